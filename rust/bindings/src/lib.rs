@@ -1,0 +1,23 @@
+//! `evalfdr._core`: borrows arrays, releases the GIL and maps errors. Python has checked the options,
+//! and allocates every large output, so that a lack of memory is a `MemoryError`.
+
+mod call;
+mod groups;
+mod outcomes;
+mod procedures;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::call::OutOfRange;
+    #[pymodule_export]
+    use crate::groups::{encode_labels, group_evalues, groupwise};
+    #[pymodule_export]
+    use crate::procedures::{
+        adjust, bc, ebh, fbc, fold, hybrid_auto, hybrid_blend, knockoff, prefers_masking, step_up,
+        weighted_bh,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

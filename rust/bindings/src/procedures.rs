@@ -1,0 +1,162 @@
+//! The procedures on one array.
+
+use evalfdr_core::procedures::{self as core, Blend, StepUp};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+
+use crate::call::{Input, on_values, unknown};
+use crate::outcomes::{Fields, to_python};
+
+pub type Mask<'py> = PyReadwriteArray1<'py, bool>;
+
+/// Runs `$procedure` on each family, and returns the outcomes' fields.
+macro_rules! by_family {
+    ($input:ident, $mask:ident, |$run:ident, $values:ident, $out:ident| $procedure:expr) => {{
+        let py = $mask.py();
+        let mask = $mask.as_slice_mut()?;
+        let outcomes = on_values!(py, $input, |$run, all, families| {
+            families.map($run, all, mask, |_, $values, $out| $procedure)
+        })?;
+        to_python(py, &outcomes, $input.1.is_some())
+    }};
+}
+
+fn step_up_method(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResult<StepUp> {
+    match name {
+        "bh" => Ok(StepUp::Bh { n_tests }),
+        "by" => Ok(StepUp::By { n_tests }),
+        "storey" => Ok(StepUp::Storey { lambda }),
+        _ => Err(unknown("method", name)),
+    }
+}
+
+#[pyfunction]
+pub fn step_up<'py>(
+    input: Input<'py>,
+    mut mask: Mask<'py>,
+    alpha: f64,
+    method: &str,
+    lam: f64,
+    n_tests: Option<usize>,
+) -> Fields<'py> {
+    let method = step_up_method(method, lam, n_tests)?;
+    by_family!(input, mask, |run, p, out| core::step_up(run, p, alpha, method, out))
+}
+
+#[pyfunction]
+pub fn ebh<'py>(
+    input: Input<'py>,
+    mut mask: Mask<'py>,
+    alpha: f64,
+    n_tests: Option<usize>,
+) -> Fields<'py> {
+    by_family!(input, mask, |run, e, out| core::ebh(run, e, alpha, n_tests, out))
+}
+
+#[pyfunction]
+pub fn bc<'py>(input: Input<'py>, mut mask: Mask<'py>, alpha: f64) -> Fields<'py> {
+    by_family!(input, mask, |run, p, out| core::bc(run, p, alpha, out))
+}
+
+#[pyfunction]
+pub fn fbc<'py>(
+    input: Input<'py>,
+    mut mask: Mask<'py>,
+    alpha: f64,
+    scores: PyReadonlyArray1<'py, f64>,
+) -> Fields<'py> {
+    let scores = scores.as_slice()?;
+    by_family!(input, mask, |run, p, out| core::fbc(run, p, scores, alpha, out))
+}
+
+#[pyfunction]
+pub fn knockoff<'py>(
+    input: Input<'py>,
+    mut mask: Mask<'py>,
+    alpha: f64,
+    early_stop: bool,
+) -> Fields<'py> {
+    by_family!(input, mask, |run, w, out| core::knockoff(run, w, alpha, early_stop, out))
+}
+
+#[pyfunction]
+pub fn hybrid_auto<'py>(input: Input<'py>, mut mask: Mask<'py>, alpha: f64) -> Fields<'py> {
+    by_family!(input, mask, |run, p, out| core::hybrid_auto(run, p, alpha, out))
+}
+
+#[pyfunction]
+pub fn weighted_bh<'py>(
+    input: Input<'py>,
+    mut mask: Mask<'py>,
+    alpha: f64,
+    weights: PyReadonlyArray1<'py, f64>,
+) -> Fields<'py> {
+    let py = mask.py();
+    let (mask, weights) = (mask.as_slice_mut()?, weights.as_slice()?);
+    let outcomes = on_values!(py, input, |run, all, families| {
+        families.map(run, all, mask, |family, p, out| {
+            core::weighted_bh(run, p, &families.get(weights, family), alpha, out)
+        })
+    })?;
+    to_python(py, &outcomes, input.1.is_some())
+}
+
+/// Returns the outcomes' fields, the places in the mask with a positive e-value, and those e-values.
+#[pyfunction]
+pub fn hybrid_blend<'py>(
+    input: Input<'py>,
+    mut mask: Mask<'py>,
+    alpha: f64,
+    method: &str,
+) -> Fields<'py> {
+    let blend = match method {
+        "equal" => Blend::Equal,
+        "adaptive" => Blend::Adaptive,
+        "fast" => Blend::Fast,
+        _ => return Err(unknown("method", method)),
+    };
+    let py = mask.py();
+    let mask = mask.as_slice_mut()?;
+    let length = input.families(mask.len()).length;
+    let found = on_values!(py, input, |run, all, families| {
+        families.map(run, all, mask, |_, p, out| core::hybrid_blend(run, p, alpha, blend, out))
+    })?;
+    let (mut outcomes, mut places, mut values) = (Vec::new(), Vec::new(), Vec::new());
+    for (family, (outcome, evalues)) in found.into_iter().enumerate() {
+        outcomes.push(outcome);
+        places.extend(evalues.rows.iter().map(|row| (family * length + row) as i64));
+        values.extend(evalues.values);
+    }
+    let fields = to_python(py, &outcomes, input.1.is_some())?;
+    (fields, PyArray1::from_vec(py, places), PyArray1::from_vec(py, values)).into_bound_py_any(py)
+}
+
+/// Returns how many p-values are missing.
+#[pyfunction]
+pub fn adjust<'py>(
+    input: Input<'py>,
+    mut out: PyReadwriteArray1<'py, f64>,
+    method: &str,
+    lam: f64,
+    n_tests: Option<usize>,
+) -> PyResult<usize> {
+    let (py, method) = (out.py(), step_up_method(method, lam, n_tests)?);
+    let out = out.as_slice_mut()?;
+    let missing = on_values!(py, input, |run, all, families| {
+        families.map(run, all, out, |_, p, out| core::adjust(run, p, method, out))
+    })?;
+    Ok(missing.iter().sum())
+}
+
+#[pyfunction]
+pub fn fold<'py>(input: Input<'py>, mut out: PyReadwriteArray1<'py, f64>) -> PyResult<()> {
+    let py = out.py();
+    let out = out.as_slice_mut()?;
+    on_values!(py, input, |run, p, _| core::fold(run, p, out))
+}
+
+#[pyfunction]
+pub fn prefers_masking<'py>(py: Python<'py>, input: Input<'py>, alpha: f64) -> PyResult<bool> {
+    on_values!(py, input, |run, p, _| core::prefers_masking(run, p, alpha))
+}

@@ -1,0 +1,26 @@
+/// Everything that can stop a procedure.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("a value is outside the range allowed for its kind")]
+    OutOfRange,
+    #[error("n_tests is {n_tests}, but the family holds {present} values; it cannot be smaller")]
+    FamilyTooSmall { n_tests: usize, present: usize },
+    #[error("the lengths {0} and {1} should be equal")]
+    Lengths(usize, usize),
+    #[error("could not allocate {0} bytes of working memory")]
+    Memory(usize),
+    #[error("could not start worker threads: {0}")]
+    Threads(String),
+    #[error("the input changed while it was being read")]
+    InputChanged,
+    #[error("interrupted")]
+    Interrupted,
+    #[error("internal error, please report it: {0}")]
+    Internal(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+pub(crate) fn same_length(left: usize, right: usize) -> Result<()> {
+    if left == right { Ok(()) } else { Err(Error::Lengths(left, right)) }
+}

@@ -1,0 +1,16 @@
+//! False discovery rate procedures: slices in, plain structs out.
+//!
+//! `scan` finds the last position at which an inequality between counts holds, without sorting.
+//! Each of the [`procedures`] is a thin layer over it. A NaN in any input is a missing value.
+
+mod error;
+mod number;
+pub mod procedures;
+mod scan;
+#[cfg(test)]
+mod tests;
+mod threads;
+
+pub use error::{Error, Result};
+pub use number::Value;
+pub use threads::Run;

@@ -1,0 +1,197 @@
+//! FDR control within every group and overall.
+
+use super::mirror::bc_threshold;
+use super::step_up::{Line, step_up_threshold};
+use super::{Outcome, StepUp, ebh};
+use crate::error::same_length;
+use crate::number::{from_key, key};
+use crate::scan::{Entry, Interval, Kind, Partition, rows_within, single, survey};
+use crate::{Error, Result, Run, Value};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum GroupMethod {
+    Storey,
+    Bh,
+    /// The paper's Algorithm 1.
+    Bc,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum GroupWeights {
+    /// eBH_1.
+    Size,
+    /// eBH_2.
+    Equal,
+    /// eBH_Ada, for BC alone.
+    Adaptive,
+}
+
+/// Returns each group's outcome. `codes` numbers the groups from 0 to `groups` − 1.
+///
+/// `supported` marks the rows that hold their group's e-value. Under BC those can be more than the
+/// rejections; under the other methods they are the same, and it may be left empty.
+pub fn groupwise<T: Value>(
+    run: &Run,
+    p: &[T],
+    (codes, groups): (&[u32], usize),
+    alpha: f64,
+    (method, weights): (GroupMethod, GroupWeights),
+    rejected: &mut [bool],
+    supported: &mut [bool],
+) -> Result<Vec<Outcome>> {
+    same_length(p.len(), codes.len())?;
+    let mut partition = Partition::new(run, p, groups, |row, _| codes[row] as usize)?;
+    let parts = partition.parts();
+    let mark = |outcomes: &[Outcome], out: &mut [bool]| {
+        same_length(p.len(), out.len())?;
+        let thresholds: Vec<f64> = outcomes.iter().map(|group| group.threshold).collect();
+        run.fill(out, |rows, out| {
+            for ((flag, &p), &code) in out.iter_mut().zip(&p[rows.clone()]).zip(&codes[rows]) {
+                *flag = p.into() <= thresholds[code as usize];
+            }
+        })
+    };
+    let outcomes = if method == GroupMethod::Bc {
+        let own = run.map(p.len(), parts, |p| bc_threshold(run, p, alpha))?;
+        mark(&own, supported)?;
+        combine_walks(run, own, alpha, weights)?
+    } else {
+        let own = run.map(p.len(), parts, |p| Ladder::new(run, p, alpha, method))?;
+        combine_step_ups(run, own, alpha, weights)?
+    };
+    mark(&outcomes, rejected)?;
+    Ok(outcomes)
+}
+
+/// The e-value of a BC rejection in each group, from the groups' sizes, M and D.
+pub fn group_evalues(groups: &[Outcome], weights: GroupWeights) -> Vec<f64> {
+    let totals = Totals::of(groups.iter());
+    let flips: usize = groups.iter().map(|group| group.leave_one_out).sum();
+    let evalue = |group: &Outcome| match weights {
+        GroupWeights::Adaptive => {
+            totals.n / (1 + group.mirrors + flips - group.leave_one_out) as f64
+        }
+        _ => totals.share(group, weights) / (1 + group.mirrors) as f64,
+    };
+    groups.iter().map(evalue).collect()
+}
+
+struct Totals {
+    n: f64,
+    /// L. A group whose p-values are all missing does not count.
+    groups: f64,
+}
+
+impl Totals {
+    fn of<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> Self {
+        let sizes = outcomes.map(|group| group.n_tests).filter(|&size| size > 0);
+        let (n, groups) = sizes.fold((0, 0usize), |(n, groups), size| (n + size, groups + 1));
+        let (n, groups) = (n as f64, groups.max(1) as f64);
+        Self { n, groups }
+    }
+
+    /// The group's part of the null budget n: wₗ·nₗ.
+    fn share(&self, group: &Outcome, weights: GroupWeights) -> f64 {
+        match weights {
+            GroupWeights::Equal => self.n / self.groups,
+            _ => group.n_tests as f64,
+        }
+    }
+}
+
+fn combine_walks(
+    run: &Run,
+    mut groups: Vec<Outcome>,
+    alpha: f64,
+    weights: GroupWeights,
+) -> Result<Vec<Outcome>> {
+    let evalues = group_evalues(&groups, weights);
+    let mut positive = Vec::with_capacity(groups.iter().map(|group| group.n_rejected).sum());
+    for (group, evalue) in groups.iter_mut().zip(evalues) {
+        group.evalue = if group.n_rejected > 0 { evalue } else { 0.0 };
+        positive.extend(std::iter::repeat_n(evalue, group.n_rejected));
+    }
+    let n = groups.iter().map(|group| group.n_tests).sum();
+    let bar = ebh(run, &positive, alpha, Some(n), &mut vec![false; positive.len()])?.threshold;
+    for group in groups.iter_mut().filter(|group| group.evalue < bar) {
+        (group.n_rejected, group.threshold) = (0, f64::NEG_INFINITY);
+    }
+    Ok(groups)
+}
+
+/// A group's own step-up, and every smaller set of rejections that also meets its inequality.
+struct Ladder {
+    outcome: Outcome,
+    cap: f64,
+    /// For each of the group's own rejections, rising: the lowest threshold that admits it and
+    /// keeps the group's inequality.
+    rungs: Vec<f64>,
+}
+
+impl Ladder {
+    fn new<T: Value>(run: &Run, p: &[T], alpha: f64, method: GroupMethod) -> Result<Self> {
+        let method = match method {
+            GroupMethod::Storey => StepUp::Storey { lambda: 0.5 },
+            _ => StepUp::Bh { n_tests: None },
+        };
+        let outcome = step_up_threshold(run, p, alpha, method)?;
+        let rows =
+            rows_within(run, &single(p, Entry::candidate), Interval::up_to(outcome.threshold))?;
+        let mut keys: Vec<i64> = rows.into_iter().map(|row| key(p[row].into())).collect();
+        run.sort(&mut keys)?;
+        let mut rungs: Vec<f64> = keys.into_iter().map(from_key).collect();
+
+        let (n, divisor, cap) = (outcome.n_tests, outcome.null_share, method.cap());
+        let holds = Line { n, divisor, cap }.rule(alpha);
+        let mut rung = outcome.threshold;
+        for (below, value) in rungs.iter_mut().enumerate().rev() {
+            if holds(*value, (below + 1) as f64, 0.0) {
+                rung = *value;
+            }
+            *value = rung;
+        }
+        Ok(Self { outcome, cap, rungs })
+    }
+}
+
+/// The largest set that meets every group's inequality and the overall one.
+///
+/// Given the total |R|, a group keeps the rungs r with r·π̂ₗ/wₗ ≤ α|R|/n. So the largest consistent
+/// total is one step-up on those scaled rungs, with no rounds of dropping violators.
+fn combine_step_ups(
+    run: &Run,
+    ladders: Vec<Ladder>,
+    alpha: f64,
+    weights: GroupWeights,
+) -> Result<Vec<Outcome>> {
+    if weights == GroupWeights::Adaptive {
+        return Err(Error::OutOfRange);
+    }
+    let totals = Totals::of(ladders.iter().map(|ladder| &ladder.outcome));
+    // π̂ₗ/wₗ
+    let scale =
+        |group: &Outcome| group.null_share * (group.n_tests as f64 / totals.share(group, weights));
+    let mut scaled = Vec::with_capacity(ladders.iter().map(|ladder| ladder.rungs.len()).sum());
+    for ladder in &ladders {
+        let scale = scale(&ladder.outcome);
+        scaled.extend(ladder.rungs.iter().map(|rung| rung * scale));
+    }
+    let (scores, window) = (single(&scaled, Entry::candidate), Interval::of_p_values(scaled.len()));
+    let (_, mut scan) = survey(run, &scaled, Kind::Statistics, |_| false, &scores, window)?;
+    let last = scan.last(Line::bh(totals.n as usize).rule(alpha))?;
+    let (bar, total) = last.map_or((f64::NEG_INFINITY, 0), |at| (at.score, at.counts.candidates));
+
+    let finish = |Ladder { mut outcome, cap, rungs }| {
+        let scale = scale(&outcome);
+        let kept = rungs.partition_point(|rung| rung * scale <= bar);
+        (outcome.n_rejected, outcome.threshold, outcome.evalue) = (kept, f64::NEG_INFINITY, 0.0);
+        if kept > 0 {
+            let within = kept as f64 / (outcome.n_tests as f64 * outcome.null_share);
+            let overall = total as f64 / (totals.n * scale);
+            outcome.threshold = rungs[kept - 1];
+            outcome.evalue = 1.0 / (scale * cap.min(alpha * within.min(overall)));
+        }
+        outcome
+    };
+    Ok(ladders.into_iter().map(finish).collect())
+}

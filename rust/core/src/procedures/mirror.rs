@@ -1,0 +1,106 @@
+//! The mirror walk: BC, flexible BC and the knockoff filter.
+
+use super::Outcome;
+use super::step_up::mark_up_to;
+use crate::error::same_length;
+use crate::number::{at_most, mirror_score};
+use crate::scan::{Census, Entry, Interval, Kind, Position, Scan, Scores};
+use crate::scan::{extent, mark, pairs, single, survey};
+use crate::{Result, Run, Value};
+
+pub fn bc<T: Value>(run: &Run, p: &[T], alpha: f64, rejected: &mut [bool]) -> Result<Outcome> {
+    let outcome = bc_threshold(run, p, alpha)?;
+    mark_up_to(run, p, outcome.cutoff(), rejected)?;
+    Ok(outcome)
+}
+
+pub(super) fn bc_threshold<T: Value>(run: &Run, p: &[T], alpha: f64) -> Result<Outcome> {
+    let (scores, window) = (bc_scores(p), Interval::of_p_values(p.len()));
+    let (census, mut scan) = survey(run, p, Kind::PValues, |_| false, &scores, window)?;
+    walk(&census, &mut scan, alpha)
+}
+
+pub(super) fn bc_scores<T: Value>(p: &[T]) -> impl Scores {
+    single(p, |p| Entry::sided(mirror_score::<T>(p), p - 0.5))
+}
+
+/// Writes the folded values at which flexible BC evaluates its score function.
+pub fn fold<T: Value>(run: &Run, p: &[T], folded: &mut [f64]) -> Result<()> {
+    same_length(p.len(), folded.len())?;
+    Census::take(run, p, Kind::PValues, |_| false)?;
+    run.fill(folded, |rows, folded| {
+        for (out, &p) in folded.iter_mut().zip(&p[rows]) {
+            *out = mirror_score::<T>(p.into());
+        }
+    })
+}
+
+/// The walk in the order of `scores`, with sides from `p`. A NaN score takes no part.
+pub fn fbc<T: Value>(
+    run: &Run,
+    p: &[T],
+    scores: &[f64],
+    alpha: f64,
+    rejected: &mut [bool],
+) -> Result<Outcome> {
+    same_length(p.len(), scores.len())?;
+    let scores = pairs(p, scores, |p, score| Entry::sided(score, p - 0.5));
+    let window = extent(run, &scores, Interval::ALL)?;
+    let (census, mut scan) = survey(run, p, Kind::PValues, |_| false, &scores, window)?;
+    let outcome = walk(&census, &mut scan, alpha)?;
+    mark(run, &scores, outcome.cutoff(), rejected)?;
+    Ok(outcome)
+}
+
+/// Knockoff+. With `early_stop`, a walk that would select nothing stops where fewer than 1/α
+/// positive statistics remain, and marks those.
+pub fn knockoff<T: Value>(
+    run: &Run,
+    w: &[T],
+    alpha: f64,
+    early_stop: bool,
+    marked: &mut [bool],
+) -> Result<Outcome> {
+    let scores = single(w, |w| Entry::sided(-w.abs(), -w));
+    let window = extent(run, &scores, Interval::ALL)?;
+    let (census, mut scan) = survey(run, w, Kind::Statistics, |_| false, &scores, window)?;
+    let mut outcome = walk(&census, &mut scan, alpha)?;
+    // An ordinary stop has at least 1/α positives, so it comes before any early one.
+    if early_stop && outcome.n_rejected == 0 {
+        // A scan's rule must favour candidates. This one favours few positives, so swap the sides.
+        let swapped = single(w, |w| Entry::sided(-w.abs(), w));
+        let (_, mut scan) = survey(run, w, Kind::Statistics, |_| false, &swapped, window)?;
+        if let Some(mut last) = scan.last(|_, _, positives| !at_most(1.0, alpha * positives))? {
+            std::mem::swap(&mut last.counts.candidates, &mut last.counts.mirrors);
+            stop_at(&mut outcome, last);
+        }
+    }
+    mark(run, &scores, outcome.cutoff(), marked)?;
+    Ok(outcome.negated())
+}
+
+/// M(t) ≤ α(R(t) + `extra`): the walk's rule once a mirror has changed sides (1), and once a
+/// later candidate has moved to the front as well (2).
+pub(super) fn flipped_rule(alpha: f64, extra: f64) -> impl Fn(f64, f64, f64) -> bool + Copy {
+    move |_, candidates, mirrors| at_most(mirrors, alpha * (candidates + extra))
+}
+
+pub(super) fn walk<S: Scores>(census: &Census, scan: &mut Scan<S>, alpha: f64) -> Result<Outcome> {
+    let mut outcome = Outcome::empty(census);
+    outcome.walked = true;
+    let flipped = scan.last(flipped_rule(alpha, 1.0))?;
+    outcome.leave_one_out = flipped.map_or(0, |last| last.counts.mirrors);
+    if let Some(last) =
+        scan.last(|_, candidates, mirrors| at_most(1.0 + mirrors, alpha * candidates))?
+    {
+        stop_at(&mut outcome, last);
+    }
+    Ok(outcome)
+}
+
+fn stop_at(outcome: &mut Outcome, Position { score, counts }: Position) {
+    outcome.threshold = score;
+    outcome.n_rejected = counts.candidates;
+    outcome.mirrors = counts.mirrors;
+    outcome.evalue = outcome.n_tests as f64 / (1 + counts.mirrors) as f64;
+}

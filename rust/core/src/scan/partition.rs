@@ -1,0 +1,110 @@
+//! A parallel, stable split of values into parts, and its inverse.
+
+use std::ops::Range;
+use std::slice::IterMut;
+
+use super::buffer::Buffer;
+use crate::threads::pieces;
+use crate::{Error, Result, Run, Value};
+
+pub(crate) struct Partition<T> {
+    buffer: Buffer<T>,
+    parts: usize,
+    /// Each thread's rows, and how many of them fall in each part.
+    stripes: Vec<(Range<usize>, Vec<usize>)>,
+}
+
+impl<T: Value> Partition<T> {
+    /// `part_of(row, value)` must be below `parts`.
+    pub fn new(
+        run: &Run,
+        values: &[T],
+        parts: usize,
+        part_of: impl Fn(usize, T) -> usize + Sync,
+    ) -> Result<Self> {
+        let n = values.len();
+        // Each stripe has a table as long as `parts`; together they stay smaller than the input.
+        let count = run.width(n).min(n / (4 * parts.max(1))).max(1);
+        let stripes = run.map(n, pieces(0..n, n.div_ceil(count).max(1)), |stripe| {
+            let mut sizes = vec![0; parts];
+            for rows in pieces(stripe.clone(), run.limits.chunk) {
+                run.check()?;
+                for (row, &value) in rows.clone().zip(&values[rows]) {
+                    *sizes.get_mut(part_of(row, value)).ok_or(Error::OutOfRange)? += 1;
+                }
+            }
+            Ok((stripe, sizes))
+        })?;
+        let mut partition = Self { buffer: Buffer::new(n)?, parts, stripes };
+        run.map(n, partition.cursors(), |(stripe, mut cursors)| {
+            for rows in pieces(stripe, run.limits.chunk) {
+                run.check()?;
+                for (row, &value) in rows.clone().zip(&values[rows]) {
+                    *advance(&mut cursors, part_of(row, value))? = value;
+                }
+            }
+            Ok(())
+        })?;
+        Ok(partition)
+    }
+
+    /// Each part's values, in their first order.
+    pub fn parts(&mut self) -> Vec<&mut [T]> {
+        let mut rest = self.buffer.values();
+        let sizes =
+            (0..self.parts).map(|part| self.stripes.iter().map(|(_, sizes)| sizes[part]).sum());
+        sizes.map(|size| take(&mut rest, size)).collect()
+    }
+
+    /// Replaces each of the `values` that were split with `finish(part, what its slot now holds)`.
+    pub fn restore(
+        &mut self,
+        run: &Run,
+        mut values: &mut [T],
+        part_of: impl Fn(T) -> usize + Sync,
+        finish: impl Fn(usize, T) -> T + Sync,
+    ) -> Result<()> {
+        let n = values.len();
+        let stripes = self.cursors().into_iter();
+        let tasks = stripes.map(|(rows, cursors)| (take(&mut values, rows.len()), cursors));
+        run.map(n, tasks, |(stripe, mut cursors)| {
+            for chunk in stripe.chunks_mut(run.limits.chunk) {
+                run.check()?;
+                for value in chunk {
+                    let part = part_of(*value);
+                    *value = finish(part, *advance(&mut cursors, part)?);
+                }
+            }
+            Ok(())
+        })
+        .map(drop)
+    }
+
+    /// For each stripe, its rows and its own slots in every part.
+    fn cursors(&mut self) -> Vec<(Range<usize>, Vec<IterMut<'_, T>>)> {
+        let mut rest = self.buffer.values();
+        let stripes = self.stripes.iter();
+        let mut all: Vec<_> =
+            stripes.map(|(rows, _)| (rows.clone(), Vec::with_capacity(self.parts))).collect();
+        for part in 0..self.parts {
+            for ((_, cursors), (_, sizes)) in all.iter_mut().zip(&self.stripes) {
+                cursors.push(take(&mut rest, sizes[part]).iter_mut());
+            }
+        }
+        all
+    }
+}
+
+#[inline(always)]
+fn advance<'a, T>(cursors: &mut [IterMut<'a, T>], part: usize) -> Result<&'a mut T> {
+    match cursors.get_mut(part).and_then(Iterator::next) {
+        Some(slot) => Ok(slot),
+        None => Err(Error::InputChanged),
+    }
+}
+
+fn take<'a, T>(rest: &mut &'a mut [T], length: usize) -> &'a mut [T] {
+    let (front, back) = std::mem::take(rest).split_at_mut(length);
+    *rest = back;
+    front
+}

@@ -1,0 +1,125 @@
+//! The last position at which a rule holds.
+
+use std::ops::RangeInclusive;
+
+use super::histogram::zoom;
+use super::{Counts, Grid, Position, Scores, Stretch, extent};
+use crate::{Error, Result, Run};
+
+/// The most keys sorted at once. It bounds memory, and the time between looks at the stop flag.
+const LARGEST_STRETCH: usize = 1 << 23;
+
+/// Counted scores, ready to answer rules.
+pub(crate) struct Scan<'a, S> {
+    run: &'a Run,
+    scores: &'a S,
+    grid: Grid,
+    /// The counts before each cell, and after the last.
+    totals: Vec<Counts>,
+    /// The cells sorted last. Related rules tend to stop in the same ones.
+    sorted: Option<(RangeInclusive<usize>, Stretch)>,
+}
+
+impl<'a, S: Scores> Scan<'a, S> {
+    pub(super) fn new(run: &'a Run, scores: &'a S, grid: Grid, totals: Vec<Counts>) -> Self {
+        Self { run, scores, grid, totals, sorted: None }
+    }
+
+    /// The last position at which `rule(score, candidates, mirrors)` holds.
+    ///
+    /// Where the rule holds, it must also hold for a lower score, for more candidates and for
+    /// fewer mirrors. Each cell's counts then show whether it can hold there at all.
+    pub fn last(
+        &mut self,
+        rule: impl Fn(f64, f64, f64) -> bool + Copy,
+    ) -> Result<Option<Position>> {
+        let mut budget = (self.scores.len() / 32).max(self.run.limits.sort);
+        let mut end = self.grid.cells;
+        while let Some(top) = (0..end).rfind(|&cell| self.may_hold(cell, rule)) {
+            budget = budget.min(LARGEST_STRETCH);
+            end = top;
+            let found = if self.size(top, top) > budget {
+                self.last_in_crowded_cell(top, rule)?
+            } else {
+                end = self.lowest_to_sort(top, budget, rule);
+                let mut positions = self.sorted(end, top)?.descending();
+                positions.find(|&position| position.meets(rule))
+            };
+            if found.is_some() {
+                return Ok(found);
+            }
+            // Counts that hug the boundary rule out nothing; keep the number of passes small.
+            budget *= 2;
+        }
+        Ok(None)
+    }
+
+    fn size(&self, first: usize, last: usize) -> usize {
+        let (before, after) = (self.totals[first], self.totals[last + 1]);
+        (after.candidates - before.candidates) + (after.mirrors - before.mirrors)
+    }
+
+    /// The best case: all the cell's candidates at its lowest score, ahead of its mirrors.
+    fn may_hold(&self, cell: usize, rule: impl Fn(f64, f64, f64) -> bool) -> bool {
+        let score = self.grid.interval(cell, cell).low;
+        let counts = Counts {
+            candidates: self.totals[cell + 1].candidates,
+            mirrors: self.totals[cell].mirrors,
+        };
+        self.size(cell, cell) > 0 && Position { score, counts }.meets(rule)
+    }
+
+    /// Goes down from `top` until a cell is sure to hold an answer or the budget is spent.
+    fn lowest_to_sort(
+        &self,
+        top: usize,
+        budget: usize,
+        rule: impl Fn(f64, f64, f64) -> bool + Copy,
+    ) -> usize {
+        let affordable = (0..=top).rev().take_while(|&cell| self.size(cell, top) <= budget);
+        let mut lowest = top;
+        for cell in affordable.filter(|&cell| self.may_hold(cell, rule)) {
+            lowest = cell;
+            let (score, counts) = (self.grid.interval(cell, cell).high, self.totals[cell + 1]);
+            if (Position { score, counts }).meets(rule) {
+                break;
+            }
+        }
+        lowest
+    }
+
+    /// A sorted stretch that covers the cells `first..=last`.
+    fn sorted(&mut self, first: usize, last: usize) -> Result<&Stretch> {
+        let kept = self.sorted.take();
+        let sorted = match kept.filter(|(cells, _)| cells.contains(&first) && cells.contains(&last))
+        {
+            Some(kept) => kept,
+            None => {
+                let interval = self.grid.interval(first, last);
+                let stretch = Stretch::gather(self.run, self.scores, interval, self.totals[first])?;
+                (first..=last, stretch)
+            }
+        };
+        Ok(&self.sorted.insert(sorted).1)
+    }
+
+    /// Searches a cell with too many scores to sort, such as a pile of ties.
+    fn last_in_crowded_cell(
+        &self,
+        cell: usize,
+        rule: impl Fn(f64, f64, f64) -> bool + Copy,
+    ) -> Result<Option<Position>> {
+        let seen = extent(self.run, self.scores, self.grid.interval(cell, cell))?;
+        let (score, counts) = (seen.high, self.totals[cell + 1]);
+        if seen.low > seen.high {
+            Err(Error::InputChanged)
+        } else if (Position { score, counts }).meets(rule) {
+            Ok(Some(Position { score, counts }))
+        } else if seen.low == seen.high {
+            Ok(None)
+        } else {
+            let size = self.size(cell, cell);
+            zoom(self.run, self.scores, seen, size, self.totals[cell])?.last(rule)
+        }
+    }
+}

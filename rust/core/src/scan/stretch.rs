@@ -1,0 +1,86 @@
+//! A sorted part of the walk.
+
+use super::select::visit_within;
+use super::{Interval, Scores};
+use crate::number::{from_key, key};
+use crate::{Result, Run};
+
+/// R(t) and M(t): the candidates and the mirrors with a score of at most t.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Counts {
+    pub candidates: usize,
+    pub mirrors: usize,
+}
+
+/// A distinct score t, of either side, with the counts up to and including it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Position {
+    pub score: f64,
+    pub counts: Counts,
+}
+
+impl Position {
+    /// Whether `rule(score, candidates, mirrors)` holds here.
+    #[inline(always)]
+    pub fn meets(self, rule: impl Fn(f64, f64, f64) -> bool) -> bool {
+        // Signed integers convert to floats in one instruction.
+        let float = |count: usize| count as i64 as f64;
+        rule(self.score, float(self.counts.candidates), float(self.counts.mirrors))
+    }
+}
+
+/// All the scores in one interval, sorted.
+pub(crate) struct Stretch {
+    before: Counts,
+    candidates: Vec<i64>,
+    mirrors: Vec<i64>,
+}
+
+impl Stretch {
+    /// `before` counts the scores below `interval`.
+    pub fn gather(
+        run: &Run,
+        scores: &impl Scores,
+        interval: Interval,
+        before: Counts,
+    ) -> Result<Self> {
+        let [mut candidates, mut mirrors] = run.fold(
+            scores.len(),
+            || [Vec::new(), Vec::new()],
+            |sides, rows| {
+                visit_within(scores, rows, interval, |_, entry| {
+                    sides[usize::from(entry.mirror)].push(key(entry.score));
+                });
+            },
+            |mut left, [candidates, mirrors]| {
+                left[0].extend(candidates);
+                left[1].extend(mirrors);
+                left
+            },
+        )?;
+        run.sort(&mut candidates)?;
+        run.sort(&mut mirrors)?;
+        Ok(Self { before, candidates, mirrors })
+    }
+
+    /// The positions from the highest score down. Tied scores make one position.
+    pub fn descending(&self) -> impl Iterator<Item = Position> {
+        let (mut candidates, mut mirrors) = (self.candidates.as_slice(), self.mirrors.as_slice());
+        std::iter::from_fn(move || {
+            let top = *candidates.last().max(mirrors.last())?;
+            let counts = Counts {
+                candidates: self.before.candidates + candidates.len(),
+                mirrors: self.before.mirrors + mirrors.len(),
+            };
+            for side in [&mut candidates, &mut mirrors] {
+                while let [rest @ .., last] = *side
+                    && *last == top
+                {
+                    *side = rest;
+                }
+            }
+            let score = from_key(top);
+            Some(Position { score, counts })
+        })
+    }
+}

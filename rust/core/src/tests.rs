@@ -1,0 +1,170 @@
+//! The fast routines against literal ones, with the size cut-offs shrunk so that small inputs
+//! reach every path: threads, crowded cells, repeated passes and recursive adjustment.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::number::{at_most, from_key, key, mirror_score};
+use crate::procedures::*;
+use crate::scan::{Grid, Interval};
+use crate::threads::Limits;
+use crate::{Error, Result, Run};
+
+const BH: StepUp = StepUp::Bh { n_tests: None };
+
+/// Runs `job` under each set of cut-offs, and returns its answer if that is always the same.
+fn on_every_path<R: Send + PartialEq + std::fmt::Debug>(
+    job: impl Fn(&Run) -> Result<R> + Sync,
+) -> R {
+    let mut answers = [(1 << 16, 1 << 14), (16, 1), (5, 8)].map(|(chunk, sort)| {
+        let run = Run::with_limits(1000, Some(3), Limits { chunk, sort }).unwrap();
+        Some(run.watch(|| job(&run), || false).unwrap())
+    });
+    assert_eq!(answers[0], answers[1]);
+    assert_eq!(answers[0], answers[2]);
+    answers[0].take().unwrap()
+}
+
+fn masked<R: Send + PartialEq + std::fmt::Debug>(
+    n: usize,
+    job: impl Fn(&Run, &mut [bool]) -> Result<R> + Sync,
+) -> (R, Vec<bool>) {
+    on_every_path(|run| {
+        let mut mask = vec![true; n];
+        Ok((job(run, &mut mask)?, mask))
+    })
+}
+
+fn p_values() -> impl Strategy<Value = Vec<f64>> {
+    let one = prop_oneof![
+        3 => 0.0..1.0,
+        3 => (0.0..1.0f64).prop_map(|u| u.powi(12)),
+        2 => (0..=20).prop_map(|k| f64::from(k) / 20.0),
+        1 => (0..8u64).prop_map(|k| f64::from_bits(0.01f64.to_bits() + k)),
+        1 => prop::sample::select(vec![0.0, -0.0, 5e-324, 0.5, 1.0, f64::NAN]),
+    ];
+    prop::collection::vec(one, 0..300)
+}
+
+fn count(values: &[f64], test: impl Fn(f64) -> bool) -> f64 {
+    values.iter().filter(|&&value| test(value)).count() as f64
+}
+
+fn last(values: &[f64], test: impl Fn(f64) -> bool) -> f64 {
+    values.iter().copied().filter(|&t| test(t)).fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// The last t with `offset` + M(t) ≤ α(R(t) + 1 − `offset`), and its M.
+fn literal_walk(candidates: &[f64], mirrors: &[f64], alpha: f64, offset: f64) -> (f64, usize) {
+    let within = |side: &[f64], t| count(side, |score| score <= t);
+    let holds =
+        |t| at_most(offset + within(mirrors, t), alpha * (within(candidates, t) + 1.0 - offset));
+    let t = last(&[candidates, mirrors].concat(), holds);
+    (t, within(mirrors, t) as usize)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(0),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn keys_keep_the_order(a in any::<f64>(), b in any::<f64>()) {
+        prop_assert_eq!(key(a).partial_cmp(&key(b)), a.partial_cmp(&b));
+        prop_assert_eq!(from_key(key(a)), a);
+    }
+
+    #[test]
+    fn a_score_lies_in_its_own_cell_alone(score in any::<f64>(), a in any::<f64>(), b in any::<f64>()) {
+        let grid = Grid::new(Interval::ALL, Interval::new(a.min(b), a.max(b)), 16);
+        for cell in 0..grid.cells {
+            prop_assert_eq!(grid.interval(cell, cell).contains(score), grid.cell(score) == cell);
+        }
+    }
+
+    #[test]
+    fn step_up_is_literal(p in p_values(), alpha in 0.01..0.9) {
+        let n = count(&p, |p| !p.is_nan());
+        let t = last(&p, |t| at_most(t, alpha * count(&p, |p| p <= t) / n));
+        let (outcome, mask) = masked(p.len(), |run, mask| step_up(run, &p, alpha, BH, mask));
+        prop_assert_eq!(outcome.threshold, t);
+        prop_assert_eq!(mask, p.iter().map(|&p| p <= t).collect::<Vec<_>>());
+
+        let e: Vec<f64> = p.iter().map(|p| 1.0 / p.abs()).collect();
+        let (from_evalues, _) = masked(p.len(), |run, mask| ebh(run, &e, alpha, None, mask));
+        prop_assert_eq!(from_evalues.n_rejected, outcome.n_rejected);
+    }
+
+    #[test]
+    fn mirror_walk_is_literal(p in p_values(), alpha in 0.01..0.9) {
+        let side = |test: fn(&f64) -> bool| p.iter().copied().filter(test).map(mirror_score::<f64>).collect::<Vec<_>>();
+        let (candidates, mirrors) = (side(|&p| p < 0.5), side(|&p| p > 0.5));
+        let (outcome, mask) = masked(p.len(), |run, mask| bc(run, &p, alpha, mask));
+        prop_assert_eq!((outcome.threshold, outcome.mirrors), literal_walk(&candidates, &mirrors, alpha, 1.0));
+        prop_assert_eq!(outcome.leave_one_out, literal_walk(&candidates, &mirrors, alpha, 0.0).1);
+        prop_assert_eq!(mask, p.iter().map(|&p| p <= outcome.threshold).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn adjustment_is_literal(p in p_values()) {
+        let adjusted = on_every_path(|run| {
+            let mut out = vec![0.0; p.len()];
+            adjust(run, &p, BH, &mut out)?;
+            Ok(out.into_iter().map(|value| Some(value).filter(|v| !v.is_nan())).collect::<Vec<_>>())
+        });
+        let n = count(&p, |p| !p.is_nan());
+        let levels: Vec<f64> = p.iter().map(|&t| t * (n / count(&p, |p| p <= t))).collect();
+        for (&own, adjusted) in p.iter().zip(adjusted) {
+            let later = p.iter().zip(&levels).filter(|(t, _)| **t >= own);
+            let expected = later.fold(1.0f64, |least, (_, &level)| least.min(level));
+            prop_assert_eq!(adjusted.is_none(), own.is_nan());
+            prop_assert!(adjusted.is_none_or(|value| (value - expected).abs() <= 1e-14 * expected));
+        }
+    }
+
+    #[test]
+    fn composite_procedures_do_not_depend_on_the_path(p in p_values(), alpha in 0.01..0.5, groups in 1..5usize) {
+        let n = p.len();
+        masked(n, |run, mask| hybrid_auto(run, &p, alpha, mask));
+        masked(n, |run, mask| hybrid_blend(run, &p, alpha, Blend::Adaptive, mask));
+        let w: Vec<f64> = p.iter().map(|p| 0.6 - p).collect();
+        masked(n, |run, mask| knockoff(run, &w, alpha / 4.0, true, mask));
+        let codes: Vec<u32> = (0..n).map(|row| (row % groups) as u32).collect();
+        for options in [(GroupMethod::Storey, GroupWeights::Equal), (GroupMethod::Bc, GroupWeights::Adaptive)] {
+            masked(n, |run, mask| groupwise(run, &p, (&codes, groups), alpha, options, mask, &mut vec![false; n]));
+        }
+    }
+
+    #[test]
+    fn codes_decode_to_the_labels(labels in prop::collection::vec(-9..9i64, 0..200), scale in prop::sample::select(vec![1, i64::MAX / 9])) {
+        let labels: Vec<i64> = labels.iter().map(|label| label * scale).collect();
+        let (distinct, codes) = on_every_path(|run| {
+            let mut codes = vec![0; labels.len()];
+            Ok((encode_labels(run, &labels, &mut codes)?, codes))
+        });
+        prop_assert!(distinct.is_sorted_by(|a, b| a < b) && distinct.iter().all(|d| labels.contains(d)));
+        prop_assert_eq!(codes.iter().map(|&code| distinct[code as usize]).collect::<Vec<_>>(), labels);
+    }
+}
+
+#[test]
+fn a_panic_becomes_an_error() {
+    for size in [1, usize::MAX] {
+        let result: Result<()> =
+            Run::new(size, Some(2)).unwrap().watch(|| panic!("oops"), || false);
+        assert_eq!(result, Err(Error::Internal("oops".into())));
+    }
+}
+
+#[test]
+fn an_interruption_stops_the_job() {
+    let run = Run::new(usize::MAX, Some(2)).unwrap();
+    let endless = || -> Result<()> {
+        loop {
+            run.check()?;
+        }
+    };
+    assert_eq!(run.watch(endless, || true), Err(Error::Interrupted));
+}
