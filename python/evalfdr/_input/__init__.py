@@ -1,0 +1,1 @@
+"""Input handling: whatever a caller holds becomes checked, flat arrays, once."""

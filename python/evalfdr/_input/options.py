@@ -1,0 +1,56 @@
+"""Checks of scalar options. Each error names the option, its value and the values allowed."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+_LARGEST_COUNT = 2**53
+
+
+def level(value: Any, name: str = "alpha") -> float:
+    """A number strictly between 0 and 1."""
+    if type(value) is not float:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise TypeError(f"{name} must be a number strictly between 0 and 1; got {value!r}")
+        # float32(0.05) means 0.05, not the 0.05000000074 that it converts to.
+        value = float(str(value)) if isinstance(value, np.floating) else float(value)
+    if not 0.0 < value < 1.0:
+        hint = f" (for {value:g}%, pass {value / 100:g})" if 1 < value < 100 else ""
+        raise ValueError(f"{name} must be strictly between 0 and 1; got {value:g}{hint}")
+    return float(value)
+
+
+def choice(value: Any, name: str, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        shown = repr(value) if np.isscalar(value) or value is None else f"a {type(value).__name__}"
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {shown}")
+    return value
+
+
+def count(value: Any, name: str, least: int = 1) -> int:
+    """A whole number. A float such as 1e6 is one."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a whole number; got {value!r}")
+    whole = isinstance(value, Integral) or float(value).is_integer()
+    if not whole or not least <= int(float(value)) <= _LARGEST_COUNT:
+        raise ValueError(f"{name} must be a whole number from {least} to 2**53; got {value!r}")
+    return int(float(value))
+
+
+def optional_count(value: Any, name: str, least: int = 1) -> int | None:
+    return None if value is None else count(value, name, least)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
+def refuse(context: str, **given: Any) -> None:
+    """Refuses each option that is not None, since it would have no effect in `context`."""
+    for name, value in given.items():
+        if value is not None:
+            raise ValueError(f"{name} does not apply {context}")

@@ -1,0 +1,131 @@
+"""The main input of a procedure: p-values, e-values or knockoff statistics."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, Literal, NoReturn, TypeVar
+
+import numpy as np
+
+from evalfdr import _core
+from evalfdr._input import options
+from evalfdr._input.labels import align, align_axis, is_pandas, place
+from evalfdr._input.layout import Layout
+from evalfdr._input.numbers import first, read_numbers
+from evalfdr._types import Array, Data, Mask
+
+_FLOAT64 = np.dtype(np.float64)
+_POLICIES = ("omit", "raise")
+R = TypeVar("R")
+
+
+class Values:
+    """Checked options and a flat view of the data. Rust checks the range as it reads."""
+
+    __slots__ = ("array", "flat", "kind", "layout", "name", "nan_policy", "threads")
+
+    def __init__(
+        self,
+        data: Data,
+        name: str = "p",
+        *,
+        kind: Literal["p", "e", "w"] = "p",
+        axis: int | None = None,
+        nan_policy: str = "omit",
+        threads: int | None = None,
+    ) -> None:
+        self.name, self.kind = name, kind
+        self.nan_policy = options.choice(nan_policy, "nan_policy", _POLICIES)
+        self.threads = options.optional_count(threads, "threads")
+        self.array: Array
+        self.flat: Array
+        if axis is None and _is_ready(data):
+            self.array = self.flat = data
+            self.layout = Layout(data.shape)
+            return
+        self.array, labels = read_numbers(data, name)
+        transposed = self.array.flags.f_contiguous and not self.array.flags.c_contiguous
+        self.layout = Layout(self.array.shape, labels, self._axis(axis), transposed)
+        self.flat = self.layout.flatten(self.array)
+
+    def call(self, kernel: Callable[..., R], *arguments: Any) -> R:
+        """Runs a Rust kernel on these values."""
+        try:
+            return kernel((self.flat, self.layout.families(), self.threads), *arguments)
+        except _core.OutOfRange:
+            pass
+        self._explain_range()
+
+    def check(self) -> Mask | None:
+        """Checks the values now, for procedures that read them in Python. Returns the missing."""
+        if self._out_of_range().any():
+            self._explain_range()
+        return self.missing(int(np.count_nonzero(np.isnan(self.array))))
+
+    def missing(self, count: int) -> Mask | None:
+        """Where the `count` missing values are, if `nan_policy` allows them."""
+        if not count:
+            return None
+        missing: Mask = np.asarray(np.isnan(self.array))
+        if self.nan_policy == "raise":
+            raise ValueError(
+                f"{place(self.name, first(missing), self.layout.labels)} is missing "
+                f"({count} in all), and nan_policy is 'raise'; 'omit' leaves missing values out"
+            )
+        return missing
+
+    def aligned(self, data: Data, name: str) -> Data:
+        """Data that goes with these values, with its labels in their order."""
+        labels, axis = self.layout.labels, self.layout.axis
+        if (
+            axis == 1
+            and labels
+            and labels.library == "pandas"
+            and is_pandas(data)
+            and data.ndim == 1
+        ):
+            return align_axis(data, 0, name, labels.columns, self.name)
+        return align(data, name, labels, self.name)
+
+    def require_shape(self, shape: tuple[int, ...], name: str) -> None:
+        own = self.layout.shape
+        if shape == own:
+            return
+        if len(shape) == len(own) == 1:
+            raise ValueError(f"{name} has length {shape[0]}, but {self.name} has length {own[0]}")
+        raise ValueError(f"{name} has shape {shape}, but {self.name} has shape {own}")
+
+    def _axis(self, axis: Any) -> int | None:
+        if axis is None:
+            return None
+        if isinstance(axis, bool) or not isinstance(axis, Integral):
+            raise TypeError(f"axis must be None or an integer; got {axis!r}")
+        ndim = self.array.ndim
+        if not -ndim <= int(axis) < ndim:
+            raise np.exceptions.AxisError(int(axis), ndim, self.name)
+        return int(axis) % ndim if ndim > 1 else None
+
+    def _out_of_range(self) -> Mask:
+        low = -np.inf if self.kind == "w" else 0
+        high = 1 if self.kind == "p" else np.inf
+        return np.asarray((self.array < low) | (self.array > high))
+
+    def _explain_range(self) -> NoReturn:
+        bad = self._out_of_range()
+        if not bad.any():
+            raise RuntimeError(f"{self.name} changed while it was being read")
+        at, count = first(bad), np.count_nonzero(bad)
+        rule = "p-values lie between 0 and 1" if self.kind == "p" else "e-values are not negative"
+        message = f"{place(self.name, at, self.layout.labels)} is {self.array[at]}, but {rule}"
+        if count > 1:
+            message += f" ({count} of {bad.size} are out of range)"
+        if self.kind == "p" and np.count_nonzero(self.array > 1) >= max(2, 0.02 * bad.size):
+            message += ". They may be -log10 p-values (then pass 10**-p) or test statistics"
+        raise ValueError(message)
+
+
+def _is_ready(data: Data) -> bool:
+    """Whether Rust can read `data` as it is. Small calls are mostly overhead, so this is quick."""
+    if type(data) is not np.ndarray or data.dtype is not _FLOAT64 or data.ndim != 1:
+        return False
+    flags = data.flags
+    return flags.c_contiguous and flags.aligned

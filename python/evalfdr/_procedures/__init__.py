@@ -1,0 +1,1 @@
+"""The public procedures, each a thin layer over a Rust kernel."""

@@ -1,0 +1,115 @@
+"""Selection from knockoff statistics."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from evalfdr import _core
+from evalfdr._input import options
+from evalfdr._input.labels import Labels, align, is_pandas, unwrap
+from evalfdr._input.numbers import read_numbers
+from evalfdr._input.values import Values
+from evalfdr._procedures.combine import average
+from evalfdr._procedures.step_up import ebh_fields
+from evalfdr._results import guarantees, notes
+from evalfdr._results.outcome import decide
+from evalfdr._results.result import KnockoffResult
+from evalfdr._types import Array, Data, NanPolicy
+
+
+def knockoff_filter(
+    w: Data,
+    alpha: float = 0.1,
+    *,
+    inner_alpha: float | None = None,
+    early_stop: bool = True,
+    nan_policy: NanPolicy = "omit",
+    threads: int | None = None,
+) -> KnockoffResult:
+    """Selects variables from one or several sets of knockoff statistics.
+
+    One set runs knockoff+ (Barber and Candès 2015). Several are each run at an inner level, and
+    e-BH selects from their average e-values (Ren and Barber 2024; Li and Zhang). Either controls
+    the FDR if the knockoffs are valid and each statistic changes sign when a variable and its
+    knockoff swap.
+
+    Args:
+        w: One statistic per variable, large and positive for a signal. Or a matrix, table, list
+            or dict with one row for each statistic or knockoff draw.
+        alpha: The FDR level.
+        inner_alpha: The level of each row, when there are several. The default is `alpha / 2`.
+        early_stop: When there are several rows, one that selects nothing still lends the evidence
+            of its few largest statistics.
+        nan_policy: As in `bh`.
+        threads: As in `bh`.
+
+    Examples:
+        >>> import evalfdr as ef
+        >>> ef.knockoff_filter([5, 4, 3, 2, -1, 0.5], 0.25).threshold
+        2.0
+    """
+    alpha, early_stop = options.level(alpha), options.flag(early_stop, "early_stop")
+    rows, names, labels = _read_rows(w)
+    single = len(rows) == 1
+    inner = read_inner_alpha(inner_alpha, alpha, len(rows))
+    values = Values(
+        rows[0] if single else rows,
+        "w",
+        kind="w",
+        axis=None if single else 1,
+        nan_policy=nan_policy,
+        threads=threads,
+    )
+    alone = decide(_core.knockoff, values, alpha, False)
+    if inner is None:
+        reason = (
+            f"The knockoff filter cannot select fewer than 1/α variables ({notes.fewest(alpha):,} "
+            "here), and needs as many again for each negative statistic of their size. "
+            "A larger alpha lowers that limit."
+        )
+        fields = alone.fields() | {"notes": notes.nothing_found(alone, reason)}
+    else:
+        each = decide(_core.knockoff, values, inner, early_stop).fields()["_build_evalues"]()
+        mean = Values(average(each, np.full(len(rows), 1 / len(rows))), kind="e", threads=threads)
+        advice = (
+            f" A row needs {notes.fewest(inner):,} clear variables to select any at the inner "
+            f"level {inner:g}, and the rows must largely agree. A larger alpha lowers that limit."
+        )
+        fields = ebh_fields(mean, alpha, None, advice) | {"threshold": None}
+    return KnockoffResult(
+        **fields | {"_labels": labels},
+        method="knockoff+" if single else f"knockoff e-values, averaged over {len(rows)}",
+        guarantee=guarantees.KNOCKOFF_FILTER,
+        w=rows,
+        statistics=names,
+        rejected_alone=np.atleast_2d(alone.rejected),
+        inner_alpha=inner,
+    )
+
+
+def read_inner_alpha(inner_alpha: Any, alpha: float, rows: int) -> float | None:
+    if rows == 1:
+        options.refuse("to a single statistic, which runs at alpha", inner_alpha=inner_alpha)
+        return None
+    return alpha / 2 if inner_alpha is None else options.level(inner_alpha, "inner_alpha")
+
+
+def _read_rows(w: Data) -> tuple[Array, tuple[str, ...], Labels | None]:
+    """A matrix of our own, the name of each row, and the labels of the variables."""
+    names, labels = None, None
+    if isinstance(w, Mapping):
+        names, w = list(w), list(w.values())
+    if isinstance(w, list | tuple) and any(map(is_pandas, w)):
+        labels = unwrap(next(filter(is_pandas, w)))[1]
+        w = [unwrap(align(row, f"w[{k}]", labels, "the other rows"))[0] for k, row in enumerate(w)]
+    array, own = read_numbers(w, "w")
+    if array.ndim not in (1, 2) or (array.ndim == 2 and len(array) == 0):
+        raise ValueError(
+            f"w must be a vector, or a matrix with a row per statistic; got shape {array.shape}"
+        )
+    if own is not None and array.ndim == 2:
+        names = None if own.index is None else list(own.index)
+        own = own.of_columns()
+    rows = np.array(array, dtype=np.float64, order="C", ndmin=2)
+    return rows, tuple(map(str, names or range(len(rows)))), labels or own

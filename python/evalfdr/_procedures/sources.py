@@ -1,0 +1,107 @@
+"""The sources of `aggregate` and `assemble`: results or e-values, with their labels."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evalfdr._input.labels import Labels, align, as_narwhals, is_pandas
+from evalfdr._input.numbers import read_numbers, require
+from evalfdr._input.values import Values
+from evalfdr._results.result import Result
+from evalfdr._types import Data, Floats
+
+
+class Source(NamedTuple):
+    key: Any
+    evalues: Floats
+    labels: Labels | None
+    n_tests: int
+    result: Result | None
+
+    @property
+    def name(self) -> str:
+        return f"sources[{self.key!r}]"
+
+
+def read_sources(sources: Data, nan_policy: str) -> list[Source]:
+    table = as_narwhals(sources)
+    if isinstance(sources, Mapping) or (is_pandas(sources) and sources.ndim == 2):
+        items = list(sources.items())
+    elif table is not None and len(table.shape) == 2:
+        items = [(column.name, column.to_native()) for column in table.iter_columns()]
+    elif np.iterable(sources) and not isinstance(sources, str):
+        items = list(enumerate(sources))
+    else:
+        raise TypeError(
+            f"sources must be a list or dict of results or e-values; got a {type(sources).__name__}"
+        )
+    if not items:
+        raise ValueError("sources is empty; it needs at least one result or array of e-values")
+    return [_read_one(key, source, nan_policy) for key, source in items]
+
+
+def _read_one(key: Any, source: Data, nan_policy: str) -> Source:
+    name, result = f"sources[{key!r}]", source if isinstance(source, Result) else None
+    if result and np.ndim(result.n_tests):
+        raise ValueError(f"{name} holds several families (axis=); combine one family at a time")
+    values = Values(result.evalues if result else source, name, kind="e", nan_policy=nan_policy)
+    if values.array.ndim == 0 and not result:
+        raise ValueError(
+            f"{name} is a single number; each source is a result or an array of e-values"
+        )
+    missing = values.check()
+    present = values.array.size - (0 if missing is None else int(missing.sum()))
+    labels, size = (result._labels, result.n_tests) if result else (values.layout.labels, present)
+    return Source(key, values.array.astype(np.float64, copy=False), labels, size, result)
+
+
+def read_shares(weights: Data, sources: list[Source]) -> Floats:
+    if weights is None:
+        return np.full(len(sources), 1 / len(sources))
+    if isinstance(weights, Mapping) or is_pandas(weights):
+        keys = [source.key for source in sources]
+        if set(weights.keys()) != set(keys):
+            raise ValueError(f"weights has the keys {list(weights.keys())}, but sources has {keys}")
+        weights = [weights[key] for key in keys]
+    shares = read_numbers(weights, "weights")[0]
+    if shares.shape != (len(sources),):
+        raise ValueError(f"weights has length {shares.size}, but sources has length {len(sources)}")
+    require(shares >= 0, shares, "weights", None, "weights are not negative")
+    if shares.sum() > 1 + len(shares) * np.finfo(shares.dtype).eps:
+        raise ValueError(f"weights must sum to at most 1; they sum to {shares.sum()}")
+    return shares.astype(np.float64)
+
+
+def aligned(source: Source, model: Source) -> Floats:
+    evalues, shape = source.evalues, model.evalues.shape
+    if evalues.shape != shape:
+        own, other = (
+            (evalues.size, shape[0]) if evalues.ndim == len(shape) == 1 else (evalues.shape, shape)
+        )
+        raise ValueError(
+            f"{source.name} has size {own}, but {model.name} has size {other}; "
+            "for disjoint hypotheses, use assemble()"
+        )
+    if source.labels is None or source.labels.library != "pandas":
+        return evalues
+    return np.asarray(align(source.labels.wrap(evalues), source.name, model.labels, model.name))
+
+
+def joined_labels(sources: list[Source]) -> Labels | None:
+    """The sources' own labels, under each source's key where they repeat."""
+    labels = [source.labels for source in sources if source.labels is not None]
+    if len(labels) < len(sources):
+        return None
+    if any(own.library != "pandas" or own.columns is not None for own in labels):
+        return Labels(labels[0].library)
+    import pandas as pd
+
+    index = labels[0].index.append([own.index for own in labels[1:]])
+    if not index.is_unique:
+        keys = np.fromiter((source.key for source in sources), object)
+        repeated = np.repeat(keys, [len(own.index) for own in labels])
+        index = pd.MultiIndex.from_arrays(
+            [repeated, index.to_flat_index()], names=["source", index.name]
+        )
+    return Labels("pandas", index)

@@ -1,0 +1,1 @@
+"""What procedures return, and the words in it."""

@@ -1,0 +1,58 @@
+"""What each method controls, and under which assumption."""
+
+_INDEPENDENT = "are independent of each other and of the non-nulls"
+_VALID = "P(p ≤ t) ≤ t"
+_SYMMETRIC = "no likelier at p than at 1 − p for p < ½"
+_NO_PROOF = "No proof of FDR control"
+
+
+def _if_nulls(shape: str, scope: str = "", given: str = "") -> str:
+    return f"FDR ≤ α{scope} if the null p-values {_INDEPENDENT}{given}, {shape}."
+
+
+BH = (
+    f"FDR ≤ α if the null p-values have {_VALID} and the p-values are independent or "
+    "positively regression dependent."
+)
+BY = f"FDR ≤ α under any dependence, if the null p-values have {_VALID}."
+STOREY = _if_nulls(f"with {_VALID}")
+WEIGHTED_BH = BH[:-1] + ", for weights that do not depend on the p-values."
+FBH = _if_nulls(f"with {_VALID}, for a score that does not depend on the p-values")
+BC = _if_nulls(f"and {_SYMMETRIC}")
+FBC = _if_nulls(f"and {_SYMMETRIC}, for a score that does not depend on the p-values")
+EBH = (
+    "FDR ≤ α under any dependence, if the e-values are valid: their expectations sum to at most "
+    "the number of tests over the true nulls."
+)
+
+_AUTO = "with a non-decreasing density such as the uniform (discrete ones are measured, not proved)"
+_BLEND = _if_nulls(f"with {_VALID}, and {_SYMMETRIC}")
+HYBRID = {
+    "auto": _if_nulls(_AUTO),
+    "equal": _BLEND,
+    "adaptive": _BLEND,
+    "fast": f"{_NO_PROOF}: these weights approximate those of method='adaptive', which has one.",
+}
+
+_GROUPS = (" overall and within every group", " given the groups")
+GROUPWISE = {
+    "storey": _if_nulls(f"with {_VALID}", *_GROUPS),
+    "bh": _if_nulls(f"with {_VALID}", *_GROUPS),
+    "bc": _if_nulls(f"and {_SYMMETRIC}", *_GROUPS),
+}
+
+COMBINED = (
+    "FDR ≤ α overall under any dependence between the sources, if each source's e-values are valid "
+    "(for a result, if its own assumptions hold) and the weights do not depend on the data."
+)
+ASSEMBLED_WALKS = _if_nulls(f"and {_SYMMETRIC}", " overall and within every source")
+COMBINED_UNPROVED = f"{_NO_PROOF}: a source has none."
+
+KNOCKOFF_FILTER = (
+    "FDR ≤ α if, for each statistic, the signs of the null W are independent fair coins given "
+    "all |W| and the other signs, as valid knockoffs make them."
+)
+
+
+def is_proved(guarantee: str) -> bool:
+    return not guarantee.startswith(_NO_PROOF)

@@ -1,0 +1,128 @@
+"""The result types."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evalfdr._input.labels import Labels
+from evalfdr._results import display, frames
+from evalfdr._types import Array, Data, Floats, Mask
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The discoveries of a procedure, and what can be said of them.
+
+    With `axis=`, the counts and the threshold are arrays with one entry per family.
+
+    Attributes:
+        rejected: Read-only booleans in the shape and order of the input.
+        n_rejected: The number of discoveries.
+        n_tests: The size of the family. Missing values do not count.
+        n_missing: The number of missing values.
+        alpha: The FDR level.
+        method: What ran, including what a default chose.
+        threshold: The rejections are exactly the p-values at or below it, or the e-values or
+            knockoff statistics at or above it. It is the infinity that nothing passes if there
+            are none, and None if the procedure has no single threshold.
+        guarantee: What is controlled and under which assumption, or that there is no proof.
+        notes: Remarks on this run, such as why nothing was found.
+    """
+
+    rejected: Mask
+    n_rejected: Any
+    n_tests: Any
+    n_missing: Any
+    alpha: float
+    method: str
+    threshold: Any
+    guarantee: str
+    notes: tuple[str, ...]
+    _labels: Labels | None
+    _build_evalues: Callable[[], Floats]
+
+    def __post_init__(self) -> None:
+        # The e-values are built from this mask later.
+        self.rejected.setflags(write=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({name: state[name] for name in state.keys() - {"evalues"}})
+        self.__post_init__()
+
+    @cached_property
+    def evalues(self) -> Floats:
+        """Read-only e-values, on which `ebh` gives `rejected` again. NaN where input is missing."""
+        evalues = self._build_evalues()
+        evalues.setflags(write=False)
+        return evalues
+
+    @property
+    def selected(self) -> Data:
+        """The labels of the discoveries, or else their positions (one row each beyond 1-D)."""
+        return frames.selected(self.rejected, self._labels)
+
+    def to_frame(self) -> Data:
+        """A table with one row per hypothesis, in the input's frame library (else pandas)."""
+        columns = {"rejected": self.rejected, "evalue": self.evalues, **self._columns()}
+        return frames.table(columns, self.rejected.shape, self._labels)
+
+    def _columns(self) -> dict[str, Array]:
+        return {}
+
+    def __repr__(self) -> str:
+        return display.text(self)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MirrorResult(Result):
+    """The result of `bc` or `fbc`. It holds no p-values, so sites can share it for `assemble`.
+
+    Attributes:
+        mirrors: M, the p-values near 1 within the threshold. 1 + M estimates the false discoveries.
+        leave_one_out: D, the p-values near 1 that would be rejected if each alone were mirrored.
+    """
+
+    mirrors: Any
+    leave_one_out: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class GroupResult(Result):
+    """The result of `groupwise` or `assemble`.
+
+    Attributes:
+        groups: Columns with one entry per group or source, ready for a data frame: `group`,
+            `n_tests` and `n_rejected`. `groupwise` adds `threshold` and `evalue`, and then
+            `null_share`, or `mirrors` and `leave_one_out` for BC.
+    """
+
+    groups: dict[str, Array]
+    _codes: Array
+
+    def _columns(self) -> dict[str, Array]:
+        return {"group": self.groups["group"][self._codes]}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class KnockoffResult(Result):
+    """The result of `knockoff_filter` or `knockoffs.select`.
+
+    Attributes:
+        w: The statistics, with one row for each statistic or draw.
+        statistics: The name of each row.
+        rejected_alone: For each row, what knockoff+ at `alpha` selects from it alone. Picking the
+            row that selects the most has no guarantee.
+        inner_alpha: The level at which the rows were run before averaging, or None for one row.
+    """
+
+    w: Floats
+    statistics: tuple[str, ...]
+    rejected_alone: Mask
+    inner_alpha: float | None
+
+    def _columns(self) -> dict[str, Array]:
+        names = ["w"] if len(self.w) == 1 else [f"w_{name}" for name in self.statistics]
+        return dict(zip(names, np.asarray(self.w), strict=True))
