@@ -1,0 +1,107 @@
+"""Forks, threads, signals and imports, each in an interpreter of its own."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+
+import evalfdr as ef
+import pytest
+from samples import z_tests
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="forks, or reads /proc")
+PRELUDE = """
+import os, sys, numpy as np, evalfdr as ef
+p = np.random.default_rng(0).random(500_000) ** 2
+
+def found(_=None):
+    return ef.hybrid(p).n_rejected
+
+def workers(_=None):
+    found()
+    tasks = os.listdir("/proc/self/task")
+    return sum(open(f"/proc/self/task/{t}/comm").read().startswith("evalfdr-") for t in tasks)
+"""
+
+
+def output(program, **variables):
+    inherited = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
+    command = [sys.executable, "-c", PRELUDE + textwrap.dedent(program)]
+    return subprocess.check_output(
+        command, env=inherited | variables, text=True, timeout=60
+    ).strip()
+
+
+@linux
+def test_a_forked_child_gives_the_same_answer():
+    program = """
+    import multiprocessing
+    parent = found()
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        print(parent > 0, set(pool.map(found, range(4))) == {parent} == {found()})
+    """
+    assert output(program) == "True True"
+
+
+def test_calls_from_several_threads():
+    p = z_tests(400_000)[0]
+    with ThreadPoolExecutor(4) as pool:
+        counts = pool.map(lambda k: ef.hybrid(p, threads=1 + k % 3).n_rejected, range(24))
+    assert set(counts) == {ef.hybrid(p).n_rejected}
+
+
+@linux
+def test_the_environment_limits_the_threads():
+    assert output("print(workers())", OMP_NUM_THREADS="1,4") == "1"
+    assert output("print(workers())", OMP_NUM_THREADS="1", RAYON_NUM_THREADS="3") == "3"
+    assert output("p = p[:1000]; print(workers())") == "0"
+
+
+@linux
+def test_joblib_workers_keep_to_their_share():
+    program = """
+    from joblib import Parallel, delayed, parallel_config
+    with parallel_config("loky", inner_max_num_threads=1):
+        print(set(Parallel(2)(delayed(workers)(k) for k in range(4))))
+    """
+    assert output(program) == "{1}"
+
+
+@linux
+def test_ctrl_c_stops_a_call_before_it_ends():
+    program = """
+    import signal, threading, time
+    from evalfdr import _core
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    large, out = np.tile(p, 60), np.zeros(60 * p.size)
+
+    def press():
+        while out[0] == 0:
+            time.sleep(0.001)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=press).start()
+    try:
+        _core.adjust((large, None, 1), out, "bh", 0.5, None)
+    except KeyboardInterrupt:
+        print("unfinished" if out[-1] in (0, large[-1]) else "finished", found() > 0)
+    """
+    assert output(program) == "unfinished True"
+
+
+def test_import_loads_no_heavy_library():
+    heavy = "{'scipy', 'pandas', 'polars', 'narwhals', 'sklearn', 'joblib', 'matplotlib', 'tqdm'}"
+    assert output(f"found(); print({heavy} & set(sys.modules))") == "set()"
+
+
+def test_contiguous_input_is_not_copied():
+    program = """
+    import tracemalloc
+    for data in (p, p.astype("float32"), p.reshape(500, -1).T):
+        tracemalloc.start()
+        ef.bh(data), ef.bc(data, axis=0)
+        print(tracemalloc.get_traced_memory()[1] < 3 * p.size, end=" ")
+        tracemalloc.stop()
+    """
+    assert output(program) == "True True True"
