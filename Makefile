@@ -1,0 +1,41 @@
+# Every target sets up what it needs in .venv. The machine needs Rust and Python 3.11 or later.
+PYTHON ?= python3
+VENV := $(CURDIR)/.venv
+BIN := $(VENV)/bin
+RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+export PYO3_PYTHON := $(BIN)/python
+
+.PHONY: demo test lint bench dist
+
+demo: $(VENV)/.built
+	$(BIN)/python -m evalfdr._demo
+
+test: $(VENV)/.built $(VENV)/.group-test
+	cargo test --locked --quiet --package evalfdr-core
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/.group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+bench: $(VENV)/.built $(VENV)/.group-test
+	$(BIN)/python -m benches.core
+
+dist: $(VENV)/.tools
+	$(BIN)/maturin build --release --sdist --out dist
+
+$(VENV)/.tools:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet 'pip>=25.1' 'maturin>=1.9,<2'
+	touch $@
+
+$(VENV)/.built: $(VENV)/.tools pyproject.toml $(RUST)
+	env -u CONDA_PREFIX VIRTUAL_ENV=$(VENV) $(BIN)/maturin develop --release --locked --quiet
+	touch $@
+
+$(VENV)/.group-%: $(VENV)/.tools pyproject.toml
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@

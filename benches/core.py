@@ -1,0 +1,119 @@
+"""The p-value procedures on two threads: `python -m benches.core [PART...]`."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+
+import evalfdr as ef
+import numpy as np
+from scipy.special import ndtr
+
+from benches.harness import compare, peak_bytes, report, seconds, start_report
+
+N = 10**7
+
+
+def p_values(n: int) -> np.ndarray:
+    """One-sided z-tests, of which a random 10% have a mean of 3."""
+    rng = np.random.default_rng(0)
+    return ndtr(rng.standard_normal(n) - 3 * (rng.random(n) < 0.1))
+
+
+def against_sort() -> None:
+    p, rng = p_values(N), np.random.default_rng(1)
+    e = 0.2 * p**-0.8
+    few, many = rng.integers(20, size=N), rng.integers(20_000, size=N)
+    works = [
+        *((name, partial(getattr(ef, name), p), 0.25) for name in ("bh", "storey", "bc")),
+        ("ebh", partial(ef.ebh, e), 0.25),
+        ("hybrid", partial(ef.hybrid, p), 0.6),
+        ("hybrid, adaptive", partial(ef.hybrid, p, method="adaptive"), 1.5),
+    ]
+    for method in ("storey", "bc"):
+        for name, groups in (("20", few), ("20,000", many)):
+            work = partial(ef.groupwise, p, groups, method=method)
+            works.append((f"groupwise, {method}, {name} groups", work, 1))
+    for name, work, most in works:
+        compare(name, work, "`np.sort`", partial(np.sort, work.args[0]), most)
+
+
+def against_floor() -> None:
+    p = p_values(N)
+    for procedure in (ef.bh, ef.bc):
+        compare(
+            procedure.__name__, partial(procedure, p), "`p <= t`", lambda: p <= 0.01, 3, rounds=31
+        )
+
+
+def against_libraries() -> None:
+    from scipy.stats import false_discovery_control as scipy_adjust
+    from statsmodels.stats.multitest import multipletests
+
+    p = p_values(N)
+    small, batch = p[:1000].copy(), p.reshape(10_000, 1000)
+    compare("adjust", partial(ef.adjust, p), "scipy", partial(scipy_adjust, p), 0.2, rounds=5)
+    peer = partial(multipletests, small, method="fdr_bh")
+    compare("bh, n = 1,000", partial(ef.bh, small), "statsmodels", peer, 0.25, loops=1000)
+    for procedure in (ef.bh, ef.bc, ef.hybrid, ef.adjust):
+        name, work = (
+            f"{procedure.__name__}, 10,000 families of 1,000",
+            partial(procedure, batch, axis=1),
+        )
+        compare(name, work, "scipy", partial(scipy_adjust, batch, axis=1), 0.2, rounds=5)
+
+
+def threads() -> None:
+    p = p_values(N)
+    for procedure in (ef.bh, ef.bc, ef.hybrid):
+        two, one = (partial(procedure, p, threads=count) for count in (2, 1))
+        compare(f"{procedure.__name__}, two threads", two, "one thread", one, 1 / 1.6, loops=5)
+
+
+def growth() -> None:
+    p = p_values(10 * N)
+    for name in ("bh", "bc"):
+        large, small = (partial(getattr(ef, name), p[:n]) for n in (10 * N, N))
+        compare(f"{name}, n = 10⁸", large, "n = 10⁷", small, 12)
+        setup = f"import evalfdr as ef, benches.core as b; p = b.p_values({p.size})"
+        before, peak = peak_bytes(setup, f"ef.{name}(p)")
+        added = f"{(peak - before) / 1e6:.0f} MB"
+        report(f"{name}, n = 10⁸, memory added", added, "a byte each", (peak - before) / p.size, 2)
+
+
+def hostile() -> None:
+    rng = np.random.default_rng(2)
+    ranks = rng.permutation(N) + 1.0
+    shapes = {
+        "sorted": np.sort(p_values(N)),
+        "all equal": np.full(N, 0.01),
+        "all on the BH line": 0.05 * ranks / N,
+        "all just above the BH line": 0.05 * (ranks + 0.5) / N,
+        "all tiny": rng.random(N) * 1e-300,
+    }
+    for name, p in shapes.items():
+        for procedure in (ef.bh, ef.bc):
+            work = partial(procedure, p)
+            compare(
+                f"{procedure.__name__}, {name}", work, "`np.sort`", partial(np.sort, p), 2, rounds=5
+            )
+
+
+def import_time() -> None:
+    runs = [
+        partial(subprocess.check_call, [sys.executable, "-c", f"import {name}"])
+        for name in ("evalfdr", "numpy")
+    ]
+    ours, numpy = seconds(*runs, rounds=15)
+    added = f"{(ours - numpy) * 1e3:.0f} ms"
+    report("`import evalfdr`, beyond NumPy", added, "30 ms", (ours - numpy) / 0.03, 1)
+
+
+PARTS = [against_sort, against_floor, against_libraries, threads, growth, hostile, import_time]
+
+if __name__ == "__main__":
+    os.environ["RAYON_NUM_THREADS"] = "2"
+    start_report()
+    for part in PARTS:
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part()

@@ -1,0 +1,68 @@
+"""Timing as a ratio to a peer in the same run, and the tables that report it."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+Work = Callable[[], object]
+
+
+def seconds(*works: Work, rounds: int = 9, loops: int = 1) -> list[float]:
+    """The median time of each work. They take turns, so a busy moment slows them alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(rounds):
+        for work, own in zip(works, times, strict=True):
+            start = time.perf_counter()
+            for _ in range(loops):
+                work()
+            own.append((time.perf_counter() - start) / loops)
+    return [statistics.median(own) for own in times]
+
+
+def peak_bytes(setup: str, call: str) -> tuple[int, int]:
+    """A fresh process's resident memory after `setup`, and its peak during `call`. Linux only."""
+    program = f"""
+def status(field):
+    lines = open("/proc/self/status").read().splitlines()
+    return 1024 * next(int(line.split()[1]) for line in lines if line.startswith(field))
+{setup}
+open("/proc/self/clear_refs", "w").write("5")
+before = status("VmRSS")
+kept = {call}
+print(before, status("VmHWM"))
+"""
+    before, peak = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    return int(before), int(peak)
+
+
+def duration(time_taken: float) -> str:
+    for unit, scale in (("s", 1), ("ms", 1e3)):
+        if time_taken * scale >= 1:
+            return f"{time_taken * scale:.3g} {unit}"
+    return f"{time_taken * 1e6:.3g} µs"
+
+
+def row(cells: Iterable[object]) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def table(header: Sequence[str], rows: Iterable[Iterable[object]] = ()) -> str:
+    return "\n".join([row(header), "|" + "---|" * len(header), *map(row, rows)])
+
+
+def start_report() -> None:
+    print(table(["work", "ours", "against", "ratio", "target"]))
+
+
+def report(work: str, ours: str, against: str, ratio: float, most: float | None) -> None:
+    target = "" if most is None else f"≤ {most:.3g}" + ("" if ratio <= most else " **missed**")
+    print(row([work, ours, against, f"{ratio:.3g}", target]), flush=True)
+
+
+def compare(
+    work: str, ours: Work, peer_name: str, peer: Work, most: float | None, **timing: int
+) -> None:
+    own, other = seconds(ours, peer, **timing)
+    report(work, duration(own), f"{peer_name}, {duration(other)}", own / other, most)
