@@ -11,7 +11,7 @@ from evalfdr._input import options
 from evalfdr._input.labels import align, align_axis, is_pandas, place
 from evalfdr._input.layout import Layout
 from evalfdr._input.numbers import first, read_numbers
-from evalfdr._types import Array, Data, Mask
+from evalfdr._types import Array, Data, Floats, Mask
 
 _FLOAT64 = np.dtype(np.float64)
 _POLICIES = ("omit", "raise")
@@ -72,6 +72,12 @@ class Values:
                 f"({count} in all), and nan_policy is 'raise'; 'omit' leaves missing values out"
             )
         return missing
+
+    def folded(self) -> Floats:
+        """Flat scores for a mirror walk: min(p, 1 − p), with a mirror's shift."""
+        folded = np.zeros(self.flat.size)
+        self.call(_core.fold, folded)
+        return folded
 
     def aligned(self, data: Data, name: str) -> Data:
         """Data that goes with these values, with its labels in their order."""

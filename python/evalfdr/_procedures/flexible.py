@@ -88,8 +88,7 @@ def fbc(
     """
     alpha = options.level(alpha)
     values = Values(p, nan_policy=nan_policy, threads=threads)
-    folded = np.zeros(values.flat.size)
-    values.call(_core.fold, folded)
+    folded = values.folded()
     missing = values.missing(int(np.count_nonzero(np.isnan(folded))))
     scores = _evaluate(score, "score(p)", values.layout.restore(folded), values, missing)
     found = decide(_core.fbc, values, alpha, values.layout.flatten(scores))

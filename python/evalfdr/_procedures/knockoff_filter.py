@@ -70,7 +70,7 @@ def knockoff_filter(
         )
         fields = alone.fields() | {"notes": notes.nothing_found(alone, reason)}
     else:
-        each = decide(_core.knockoff, values, inner, early_stop).fields()["_build_evalues"]()
+        each = decide(_core.knockoff, values, inner, early_stop).evalues()
         mean = Values(average(each, np.full(len(rows), 1 / len(rows))), kind="e", threads=threads)
         advice = (
             f" A row needs {notes.fewest(inner):,} clear variables to select any at the inner "

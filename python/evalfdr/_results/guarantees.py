@@ -41,6 +41,16 @@ GROUPWISE = {
     "bc": _if_nulls(f"and {_SYMMETRIC}", *_GROUPS),
 }
 
+_GIVEN_X = ("", " given the covariates")
+COVARIATE = {
+    "auto": _if_nulls(_AUTO, *_GIVEN_X),
+    "weighted": _if_nulls(f"with {_VALID}", *_GIVEN_X),
+    "masked": _if_nulls(f"and {_SYMMETRIC}", *_GIVEN_X),
+    "unit": _if_nulls(f"and {_SYMMETRIC}", *_GIVEN_X),
+    "refit": _if_nulls(f"and {_SYMMETRIC}", *_GIVEN_X),
+    "fast": f"{_NO_PROOF}: these weights approximate weights='refit', which has one.",
+}
+
 COMBINED = (
     "FDR ≤ α overall under any dependence between the sources, if each source's e-values are valid "
     "(for a result, if its own assumptions hold) and the weights do not depend on the data."

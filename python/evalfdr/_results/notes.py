@@ -10,6 +10,7 @@ from evalfdr._results.outcome import Decision, Outcome, total
 Notes = tuple[str, ...]
 
 _SIDE_INFORMATION = "A covariate such as mean expression may help: see covariate()."
+_EMPTY = "There is nothing to test: the input is empty, or every value is missing."
 _GRID_SAMPLE = 4096
 
 
@@ -17,7 +18,7 @@ def nothing_found(decision: Decision, reason: str) -> Notes:
     """The reason, if any family has no discoveries."""
     outcome = decision.outcome
     if total(outcome.n_tests) == 0:
-        return ("There is nothing to test: the input is empty, or every value is missing.",)
+        return (_EMPTY,)
     empty = np.count_nonzero(outcome.n_rejected == 0)
     if not empty:
         return ()
@@ -66,12 +67,37 @@ def mirror(decision: Decision, advice: str = " hybrid() and bh() have no such li
     return nothing_found(decision, reason + advice)
 
 
+def covariate(values: Values, alpha: float, method: str, n_rejected: int, converged: bool) -> Notes:
+    p = values.flat
+    said: Notes = (
+        () if converged else ("A fit did not converge. That can cost power, but not validity.",)
+    )
+    if p.size == 0:
+        return (_EMPTY,)
+    if method == "weighted":
+        reason = "No p-value is small enough for BH, even with the weights learnt from x."
+        said += _rounded_zeros(values, int(np.count_nonzero(p == 0)), alpha / p.size)
+    else:
+        ones = np.count_nonzero(p == 1)
+        reason = (
+            f"A mirror walk cannot make fewer than 1/α discoveries ({fewest(alpha):,} here), and "
+            "p-values near 1 count against it"
+            + (f", first of all the pile of {ones:,} at exactly 1" if ones else "")
+            + (". The folds' e-values must then pass e-BH together" if method == "crossfit" else "")
+            + ". method='weighted' has no such limit."
+        )
+    return said if n_rejected else (f"Nothing was found. {reason}", *said)
+
+
 def rounded_zeros(values: Values, outcome: Outcome, alpha: float) -> Notes:
     """A warning for procedures with a step-up, if zeros may be nulls that were rounded down."""
-    zeros = total(outcome.zeros)
+    return _rounded_zeros(values, total(outcome.zeros), alpha / _largest(outcome))
+
+
+def _rounded_zeros(values: Values, zeros: int, lowest_bar: float) -> Notes:
     step = _grid_step(values) if zeros else 0.0
     # On a finer grid, whatever rounds to 0 is small enough to be rejected as it was.
-    if step / 2 <= alpha / _largest(outcome):
+    if step / 2 <= lowest_bar:
         return ()
     return (
         f"The p-values lie on a grid of {step:.3g}, and {zeros:,} of them are 0. Nulls that were "

@@ -8,7 +8,7 @@ import numpy as np
 
 from evalfdr._input.values import Values
 from evalfdr._results import evalues
-from evalfdr._types import Mask
+from evalfdr._types import Floats, Mask
 
 
 class Outcome(NamedTuple):
@@ -44,10 +44,7 @@ class Decision:
 
     def fields(self) -> dict[str, Any]:
         """The fields of a `Result` whose rejections share one e-value in each family."""
-        outcome, layout = self.outcome, self.values.layout
-        evalue = outcome.evalue
-        if layout.axis is not None:
-            evalue = np.expand_dims(evalue, layout.axis)
+        outcome = self.outcome
         return {
             "rejected": self.rejected,
             "n_rejected": outcome.n_rejected,
@@ -55,9 +52,18 @@ class Decision:
             "n_missing": outcome.n_missing,
             "alpha": self.alpha,
             "threshold": outcome.threshold,
-            "_labels": layout.labels,
-            "_build_evalues": partial(evalues.shared, self.rejected, evalue, self.missing),
+            "_labels": self.values.layout.labels,
+            "_build_evalues": self._builder(),
         }
+
+    def evalues(self) -> Floats:
+        return self._builder()()
+
+    def _builder(self) -> Callable[[], Floats]:
+        evalue, axis = self.outcome.evalue, self.values.layout.axis
+        if axis is not None:
+            evalue = np.expand_dims(evalue, axis)
+        return partial(evalues.shared, self.rejected, evalue, self.missing)
 
 
 def decide(

@@ -106,6 +106,46 @@ class GroupResult(Result):
         return {"group": self.groups["group"][self._codes]}
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FittedModel:
+    """The working model at each hypothesis: p has density π + (1 − π)(1 − κ)p^(−κ).
+
+    It only orders or weighs the hypotheses, so its values carry no guarantee. They come from the
+    other folds, from the last round of "masked", and from the first of several repeats.
+
+    Attributes:
+        pi: The prior probability of being null.
+        kappa: The strength of a signal, from 0 to 1.
+        local_fdr: The probability of being null, given the p-value.
+        weights: What each p-value was divided by, for "weighted".
+        folds: Each hypothesis's fold, or -1 if its p-value is missing. None for "masked".
+        converged: Whether every fit converged.
+    """
+
+    pi: Floats
+    kappa: Floats
+    local_fdr: Floats
+    weights: Floats | None
+    folds: Array | None
+    converged: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CovariateResult(Result):
+    """The result of `covariate`.
+
+    Attributes:
+        model: The fitted model.
+    """
+
+    model: FittedModel
+
+    def _columns(self) -> dict[str, Array]:
+        model = self.model
+        columns = {"pi": model.pi, "kappa": model.kappa, "local_fdr": model.local_fdr}
+        return columns if model.weights is None else columns | {"weight": model.weights}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class KnockoffResult(Result):
     """The result of `knockoff_filter` or `knockoffs.select`.

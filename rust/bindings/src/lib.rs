@@ -3,6 +3,7 @@
 
 mod call;
 mod groups;
+mod likelihood;
 mod outcomes;
 mod procedures;
 
@@ -12,6 +13,8 @@ mod _core {
     use crate::call::OutOfRange;
     #[pymodule_export]
     use crate::groups::{encode_labels, group_evalues, groupwise};
+    #[pymodule_export]
+    use crate::likelihood::likelihood;
     #[pymodule_export]
     use crate::procedures::{
         adjust, bc, ebh, fbc, fold, hybrid_auto, hybrid_blend, knockoff, prefers_masking, step_up,

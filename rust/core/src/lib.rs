@@ -4,6 +4,7 @@
 //! Each of the [`procedures`] is a thin layer over it. A NaN in any input is a missing value.
 
 mod error;
+pub mod likelihood;
 mod number;
 pub mod procedures;
 mod scan;

@@ -1,0 +1,1 @@
+"""Testing with covariates: a working model decides the power, and never the validity."""

@@ -1,0 +1,70 @@
+"""Li and Zhang's Algorithm G.1: flexible BC in each fold, with a model fitted on the others."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from evalfdr import _core
+from evalfdr._covariate import em, observations
+from evalfdr._covariate.design import Design
+from evalfdr._covariate.model import Found, Model
+from evalfdr._input.values import Values
+from evalfdr._jobs import Jobs
+from evalfdr._results.outcome import Outcome, decide
+from evalfdr._types import Array
+
+#: The paper's fit has no penalty. This slight one keeps it finite, and a curved basis smooth.
+PENALTY = em.Penalty(0.1, 0.1, 0.1)
+#: π is kept within [0.1, 1 − 10⁻⁵].
+_LOGIT_PI_RANGE = (np.log(0.1 / 0.9), np.log((1 - 1e-5) / 1e-5))
+
+
+class _Fold(NamedTuple):
+    rows: Array
+    rejected: Array
+    outcome: Outcome
+    model: Model
+    converged: bool
+
+
+def crossfit(
+    p: Values, design: Design, alpha: float, folds: Array, weights: str, jobs: Jobs
+) -> Found:
+    level = alpha / (1 + alpha)
+    each = [_walk(p, design, level, folds == fold) for fold in range(folds.max() + 1)]
+    counts = [(own.rows.size, own.outcome.mirrors, own.outcome.leave_one_out) for own in each]
+    shared = _core.group_evalues(counts, "size" if weights == "unit" else "adaptive")
+    evalues, model = np.zeros(design.n), Model(np.zeros(design.n), np.zeros(design.n))
+    for own, evalue in zip(each, shared, strict=True):
+        evalues[own.rejected] = evalue
+        model.pi[own.rows], model.kappa[own.rows] = own.model
+    if weights == "refit":
+        rows = np.flatnonzero(evalues)
+        refit = partial(_others_leave_one_out, p.flat, design, level, folds, p.threads)
+        mirrors = np.array([own.outcome.mirrors for own in each])[folds[rows]]
+        evalues[rows] = design.n / (1 + mirrors + jobs.map(refit, rows.tolist(), "refitting"))
+    return Found(evalues, model, all(own.converged for own in each), folds=folds)
+
+
+def _walk(p: Values, design: Design, level: float, in_fold: Array) -> _Fold:
+    """Every fit starts afresh: a start from the observed fit would leak into the refits."""
+    rows, others = np.flatnonzero(in_fold), np.flatnonzero(~in_fold)
+    data = observations.seen(design, others, p.flat[others])
+    fit = em.fit(design, data, PENALTY, p.threads)
+    model = Model.of(design, fit.coefficients, rows)
+    model = model._replace(pi=np.clip(model.pi, *_LOGIT_PI_RANGE))
+    own = Values(p.flat[rows], threads=p.threads)
+    found = decide(_core.fbc, own, level, -model.signal_log_odds(own.folded()))
+    return _Fold(rows, rows[found.rejected], found.outcome, model, fit.converged)
+
+
+def _others_leave_one_out(
+    p: Array, design: Design, level: float, folds: Array, threads: int | None, row: int
+) -> int:
+    """The other folds' total D, once this row's p-value is replaced by its mirror image."""
+    mirrored = p.copy()
+    mirrored[row] = 1 - p[row]
+    values = Values(mirrored, threads=threads)
+    others = (fold for fold in range(folds.max() + 1) if fold != folds[row])
+    return sum(_walk(values, design, level, folds == fold).outcome.leave_one_out for fold in others)

@@ -1,0 +1,106 @@
+"""The basis of all covariates together, and its cells."""
+
+import numpy as np
+
+from evalfdr._covariate import terms
+from evalfdr._input.categories import read_categories
+from evalfdr._input.covariates import Column
+from evalfdr._types import Array, Floats
+
+#: Below this many hypotheses, the model has no covariates.
+FEWEST_ROWS = 50
+#: Above this many, the fit sees cells of similar hypotheses rather than single ones.
+MOST_ROWS = 20_000
+_CELLS, _CELLS_PER_COVARIATE = 4096, 256
+
+
+class Design:
+    """An intercept and each covariate's term.
+
+    Attributes:
+        table: The rows that a fit sees: one for each hypothesis, or the mean of each cell.
+        cells: Each hypothesis's row of `table`.
+        stiffness: A multiplier of each column's ridge penalty, without the intercept.
+    """
+
+    def __init__(self, columns: list[Column], basis: str, n: int) -> None:
+        self.n, self.binned = n, n > MOST_ROWS
+        self.notes: list[str] = []
+        self.terms = [self._term(column, basis) for column in columns] if n >= FEWEST_ROWS else []
+        if 0 < n < FEWEST_ROWS:
+            self.notes.append(
+                f"{n} p-values are too few to learn a covariate's effect ({FEWEST_ROWS} are "
+                "needed), so the fit fell back to a model without covariates."
+            )
+        self.stiffness: Floats = np.concatenate([[], *(term.stiffness for term in self.terms)])
+        self.cells: Array = self._cells() if self.binned else np.arange(n, dtype=np.uint32)
+        self.table: Floats = self._means() if self.binned else self._rows()
+
+    def times(self, coefficients: Floats, rows: Array | slice) -> Floats:
+        """A linear predictor at some hypotheses' own covariates, rather than their cells'."""
+        total, start = np.full(self.n if isinstance(rows, slice) else rows.size, coefficients[0]), 1
+        for term in self.terms:
+            total += term.times(coefficients[start : start + term.stiffness.size], rows)
+            start += term.stiffness.size
+        return total
+
+    def _term(self, column: Column, basis: str) -> terms.Term:
+        if column.categorical:
+            term, pooled = terms.indicators(column.values)
+            if pooled:
+                self.notes.append(
+                    f"{column.name} has more than {terms.MOST_LEVELS} levels, so its {pooled:,} "
+                    "rarest were fitted as one. If it is a number stored as text, convert it."
+                )
+            return term
+        missing = np.count_nonzero(np.isnan(column.values))
+        if missing:
+            self.notes.append(
+                f"{column.name} is missing in {missing:,} rows, which form a level of their own."
+            )
+        if basis == "smooth":
+            return terms.smooth(column.values)
+        return terms.linear(column.values, standardise=basis == "linear")
+
+    def _rows(self) -> Floats:
+        return np.ascontiguousarray(
+            np.column_stack([np.ones(self.n), *(term.rows() for term in self.terms)])
+        )
+
+    def _cells(self) -> Array:
+        """Crosses the categories with equally many bins of each numeric covariate's ranks."""
+        levels = [len(term.table) for term in self.terms if term.places is None]
+        numeric = max(len(self.terms) - len(levels), 1)
+        room = (_CELLS / np.prod(levels, dtype=float)) ** (1 / numeric)
+        bins = int(np.clip(room, 4, _CELLS_PER_COVARIATE))
+        cells = np.zeros(self.n, np.uint32)
+        for term in self.terms:
+            own = (
+                np.arange(len(term.table))
+                if term.places is None
+                else (term.places * bins).astype(int)
+            )
+            crossed = cells * np.int64(own.max() + 1) + own[term.codes]
+            cells = read_categories(crossed, "x", threads=1).codes
+        return cells
+
+    def _means(self) -> Floats:
+        sizes = np.bincount(self.cells)
+        sums: list[Array] = [sizes]
+        for term in self.terms:
+            pairs, counts = count_keys(self.cells * np.int64(len(term.table)) + term.codes)
+            cells, codes = np.divmod(pairs, len(term.table))
+            sums += [
+                np.bincount(cells, counts * column[codes], sizes.size) for column in term.table.T
+            ]
+        means: Floats = np.column_stack(sums) / sizes[:, None]
+        return means
+
+
+def count_keys(keys: Array) -> tuple[Array, Array]:
+    """The distinct keys, rising, and their counts. No key may be negative."""
+    if keys.size == 0 or keys.max() > 8 * keys.size:
+        return np.unique(keys, return_counts=True)
+    counts = np.bincount(keys)
+    distinct = np.flatnonzero(counts)
+    return distinct, counts[distinct]

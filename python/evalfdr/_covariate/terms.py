@@ -1,0 +1,123 @@
+"""Each covariate's part of the basis. It reads x alone, and never the position of a row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evalfdr._types import Array, Floats
+
+#: Ranks are resolved to this many steps.
+_RANK_STEPS = 4096
+MOST_LEVELS = 50
+_DEGREE = 4
+#: The end curves are log(rank/n + width) from each end.
+_END_WIDTH, _END_STIFFNESS = 0.002, 3.0
+
+
+class Term(NamedTuple):
+    """Row i of these basis columns is `table[codes[i]]`."""
+
+    codes: Array
+    table: Floats
+    #: A multiplier of each column's ridge penalty.
+    stiffness: Floats
+    #: Each row of the table's place among the ranks, from 0 to 1, or None for categories.
+    places: Floats | None
+    #: If given, the first column is this, and the table holds only its mean at each rank.
+    exact: Floats | None = None
+
+    def rows(self) -> Floats:
+        rows: Floats = self.table[self.codes]
+        if self.exact is not None:
+            rows[:, 0] = self.exact
+        return rows
+
+    def times(self, coefficients: Floats, rows: Array | slice) -> Floats:
+        """Equal covariates give exactly equal values, which a matrix product would not promise."""
+        skip = int(self.exact is not None)
+        looked_up: Floats = (self.table[:, skip:] * coefficients[skip:]).sum(axis=1)[
+            self.codes[rows]
+        ]
+        if self.exact is not None:
+            looked_up += self.exact[rows] * coefficients[0]
+        return looked_up
+
+
+def smooth(x: Floats) -> Term:
+    """Polynomials in the mid-ranks, and a curve for each end, where signals often gather."""
+    codes, counts, places = _ranks(x)
+    curves = np.column_stack([_polynomials(places, counts), _ends(places, counts)])
+    degrees = np.arange(1, curves.shape[1] - 1)
+    stiffness = np.append(degrees**2.0, [_END_STIFFNESS] * 2)
+    return _with_missing(Term(codes, curves, stiffness, places), counts)
+
+
+def linear(x: Floats, *, standardise: bool) -> Term:
+    """The column itself. An infinite value counts as the most extreme finite one."""
+    codes, counts, places = _ranks(x)
+    present, finite = ~np.isnan(x), x[np.isfinite(x)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    exact, stiffness = np.zeros(x.size), 1.0
+    if low < high:
+        unit = max(-low, high)
+        scaled = np.clip(x[present], low, high) / unit
+        exact[present] = (scaled - scaled.mean()) / scaled.std()
+        # The fit always runs on the standardised column; the penalty is what keeps its scale.
+        stiffness = 1.0 if standardise else np.clip(unit * scaled.std(), 1e-4, 1e2) ** -2
+    means = np.bincount(codes, exact)[: counts.size] / counts
+    return _with_missing(Term(codes, means[:, None], np.array([stiffness]), places, exact), counts)
+
+
+def indicators(codes: Array) -> tuple[Term, int]:
+    """A column for each of the commonest levels, and how many rarer levels share one more."""
+    counts = np.bincount(codes)
+    common = counts > (np.sort(counts)[-MOST_LEVELS - 1] if counts.size > MOST_LEVELS else 0)
+    pooled = int(np.count_nonzero(counts[~common]))
+    codes = np.where(common, np.cumsum(common) - 1, common.sum())[codes]
+    shares = np.bincount(codes) / codes.size
+    return Term(codes, np.eye(shares.size) - shares, np.full(shares.size, 0.5), None), pooled
+
+
+def _ranks(x: Floats) -> tuple[Array, Array, Floats]:
+    """Codes in the order of x, with NaN last, and each other code's count and mid-rank over n.
+
+    Ties share a code. Beyond `_RANK_STEPS` distinct values, neighbours do too.
+    """
+    ordered = np.sort(x)
+    ordered = ordered[: np.searchsorted(ordered, np.nan)]
+    steps = min(_RANK_STEPS, ordered.size)
+    edges = np.unique(ordered[np.arange(1, steps + 1) * ordered.size // max(steps, 1) - 1])
+    ends = np.searchsorted(ordered, edges, side="right")
+    counts = np.diff(ends, prepend=0)
+    return np.searchsorted(edges, x), counts, (ends - counts / 2) / max(ordered.size, 1)
+
+
+def _polynomials(places: Floats, counts: Array) -> Floats:
+    """Orthonormal over the rows, and as many as the distinct values allow."""
+    degree = min(_DEGREE, counts.size - 1)
+    if degree < 1:
+        return np.zeros((counts.size, 0))
+    root = np.sqrt(counts / counts.sum())[:, None]
+    basis: Floats = (
+        np.linalg.qr(root * np.vander(2 * places - 1, degree + 1, increasing=True))[0] / root
+    )
+    return basis[:, 1:]
+
+
+def _ends(places: Floats, counts: Array) -> Floats:
+    logs = np.log(np.column_stack([places, 1 - places]) + _END_WIDTH)
+    centred: Floats = logs - counts @ logs / max(counts.sum(), 1)
+    return centred
+
+
+def _with_missing(term: Term, counts: Array) -> Term:
+    """Gives the missing values a level of their own."""
+    share = 1 - counts.sum() / term.codes.size
+    if share == 0 or term.places is None:
+        return term
+    table = np.pad(term.table, (0, 1))
+    table[:, -1] = -share
+    table[-1, -1] += 1
+    return Term(
+        term.codes, table, np.append(term.stiffness, 0.25), np.append(term.places, 1), term.exact
+    )

@@ -1,0 +1,56 @@
+"""Seeds and parallel jobs, for everything that draws random numbers or repeats a fit."""
+
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from evalfdr._input import options
+
+Rng: TypeAlias = "int | np.random.Generator"
+T = TypeVar("T")
+R = TypeVar("R")
+
+_OURS = int.from_bytes(b"evalfdr")
+
+
+def seeds(rng: Rng, purpose: str, count: int) -> "list[np.random.SeedSequence]":
+    """Independent seeds. The first few do not depend on how many are asked for.
+
+    Users draw their data from `default_rng(0)` too, and knockoffs from that same stream would be a
+    function of X. So the seed is mixed with a constant, and with what it is for.
+    """
+    if isinstance(rng, np.random.Generator):
+        entropy = int.from_bytes(rng.bytes(16))
+    elif isinstance(rng, Integral) and not isinstance(rng, bool):
+        entropy = int(rng)
+    else:
+        raise TypeError(f"rng must be an integer or a numpy.random.Generator; got {rng!r}")
+    if entropy < 0:
+        raise ValueError(f"rng must not be negative; got {rng}")
+    return np.random.SeedSequence([_OURS, int.from_bytes(purpose.encode()), entropy]).spawn(count)
+
+
+class Jobs:
+    """Runs tasks through joblib. With `progress=None`, a long run shows a bar on a terminal."""
+
+    def __init__(self, n_jobs: Any, progress: Any) -> None:
+        whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
+        if n_jobs is not None and (not whole or n_jobs == 0):
+            raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}")
+        self.n_jobs = n_jobs
+        self.progress = None if progress is None else options.flag(progress, "progress")
+
+    def map(self, work: Callable[[T], R], tasks: Sequence[T], title: str) -> list[R]:
+        from joblib import Parallel, delayed
+        from tqdm import tqdm
+
+        try:
+            parallel = Parallel(self.n_jobs, return_as="generator")
+        except ValueError:
+            # Some backends return everything at once, so the bar only moves at the end.
+            parallel = Parallel(self.n_jobs)
+        hidden, delay = (None, 1) if self.progress is None else (not self.progress, 0)
+        done = parallel(delayed(work)(task) for task in tasks)
+        return list(tqdm(done, title, len(tasks), leave=False, disable=hidden, delay=delay))

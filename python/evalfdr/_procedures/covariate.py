@@ -1,0 +1,152 @@
+"""Testing with covariates."""
+
+from typing import Literal
+
+import numpy as np
+
+from evalfdr import _core
+from evalfdr._covariate.crossfit import crossfit
+from evalfdr._covariate.design import Design
+from evalfdr._covariate.folds import read_folds
+from evalfdr._covariate.masked import masked
+from evalfdr._covariate.model import Found, Model, expit
+from evalfdr._covariate.weighted import weighted
+from evalfdr._input import options
+from evalfdr._input.covariates import read_covariates
+from evalfdr._input.values import Values
+from evalfdr._jobs import Jobs, Rng, seeds
+from evalfdr._procedures.step_up import ebh_fields
+from evalfdr._results import guarantees, notes
+from evalfdr._results.result import CovariateResult, FittedModel
+from evalfdr._types import Array, Data, NanPolicy
+
+
+def covariate(
+    p: Data,
+    x: Data,
+    alpha: float = 0.05,
+    *,
+    method: Literal["auto", "weighted", "masked", "crossfit"] = "auto",
+    basis: Literal["smooth", "linear", "given"] | None = None,
+    folds: Data = None,
+    weights: Literal["unit", "fast", "refit"] | None = None,
+    repeats: int = 1,
+    rng: Rng = 0,
+    nan_policy: NanPolicy = "omit",
+    threads: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> CovariateResult:
+    """Uses side information, such as mean expression or allele frequency, to find more.
+
+    A fitted model says where signals are likely. It decides the power alone: the FDR is controlled
+    even if the model is wrong, provided that the nulls are independent and their p-values keep
+    their null distribution at every value of `x`.
+
+    Args:
+        p: P-values.
+        x: A vector, matrix or data frame with one row for each p-value. Text, booleans and
+            categoricals are categories. A missing value is a level of its own.
+        alpha: The FDR level.
+        method: "weighted" is BH with weights learnt across folds, and suits few signals. "masked"
+            is a mirror walk in an order learnt from min(p, 1 − p), and suits many. "auto" picks
+            one of the two, under one guarantee. "crossfit" is Li and Zhang's eBH_FBC.
+        basis: How a numeric column enters the model: as a "smooth" curve in its ranks (the
+            default), "linear" and standardised (the default for "crossfit"), or as "given", on
+            its own scale, for columns that are a basis already.
+        folds: For "weighted" (default 5) and "crossfit" (default 2): a number of random folds, or
+            one label for each p-value, such as its chromosome.
+        weights: For "crossfit": "fast" (the default, and what the paper runs) has no proof; "unit"
+            has one and finds less; "refit" has one and takes a fit for each candidate.
+        repeats: For "crossfit": the number of random splits whose e-values are averaged.
+        rng: An integer or a NumPy generator, for the folds. "masked" uses no random numbers.
+        nan_policy: As in `bh`.
+        threads: As in `bh`.
+        n_jobs: For `weights="refit"`: parallel jobs, as in joblib.
+        progress: For `weights="refit"`: whether to show a bar. None shows one on a terminal.
+
+    Examples:
+        >>> import evalfdr as ef, numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.random(5000)
+        >>> p = np.where(rng.random(5000) < x**4, rng.beta(0.5, 40, 5000), rng.random(5000))
+        >>> ef.covariate(p, x).n_rejected > ef.bh(p).n_rejected
+        True
+    """
+    alpha, repeats = options.level(alpha), options.count(repeats, "repeats")
+    options.choice(method, "method", ("auto", "weighted", "masked", "crossfit"))
+    default_basis = "linear" if method == "crossfit" else "smooth"
+    shape = options.choice(
+        default_basis if basis is None else basis, "basis", ("smooth", "linear", "given")
+    )
+    if method != "crossfit":
+        options.refuse(
+            f"to method={method!r}, only to 'crossfit'",
+            weights=weights,
+            repeats=repeats > 1 or None,
+        )
+    if method in ("auto", "masked"):
+        options.refuse(f"to method={method!r}, only to 'weighted' and 'crossfit'", folds=folds)
+    shares = options.choice(
+        "fast" if weights is None else weights, "weights", ("unit", "fast", "refit")
+    )
+    if shares != "refit":
+        options.refuse("without weights='refit'", n_jobs=n_jobs, progress=progress)
+    jobs = Jobs(n_jobs, progress)
+    if not isinstance(rng, np.random.Generator):
+        seeds(rng, "", 0)
+
+    given = Values(p, nan_policy=nan_policy, threads=threads)
+    missing = given.check()
+    present = np.arange(given.array.size) if missing is None else np.flatnonzero(~missing)
+    keep = slice(None) if missing is None else present
+    values = Values(given.array.reshape(-1)[keep], threads=threads)
+    columns = [column._replace(values=column.values[keep]) for column in read_covariates(x, given)]
+    design = Design(columns, shape, present.size)
+
+    chosen: str = method
+    if method == "auto":
+        chosen = "masked" if values.call(_core.prefers_masking, alpha) else "weighted"
+    if folds is None:
+        folds = 2 if method == "crossfit" else 5
+    splits = [] if chosen == "masked" else read_folds(folds, given, present, repeats, rng)
+    if design.n == 0:
+        found = Found(np.zeros(0), Model(np.zeros(0), np.zeros(0)), True)
+    elif chosen == "masked":
+        found = masked(values, design, alpha)
+    elif chosen == "weighted":
+        found = weighted(values, design, alpha, splits[0])
+    else:
+        found = crossfit(values, design, alpha, splits[0], shares, jobs)
+        for split in splits[1:]:
+            more = crossfit(values, design, alpha, split, shares, jobs)
+            found = found._replace(
+                evalues=found.evalues + more.evalues, converged=found.converged & more.converged
+            )
+        found = found._replace(evalues=found.evalues / repeats)
+
+    def spread(part: Array, blank: float = np.nan) -> Array:
+        """From the rows present back to the shape of p."""
+        if missing is None:
+            return part.reshape(given.array.shape)
+        whole = np.full(missing.shape, blank)
+        whole[~missing] = part
+        return whole
+
+    fields = ebh_fields(Values(spread(found.evalues), kind="e", threads=threads), alpha, None)
+    said = notes.covariate(values, alpha, chosen, fields["n_rejected"], found.converged)
+    names = {"auto": f"auto: {chosen}", "crossfit": f"crossfit, {shares} weights"}
+    return CovariateResult(
+        **fields
+        | {"threshold": None, "_labels": given.layout.labels, "notes": (*design.notes, *said)},
+        method=f"covariate {names.get(method, method)}",
+        guarantee=guarantees.COVARIATE[shares if method == "crossfit" else method],
+        model=FittedModel(
+            pi=spread(expit(found.model.pi)),
+            kappa=spread(expit(found.model.kappa)),
+            local_fdr=spread(expit(-found.model.signal_log_odds(values.flat))),
+            weights=None if found.weights is None else spread(found.weights),
+            folds=None if found.folds is None else spread(found.folds.astype(np.int64), -1),
+            converged=found.converged,
+        ),
+    )
