@@ -113,7 +113,7 @@ PARTS = [against_sort, against_floor, against_libraries, threads, growth, hostil
 
 if __name__ == "__main__":
     os.environ["RAYON_NUM_THREADS"] = "2"
-    start_report()
+    start_report("core-speed")
     for part in PARTS:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

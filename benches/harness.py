@@ -52,7 +52,17 @@ def table(header: Sequence[str], rows: Iterable[Iterable[object]] = ()) -> str:
     return "\n".join([row(header), "|" + "---|" * len(header), *map(row, rows)])
 
 
-def start_report() -> None:
+def marker(name: str) -> str:
+    """Names the table that follows, so that `benches.publish` can put it in the manual."""
+    return f"<!-- measured: {name} -->"
+
+
+def section(name: str) -> None:
+    print(f"\n{marker(name)}\n")
+
+
+def start_report(name: str) -> None:
+    section(name)
     print(table(["work", "ours", "against", "ratio", "target"]))
 
 

@@ -1,0 +1,103 @@
+"""Speed, memory and power of `covariate`: `python -m benches.covariate [DATA_FOLDER]`.
+
+The folder may hold `airway.csv` for the timing against IHW, and `peers.csv` for the counts.
+"""
+
+import os
+import sys
+from functools import partial
+from pathlib import Path
+
+import evalfdr as ef
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from benches import peers
+from benches.harness import (
+    compare,
+    duration,
+    peak_bytes,
+    report,
+    seconds,
+    section,
+    start_report,
+    table,
+)
+
+METHODS = ("weighted", "masked", "crossfit")
+
+
+def scipy_crossfit(p: np.ndarray, x: np.ndarray) -> None:
+    """The two fits of crossfit, and nothing else, by L-BFGS-B with an analytic gradient."""
+    design = np.column_stack([np.ones(p.size), (x - x.mean(axis=0)) / x.std(axis=0)])
+    centre = np.kron([2.0, 1.0], np.eye(design.shape[1])[0])
+
+    def loss(beta: np.ndarray, rows: np.ndarray, depth: np.ndarray) -> tuple[float, np.ndarray]:
+        pi, kappa = expit(beta.reshape(2, -1) @ rows.T)
+        signal = (1 - pi) * (1 - kappa) * np.exp(kappa * depth)
+        z = signal / (pi + signal)
+        slopes = np.array([1 - pi - z, z * kappa * ((1 - kappa) * depth - 1)]) @ rows
+        pull = 0.1 * (beta - centre)
+        return pull @ (beta - centre) / 2 - np.log(pi + signal).sum(), pull - slopes.ravel()
+
+    for half in np.array_split(np.arange(p.size), 2):
+        arguments = (design[half], -np.log(np.maximum(p[half], 1e-15)))
+        minimize(loss, centre, arguments, method="L-BFGS-B", jac=True)
+
+
+def paper_setting(n: int) -> tuple[np.ndarray, np.ndarray]:
+    sample = ef.simulate.covariate_setting(1.5, 2, 1, 3, n=n)(0)
+    return sample.p, sample.x
+
+
+def speed(airway: pd.DataFrame | None) -> None:
+    p, x = paper_setting(3000)
+    ours = partial(ef.covariate, p, x, 0.1, method="crossfit")
+    compare("crossfit, n = 3,000", ours, "L-BFGS-B", partial(scipy_crossfit, p, x), 1, loops=20)
+    if airway is None or not peers.has_ihw():
+        return
+    p, x = airway["pvalue"].to_numpy(), airway["baseMean"].to_numpy()
+    theirs = peers.ihw([(p, x)], 0.1)[1]
+    for method in METHODS:
+        (own,) = seconds(partial(ef.covariate, p, x, 0.1, method=method))
+        report(f"{method}, airway", duration(own), f"IHW, {duration(theirs)}", own / theirs, 0.05)
+
+
+def growth() -> None:
+    data = [paper_setting(n) for n in (10**7, 10**6)]
+    for method in METHODS:
+        large, small = (partial(ef.covariate, *own, method=method) for own in data)
+        compare(f"{method}, n = 10⁷", large, "n = 10⁶", small, 12, rounds=3)
+        setup = "import evalfdr as ef, benches.covariate as b; data = b.paper_setting({})"
+        call = f"ef.covariate(*data, method={method!r})"
+        (before, peak), (least, lower) = (peak_bytes(setup.format(n), call) for n in (10**7, 10**6))
+        added = f"{(peak - before) / 1e9:.2f} GB", f"n = 10⁶, {(lower - least) / 1e9:.2f} GB"
+        report(f"{method}, n = 10⁷, memory added", *added, (peak - before) / (lower - least), 12)
+        report(f"{method}, n = 10⁷, whole process", f"{peak / 1e9:.2f} GB", "3 GB", peak / 3e9, 1)
+
+
+def counts(folder: Path) -> None:
+    rows, names = [], ["IHW", "AdaPT", "prototype"]
+    for (file, x, alpha), own in pd.read_csv(folder / "peers.csv").groupby(
+        ["file", "covariates", "alpha"]
+    ):
+        data, theirs = pd.read_csv(folder / file), own.set_index("method")["discoveries"]
+        ours = ef.covariate(data["pvalue"], data[x.split()], alpha).n_rejected
+        plain = ef.bh(data["pvalue"], alpha).n_rejected
+        rows.append(
+            [Path(file).stem, x, alpha, plain, *(theirs.get(name, "") for name in names), ours]
+        )
+    section("covariate-counts")
+    print(table(["data", "covariates", "α", "BH", *names, "`covariate`"], rows))
+
+
+if __name__ == "__main__":
+    os.environ["RAYON_NUM_THREADS"] = "2"
+    data_folder = Path(sys.argv[1]) if sys.argv[1:] else None
+    start_report("covariate-speed")
+    speed(pd.read_csv(data_folder / "airway.csv") if data_folder else None)
+    growth()
+    if data_folder:
+        counts(data_folder)
