@@ -1,8 +1,12 @@
 """False discovery rate control with e-values.
 
-Start with `hybrid` for plain p-values, or `groupwise` for p-values in groups. Every procedure
-returns a `Result`, which states its own guarantee.
+Start with `hybrid` for plain p-values, `groupwise` for p-values in groups, `covariate` for p-values
+with side information, or `knockoffs.select` for a regression. Every procedure returns a `Result`,
+which states its own guarantee.
 """
+
+import importlib as _importlib
+import typing as _typing
 
 from evalfdr._core import VERSION as _VERSION
 from evalfdr._procedures.adjust import adjust
@@ -21,6 +25,11 @@ from evalfdr._results.result import (
     MirrorResult,
     Result,
 )
+
+if _typing.TYPE_CHECKING:
+    from evalfdr import knockoffs as knockoffs
+    from evalfdr import plot as plot
+    from evalfdr import simulate as simulate
 
 __version__ = _VERSION
 
@@ -45,3 +54,10 @@ __all__ = [
     "knockoff_filter",
     "storey",
 ]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    """Loads on first use the modules that need heavy libraries."""
+    if name in ("knockoffs", "plot", "simulate"):
+        return _importlib.import_module(f"evalfdr.{name}")
+    raise AttributeError(f"module 'evalfdr' has no attribute {name!r}")

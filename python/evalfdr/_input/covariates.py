@@ -17,12 +17,14 @@ class Column(NamedTuple):
     #: Floats with NaN where missing, or the codes of categories.
     values: Array
     categorical: bool
+    #: The code of the rows whose category is missing, or -1.
+    missing_code: int = -1
 
 
 def read_covariates(x: Data, p: Values) -> list[Column]:
     """One flat column per covariate, in the row order of `p`."""
     columns = [
-        _read(name, data, p.threads) for name, data in _split(p.aligned(x, "x"), p.array.ndim)
+        read_column(name, data, p.threads) for name, data in _split(p.aligned(x, "x"), p.array.ndim)
     ]
     if not columns:
         raise ValueError("x has no columns; without covariates, use hybrid()")
@@ -46,7 +48,7 @@ def _split(x: Data, ndim: int) -> list[tuple[str, Data]]:
     return [("x", x)]
 
 
-def _read(name: str, data: Data, threads: int | None) -> Column:
+def read_column(name: str, data: Data, threads: int | None) -> Column:
     if not _is_declared_categorical(data):
         dated = np.asarray(data[:1] if np.ndim(data) else data).dtype.kind in "mM"
         try:
@@ -54,7 +56,8 @@ def _read(name: str, data: Data, threads: int | None) -> Column:
             return Column(name, numbers.astype(np.float64, copy=False), False)
         except TypeError:
             pass
-    return Column(name, read_categories(data, name, threads).codes, True)
+    codes, labels, has_missing = read_categories(data, name, threads)
+    return Column(name, codes, True, len(labels) - 1 if has_missing else -1)
 
 
 def _time(dates: Array) -> Array:

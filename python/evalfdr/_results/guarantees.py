@@ -62,6 +62,15 @@ KNOCKOFF_FILTER = (
     "FDR ≤ α if, for each statistic, the signs of the null W are independent fair coins given "
     "all |W| and the other signs, as valid knockoffs make them."
 )
+KNOCKOFFS = {
+    "known": "FDR ≤ α for any response, if the rows of X are independent and Gaussian with the "
+    "covariance given.",
+    "estimated": f"{_NO_PROOF}: the covariance was estimated, so FDR ≤ α holds only as far as "
+    "the rows of X are independent and Gaussian with that covariance.",
+    "fixed_x": "FDR ≤ α if y is linear in X, with independent Gaussian errors of equal variance.",
+    "supplied": "FDR ≤ α if the knockoffs supplied are valid: exchangeable with X, and "
+    "independent of y given X.",
+}
 
 
 def is_proved(guarantee: str) -> bool:

@@ -163,6 +163,12 @@ class KnockoffResult(Result):
     rejected_alone: Mask
     inner_alpha: float | None
 
+    @property
+    def selected_alone(self) -> dict[str, Data]:
+        """`rejected_alone` as labels or positions, under each row's name."""
+        rows = zip(self.statistics, self.rejected_alone, strict=True)
+        return {name: frames.selected(row, self._labels) for name, row in rows}
+
     def _columns(self) -> dict[str, Array]:
         names = ["w"] if len(self.w) == 1 else [f"w_{name}" for name in self.statistics]
         return dict(zip(names, np.asarray(self.w), strict=True))

@@ -1,0 +1,122 @@
+"""Knockoff speed beside knockpy, and stability on real data.
+
+`python -m benches.knockoffs [DATA_FOLDER]`. Install knockpy first, or its rows are skipped. The
+folder may hold `hiv_pi.csv`: seven drug responses, and then binary mutations.
+"""
+
+import itertools
+import sys
+import time
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import evalfdr as ef
+import numpy as np
+import pandas as pd
+from evalfdr.knockoffs import _diagonal
+
+from benches.harness import compare, duration, peak_bytes, report, section, start_report, table
+
+SETTING = ef.simulate.knockoff_setting("linear", 3.5)
+DATA = SETTING(0)
+
+
+def ours(data: ef.simulate.Sample, **options: object) -> ef.Result:
+    return ef.knockoffs.select(data.x, data.y, 0.2, covariance=data.covariance, **options)
+
+
+def against_knockpy() -> list[list[object]]:
+    import knockpy
+
+    sigma, solved = DATA.covariance, {}
+
+    def own_mvr() -> None:
+        solved["ours"] = np.diag(_diagonal.mvr(sigma, _diagonal.inverse(sigma)))
+
+    def their_mvr() -> None:
+        solved["theirs"] = knockpy.smatrix.compute_smatrix(sigma, method="mvr")
+
+    def theirs(data: ef.simulate.Sample, **options: object) -> np.ndarray:
+        lasso = knockpy.KnockoffFilter(ksampler="gaussian", fstat="lasso", knockoff_kwargs=options)
+        return lasso.forward(data.x, data.y, mu=np.zeros(len(sigma)), Sigma=sigma, fdr=0.2) > 0
+
+    compare("MVR, p = 800", own_mvr, "knockpy", their_mvr, 0.1, rounds=1)
+    own, other = (knockpy.mrc.mvr_loss(sigma, solved[who]) for who in ("ours", "theirs"))
+    report("MVR objective", f"{own:.1f}", f"knockpy, {other:.1f}", own / other, 1.01)
+    lasso = partial(ours, statistics="lasso")
+    compare(
+        "lasso selection",
+        partial(lasso, DATA),
+        "knockpy",
+        partial(theirs, DATA, method="mvr"),
+        0.25,
+        rounds=1,
+    )
+    found = ef.simulate.study(
+        SETTING, {"evalfdr": lasso, "knockpy": partial(theirs, S=solved["theirs"])}, 30, n_jobs=2
+    )
+    return [[name, own.power, own.fdr] for name, own in found.items()]
+
+
+def scaling() -> None:
+    many, one = (partial(ours, DATA, draws=draws, n_jobs=2) for draws in (10, 1))
+    ours(DATA, draws=2, statistics="lasso", n_jobs=2)
+    compare("10 draws on 2 jobs", many, "one draw on 2 jobs", one, 6, rounds=1)
+    setup = "import evalfdr as ef, benches.knockoffs as b; data = ef.simulate.knockoff_setting('linear', 5, p=4000)(0)"
+    start = time.perf_counter()
+    peak = peak_bytes(setup, "b.ours(data)")[1]
+    work = f"p = 4,000, whole process ({duration(time.perf_counter() - start)})"
+    report(work, f"{peak / 1e9:.2f} GB", "4 GB", peak / 4e9, 1)
+
+
+def stability(selections: list[set[str]]) -> str:
+    """The range of sizes, and the mean overlap (Jaccard) of two seeds' selections."""
+    sizes = [len(own) for own in selections]
+    overlap = [
+        len(a & b) / len(a | b) if a | b else 1 for a, b in itertools.combinations(selections, 2)
+    ]
+    return f"{min(sizes)} to {max(sizes)}; {np.mean(overlap):.2f}"
+
+
+def mutations(file: Path, seeds: int = 5) -> None:
+    data, rows = pd.read_csv(file), []
+    for drug in data.columns[:7]:
+        run = partial(
+            ef.knockoffs.select,
+            data.iloc[:, 7:],
+            np.log(data[drug]),
+            0.2,
+            statistics="lasso",
+            n_jobs=2,
+        )
+        one, ten = (
+            [set(run(draws=draws, rng=seed).selected) for seed in range(seeds)] for draws in (1, 10)
+        )
+        always = sorted(
+            set.intersection(*ten), key=lambda name: (float(name[1:].partition(".")[0]), name)
+        )
+        rows.append([drug, stability(one), stability(ten), " ".join(always)])
+    section("mutations")
+    print(
+        table(
+            [
+                "drug",
+                "1 draw: size; overlap",
+                "10 draws: size; overlap",
+                "selected at every seed with 10 draws",
+            ],
+            rows,
+        )
+    )
+
+
+if __name__ == "__main__":
+    start_report("knockoff-speed")
+    scaling()
+    if find_spec("knockpy"):
+        powers = against_knockpy()
+        section("knockpy-power")
+        print(table(["lasso knockoffs", "power", "FDR"], powers))
+    if sys.argv[1:]:
+        mutations(Path(sys.argv[1], "hiv_pi.csv"))

@@ -1,0 +1,1 @@
+"""The simulations and real-data figures of Li and Zhang, reproduced."""

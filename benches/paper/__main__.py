@@ -1,0 +1,24 @@
+"""Writes the tables and figures: `python -m benches.paper [--quick] [--data FOLDER] [PART...]`."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from benches.paper.common import Job
+
+PARTS = ["groups", "hybrid", "covariates", "real_data", "limits", "knockoffs"]
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--quick", action="store_true", help="fewer runs and settings")
+    parser.add_argument("--data", type=Path, help="a folder of CSV files with a pvalue column")
+    parser.add_argument("--out", type=Path, default=Path("results"))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    for part in arguments.parts or PARTS:
+        import_module(f"benches.paper.{part}").run(
+            Job(arguments.out, arguments.data, arguments.quick)
+        )
