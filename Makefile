@@ -8,7 +8,7 @@ export PYO3_PYTHON := $(BIN)/python
 .PHONY: demo test lint bench dist
 
 demo: $(VENV)/.built
-	$(BIN)/python -m evalfdr._demo
+	$(BIN)/evalfdr demo
 
 test: $(VENV)/.built $(VENV)/.group-test
 	cargo test --locked --quiet --package evalfdr-core

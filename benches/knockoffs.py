@@ -19,6 +19,7 @@ from evalfdr.knockoffs import _diagonal
 from benches.harness import compare, duration, peak_bytes, report, section, start_report, table
 
 SETTING = ef.simulate.knockoff_setting("linear", 3.5)
+WIDE = ef.simulate.knockoff_setting("linear", 5, p=4000)
 DATA = SETTING(0)
 
 
@@ -63,7 +64,7 @@ def scaling() -> None:
     many, one = (partial(ours, DATA, draws=draws, n_jobs=2) for draws in (10, 1))
     ours(DATA, draws=2, statistics="lasso", n_jobs=2)
     compare("10 draws on 2 jobs", many, "one draw on 2 jobs", one, 6, rounds=1)
-    setup = "import evalfdr as ef, benches.knockoffs as b; data = ef.simulate.knockoff_setting('linear', 5, p=4000)(0)"
+    setup = "import benches.knockoffs as b; data = b.WIDE(0)"
     start = time.perf_counter()
     peak = peak_bytes(setup, "b.ours(data)")[1]
     work = f"p = 4,000, whole process ({duration(time.perf_counter() - start)})"

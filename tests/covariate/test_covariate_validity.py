@@ -138,7 +138,7 @@ def scenario(name, seed):
     ],
 )
 def test_simulated_fdr(name, method):
-    """120 runs at 0.2. The standard error is 0.037 under the global null and below 0.01 elsewhere."""
+    """120 runs at 0.2: the standard error is 0.037 under the global null, and else about 0.01."""
     runs = [scenario(name, seed) for seed in range(120)]
     rejected = [ef.covariate(p, x, 0.2, method=method).rejected for p, _, x in runs]
     assert_fdr(rejected, [signal for _, signal, _ in runs], 0.2)

@@ -1,12 +1,15 @@
 """A result as people read it."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:
     from evalfdr._results.result import Result
+
+_MOST_SHOWN = 10
 
 
 def text(result: "Result") -> str:
@@ -15,6 +18,35 @@ def text(result: "Result") -> str:
         for title, body in _details(result)
     ]
     return "\n".join([_headline(result), *lines])
+
+
+def html(result: "Result") -> str:
+    """Everything is escaped, since labels come from users' files."""
+    from html import escape
+
+    def row(tag: str, cells: Iterable[Any]) -> str:
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:left">{escape(str(c))}</{tag}>' for c in cells)
+            + "</tr>"
+        )
+
+    selected = result.selected
+    shown = ", ".join(map(str, selected[:_MOST_SHOWN].tolist())) + ", …" * (
+        len(selected) > _MOST_SHOWN
+    )
+    details = [*_details(result), ("selected", shown or "nothing")]
+    tables = ["".join(row("td", detail) for detail in details)]
+    if groups := getattr(result, "groups", None):
+        names, more = ("group", "n_tests", "n_rejected"), len(groups["group"]) - _MOST_SHOWN
+        rows = zip(*(groups[name][:_MOST_SHOWN] for name in names), strict=True)
+        rest = row("td", [f"and {more:,} more"]) if more > 0 else ""
+        tables.append(row("th", names) + "".join(row("td", own) for own in rows) + rest)
+    body = "".join(f"<table>{table}</table>" for table in tables)
+    # The classes keep notebooks from reading $…$ in a label as mathematics.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(_headline(result))}</b>{body}</div>'
+    )
 
 
 def _headline(result: "Result") -> str:

@@ -75,6 +75,9 @@ class Result:
     def __repr__(self) -> str:
         return display.text(self)
 
+    def _repr_html_(self) -> str:
+        return display.html(self)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MirrorResult(Result):

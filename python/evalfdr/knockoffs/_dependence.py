@@ -11,7 +11,7 @@ _RESIDUAL = 1e-10
 
 
 def correlation_of(covariance: Floats, x: Matrix) -> tuple[Floats, Floats]:
-    """A given covariance as a correlation matrix and scales, or an error that says what is wrong."""
+    """A given covariance as a correlation matrix and scales, if it is a possible one."""
     variances = np.diag(covariance)
     if (variances < 0).any():
         raise ValueError(
@@ -26,13 +26,13 @@ def correlation_of(covariance: Floats, x: Matrix) -> tuple[Floats, Floats]:
     ):
         if excess.max() > 1e-6:
             raise ValueError(
-                f"covariance {fault} at columns {x.names(np.unravel_index(excess.argmax(), excess.shape))}"
+                f"covariance {fault} at columns {x.names(divmod(excess.argmax(), len(excess)))}"
             )
     correlation = (correlation + correlation.T) / 2
     if linalg.lapack.dpotrf(correlation + 1e-6 * np.eye(len(scales)))[1]:
         least = linalg.eigvalsh(correlation, subset_by_index=(0, 0))[0]
         raise ValueError(
-            f"covariance is not positive semidefinite: its correlation has an eigenvalue of {least:.3g}"
+            f"covariance is not positive semidefinite: it has a scaled eigenvalue of {least:.3g}"
         )
     return correlation, scales
 
@@ -40,7 +40,7 @@ def correlation_of(covariance: Floats, x: Matrix) -> tuple[Floats, Floats]:
 def twins(z: Floats) -> tuple[Mask, Mask]:
     """The standardised columns that equal another up to sign, and all but the first of each set."""
     same = np.abs(z.T @ z) > len(z) * (1 - _RESIDUAL / 2)
-    return same.sum(axis=0) > 1, np.triu(same, 1).any(axis=0)
+    return same.sum(axis=0) > 1, np.triu(same, 1).sum(axis=0) > 0
 
 
 def independent_columns(correlation: Floats) -> tuple[Array, Mask]:

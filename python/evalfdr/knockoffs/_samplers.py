@@ -49,7 +49,7 @@ def gaussian(
 
     Args:
         X: A matrix or data frame with one row for each sample.
-        mean: The rows' true mean. Without it the knockoffs keep the sample mean, which is exact too.
+        mean: The rows' true mean. Without it the knockoffs keep the sample mean, which is exact.
         covariance: The rows' true covariance. Without it, the Ledoit–Wolf estimate of the
             correlation is used, and the knockoffs are approximate.
         method: How unlike its variable each knockoff is: "mvr" (minimum variance-based
@@ -89,7 +89,7 @@ def fixed_x(X: Data, *, method: Method = "mvr", rng: Rng = 0) -> Data:
 
 def has_intercept(x: Matrix) -> bool:
     """Whether fixed-X knockoffs have a row to spare for the mean."""
-    return len(x.values) > 2 * x.values.shape[1]
+    return bool(len(x.values) > 2 * x.values.shape[1])
 
 
 def gaussian_sampler(x: Matrix, mean: Data, covariance: Data, method: str) -> Sampler:
@@ -157,9 +157,7 @@ def _solve(x: Matrix, data: _Standardised, method: str, avoided: Floats, exact: 
     constant = np.setdiff1d(np.flatnonzero(~determined), data.kept)
     causes = {
         "are constant": constant,
-        "are exact twins or combinations of each other, and no test can tell them apart": np.flatnonzero(
-            determined
-        ),
+        "are exact twins or combinations that no test can tell apart": np.flatnonzero(determined),
     }
     notes = tuple(
         f"Never selected, because they {cause}: columns {x.names(columns)}."

@@ -172,7 +172,7 @@ def _notes(kind: str, x: Matrix, source: Sampler | Floats, present: Mask) -> tup
     binary = np.count_nonzero(((x.values == low) | (x.values == high)).all(axis=0) & (low < high))
     if binary and kind in ("known", "estimated"):
         said.append(
-            f"{binary:,} columns take only two values, so Gaussian knockoffs match no more than their "
+            f"{binary:,} columns take only two values, so Gaussian knockoffs match only their "
             "means and covariances. Trees favour the continuous knockoffs and find little; "
             "statistics='lasso' or knockoffs='fixed_x' suits such data better."
         )

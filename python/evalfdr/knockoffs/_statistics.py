@@ -52,7 +52,7 @@ def swapped_at_random(
     rng = np.random.default_rng(seed)
     swap = rng.random(x.shape[1]) < 0.5
     if np.ptp(y.values) == 0:
-        return np.zeros(swap.size)
+        return np.zeros(x.shape[1])
     w = statistic(
         np.where(swap, knockoffs, x), np.where(swap, x, knockoffs), y, int(rng.integers(2**31))
     )
@@ -168,8 +168,8 @@ def _fitted(estimator: Any, z: Any, y: Response, seed: int) -> Floats:
             total: Floats = np.abs(np.atleast_2d(sizes)).sum(axis=0, dtype=np.float64)
             return total
     raise TypeError(
-        f"statistics: {type(fitted).__name__} has no coef_ or feature_importances_ with an entry for "
-        "each column; pass a function of (X, knockoffs, y) that returns W"
+        f"statistics: {type(fitted).__name__} has no coef_ or feature_importances_ with an entry "
+        "for each column; pass a function of (X, knockoffs, y) that returns W"
     )
 
 

@@ -93,7 +93,8 @@ def _run(
     procedures: dict[str, Procedure],
     seed: np.random.SeedSequence,
 ) -> dict[str, _Shares]:
-    sample, returned = setting(np.random.default_rng(seed)), {}
+    sample = setting(np.random.default_rng(seed))
+    returned: dict[str, Any] = {}
     for name, procedure in procedures.items():
         own = procedure(sample)
         returned |= dict(own) if isinstance(own, Mapping) else {name: own}

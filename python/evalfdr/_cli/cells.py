@@ -1,0 +1,127 @@
+"""Columns of text as numbers or labels. A cell that could mean two things is an error."""
+
+import numpy as np
+import polars as pl
+
+from evalfdr._cli.table import Table
+from evalfdr._types import Array
+
+#: In upper case. These alone are missing as labels, where "None" or "-" may be a real one.
+_MISSING_LABELS = ["", "NA", "N/A", "#N/A", "<NA>", "NAN", "."]
+MISSING = [*_MISSING_LABELS, "N.A.", "#NA", "#NV", "-NAN", "NULL", "NONE", "\\N", "-", "–", "—"]
+_THOUSANDS = r"^[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?$"
+
+
+def p_values(table: Table, column: int) -> Array:
+    """Also learns the file's decimal mark: in a p-value, a comma cannot group thousands."""
+    values = numbers(table, column, probabilities=True)
+    bad = ((values < 0) | (values > 1)) & values.is_not_nan()
+    if bad.any():
+        row, many = int(bad.arg_true()[0]), (values > 1).sum() >= max(2, 0.02 * len(values))
+        raise ValueError(
+            f"{table.place(row, column)}: {table.frame[row, column]} is not a p-value, which "
+            "lies between 0 and 1"
+            + "; many exceed 1, so they may be -log10 p-values or test statistics"
+            * many
+        )
+    return np.asarray(values.to_numpy())
+
+
+def numbers(table: Table, column: int, *, probabilities: bool = False) -> pl.Series:
+    values, unread = _parse(table, column, probabilities)
+    if len(unread):
+        raise _unreadable(table, unread[0], column)
+    return values
+
+
+def covariate(table: Table, column: int) -> pl.Series:
+    """Numbers, or labels if most cells are not numbers."""
+    name, own = table.names[column], table.frame[:, column]
+    if not _is_text(own):
+        return own.alias(name)
+    values, unread = _parse(table, column, False)
+    if not len(unread):
+        return values.alias(name)
+    digits = own.str.contains(r"^[\s<>≤≥=+−-]*[\d.,\s]*\d[\d.,\s]*([eE][+-]?\d+)?%?\s*$")
+    if 2 * digits.sum() < len(unread) + values.count():
+        return labels(table, column)
+    raise _unreadable(
+        table, unread[0], column, ", or pass the column with --category if it holds labels"
+    )
+
+
+def labels(table: Table, column: int) -> pl.Series:
+    own = table.frame[:, column].alias(table.names[column])
+    if not _is_text(own):
+        return own
+    distinct = own.cast(pl.String).unique().drop_nulls()
+    clean = distinct.str.strip_chars().str.normalize("NFC")
+    clean = clean.scatter(clean.str.to_uppercase().is_in(_MISSING_LABELS).arg_true(), None)
+    return own if clean.equals(distinct) else own.cast(pl.String).replace(distinct, clean)
+
+
+def _is_text(own: pl.Series) -> bool:
+    return own.dtype in (pl.String, pl.Categorical, pl.Enum, pl.Null)
+
+
+def _parse(table: Table, column: int, probabilities: bool) -> tuple[pl.Series, pl.Series]:
+    """The values, and the rows that are neither a number nor missing."""
+    own = table.frame[:, column]
+    if own.dtype.is_numeric():
+        return own if own.dtype.is_float() else own.cast(pl.Float64), pl.Series(dtype=pl.UInt32)
+    if not _is_text(own):
+        raise ValueError(f"column {table.names[column]!r} holds {own.dtype}, not numbers")
+    own = own.cast(pl.String)
+    values = (
+        own.to_frame()
+        .lazy()
+        .select(pl.all().cast(pl.Float64, strict=False))
+        .collect(engine="streaming")
+        .to_series()
+    )
+    dotted = table.decimal_comma and not probabilities
+    rows = (own.is_not_null() & (values.is_null() | dotted)).arg_true()
+    rows = rows.filter(~own[rows].str.strip_chars().str.to_uppercase().is_in(MISSING))
+    if not len(rows):
+        return values, rows
+    # Spreadsheets guard text with ' or ="…", and group thousands with spaces or apostrophes.
+    text = own[rows].str.strip_chars().str.replace(r"""^'|^="(.*)"$""", "$1")
+    text = text.str.replace_all("−", "-").str.replace(r"(\d)[dD]([+-]?\d+)$", "${1}e$2")
+    text = text.str.replace_all(r"(\d)[\s'’](\d{3})", "$1$2").str.replace_all(
+        r"(\d)[\s'’](\d{3})", "$1$2"
+    )
+    if probabilities:
+        table.decimal_comma = text.str.contains(r"^\d*,\d").any()
+    text = (
+        text.str.replace(",", ".")
+        if probabilities
+        else _without_grouping(text, table.decimal_comma)
+    )
+    percent = text.str.ends_with("%")
+    parsed = text.str.strip_suffix("%").str.strip_chars().cast(pl.Float64, strict=False)
+    return values.scatter(rows, parsed / (1 + 99 * percent.cast(pl.Float64))), rows.filter(
+        parsed.is_null()
+    )
+
+
+def _without_grouping(text: pl.Series, decimal_comma: bool) -> pl.Series:
+    """The p-values' decimal mark is the file's. A cell that contradicts it becomes null."""
+    group, decimal = (".", ",") if decimal_comma else (",", ".")
+    cell = pl.col(text.name)
+    grouped = cell.str.contains(_THOUSANDS.format(group=group, decimal=decimal))
+    plain = cell.str.replace_all(group, "", literal=True).str.replace(decimal, ".", literal=True)
+    return (
+        text.to_frame()
+        .select(pl.when(grouped | ~cell.str.contains(group, literal=True)).then(plain))
+        .to_series()
+    )
+
+
+def _unreadable(table: Table, row: int, column: int, otherwise: str = "") -> ValueError:
+    cell = str(table.frame[row, column])
+    bound = cell.strip().startswith(("<", ">", "≤", "≥"))
+    cause = "is a bound, not a number" if bound else "cannot be read as a number"
+    return ValueError(
+        f"{table.place(row, column)}: {cell[:40]!r} {cause}; give the exact value, or NA if "
+        f"there is none{otherwise}"
+    )

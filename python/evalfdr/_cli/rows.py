@@ -1,0 +1,71 @@
+"""From rows of text to a table of data rows alone."""
+
+import itertools
+from collections.abc import Iterator
+
+import polars as pl
+
+from evalfdr._cli import names
+from evalfdr._cli.header import Row, is_number
+from evalfdr._cli.table import Table, positions
+
+_BATCH = 50_000
+
+
+def from_rows(header: list[str], rows: Iterator[Row], unit: str) -> Table:
+    """A short row is padded, with a note. A long one may only have empty cells to spare."""
+    width, short = len(header), []
+    schema = pl.Schema({"line": pl.UInt32(), **dict.fromkeys(positions(width), pl.String())})
+
+    def fitted(row: Row) -> list[int | str | None]:
+        cells, comment = row.cells, bool(row.cells) and row.cells[0].startswith("# ")
+        if any(cell.strip() for cell in cells[width:]) and not comment:
+            raise ValueError(
+                f"{unit} {row.line} has {len(cells)} cells, but the header has {width}; "
+                "a cell that holds the separator needs quotes"
+            )
+        if len(cells) < width and unit == "line" and any(map(str.strip, cells)) and not comment:
+            short.append(row.line)
+        return [row.line, *(cell or None for cell in cells[:width]), *[None] * (width - len(cells))]
+
+    frames = [pl.DataFrame(schema=schema)]
+    while batch := list(map(fitted, itertools.islice(rows, _BATCH))):
+        frames.append(pl.DataFrame(batch, schema=schema, orient="row"))
+    frame = pl.concat(frames)
+    table = Table(header, frame.drop("line"), frame["line"], unit)
+    if short:
+        table.notes.append(
+            f"{len(short):,} rows have fewer cells than the header, first at line {short[0]}. "
+            "Their last cells were taken as empty; check that the file is not damaged."
+        )
+    return table
+
+
+def tidied(table: Table, p: str | None) -> Table:
+    """Without empty rows, comments, repeats of the header, and columns with no name or content."""
+    if not any(name and not is_number(name) for name in table.names) and p is None:
+        raise ValueError("it has no header; the first row must name the columns")
+    frame = table.frame
+    column = next((k for k, name in enumerate(table.names) if names.is_p(name, p)), 0)
+    # Only a row without a p-value can be one of these, which spares the rest a closer look.
+    suspects = (
+        frame[:, column]
+        .str.head(1)
+        .is_between("0", "9", closed="both")
+        .fill_null(False)
+        .not_()
+        .arg_true()
+    )
+    cells = [pl.col(name).fill_null("").str.strip_chars() for name in frame.columns]
+    empty = pl.all_horizontal(cell == "" for cell in cells)
+    comment = cells[0].str.contains(r"^#+(\s|$)") & ~cells[column].str.contains(r"^[.,]?\d")
+    repeat = pl.all_horizontal(cell == name for cell, name in zip(cells, table.names, strict=True))
+    dropped = suspects.filter(frame[suspects].select(empty | comment | repeat).to_series())
+    if len(dropped):
+        kept = pl.repeat(True, frame.height, eager=True).scatter(dropped, False)
+        frame, table.lines = frame.filter(kept), table.lines.filter(kept)
+    used = [
+        k for k, name in enumerate(table.names) if name or frame[:, k].null_count() < frame.height
+    ]
+    table.names, table.frame = [table.names[k] for k in used], frame[:, used]
+    return table

@@ -1,0 +1,151 @@
+"""Options, output files, and the command as a process."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import evalfdr as ef
+import numpy as np
+import openpyxl
+import polars as pl
+import pytest
+from evalfdr import _extras
+from evalfdr._cli import output
+from samples import z_tests
+
+X = np.random.default_rng(1).random(1500)
+DATA = pl.DataFrame(
+    {"pvalue": z_tests(1500, 0.6 * X)[0], "depth": X, "kind": np.where(X > 0.5, "a", "b")}
+)
+TEXT, P = DATA.write_csv(), DATA["pvalue"]
+COMMAND = [sys.executable, "-m", "evalfdr"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "call"),
+    [
+        ("", lambda: ef.hybrid(P)),
+        ("--p PValue --alpha 0.2 --method adaptive", lambda: ef.hybrid(P, 0.2, method="adaptive")),
+        ("--method bc", lambda: ef.bc(P)),
+        ("--method bh --weights depth", lambda: ef.bh(P, weights=X)),
+        ("--group kind --weights equal", lambda: ef.groupwise(P, DATA["kind"], weights="equal")),
+        ("--covariate depth --covariate kind", lambda: ef.covariate(P, DATA["depth", "kind"])),
+        (
+            "--category kind --method weighted --seed 3",
+            lambda: ef.covariate(P, DATA["kind"], method="weighted", rng=3),
+        ),
+    ],
+)
+def test_options_reach_the_procedures(cli, arguments, call):
+    expected = call()
+    status, out, err = cli(TEXT, *arguments.split(), "--summary", "s.json", "--plot", "p.png")
+    assert status == 0
+    assert str(expected) in err
+    np.testing.assert_array_equal(pl.read_csv(io.StringIO(out))["evalue"], expected.evalues)
+    summary = json.loads(Path("s.json").read_text())
+    for name in ("n_rejected", "n_tests", "n_missing", "alpha", "method", "threshold", "guarantee"):
+        assert summary[name] == getattr(expected, name)
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--alpha 5", "alpha must be strictly between"),
+        ("--alpha x", "invalid float value"),
+        ("--method best", "--method must be one of"),
+        ("--group kind --method auto", "method must be one of 'storey'"),
+        ("--group kind --covariate depth", "cannot be combined"),
+        ("--covariate pvalue", "is the p-value column"),
+        ("--weights equal", "--weights applies only"),
+        ("--plot out.txt", "--plot needs a name"),
+        ("-o nowhere/out.csv", "its folder does not exist"),
+        ("-o a --summary a", "different files"),
+        ("--sheet one", "only to a workbook"),
+    ],
+)
+def test_wrong_options(cli, arguments, message):
+    status, _, err = cli(TEXT, *arguments.split())
+    assert (status, err.count("\n")) == (2, 1)
+    assert message in err
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.csv.gz", "out.parquet", "out.xlsx"])
+def test_every_output_format_reads_back(cli, name):
+    content = "id,code,n,p\n007,2310009E13,5,0.001\n=1+1,1.10,NA,0.5\n"
+    assert cli(content, "-o", name)[:2] == (0, "")
+    out = (
+        cli(Path(name).read_bytes(), "--p", "p")[1]
+        .replace("\t", ",")
+        .lower()
+        .replace("na,", ",")
+        .splitlines()
+    )
+    assert out[0] == "id,code,n,p,rejected,evalue,rejected_2,evalue_2"
+    assert out[1].startswith("007,2310009e13,5,0.001,true,40")
+    assert out[2].startswith("=1+1,1.10,,0.5,false,0")
+
+
+def test_text_never_becomes_a_formula(cli):
+    cli("=name,p\n=1+1,0.5\n#N/A,0.25\n", "-o", "out.xlsx")
+    sheet = openpyxl.load_workbook("out.xlsx").active
+    assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [
+        ("=name", "s"),
+        ("=1+1", "s"),
+        ("#N/A", "s"),
+    ]
+    assert sheet["B2"].value == 0.5
+
+
+@pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_failed_run_leaves_existing_files_whole(tmp_path, monkeypatch, failure):
+    from evalfdr._cli.main import main
+
+    def fail(table, p, name, file):
+        file.write(b"half")
+        raise failure
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(output, "write_table", fail)
+    before = {"in.csv": TEXT, "out.csv": "old", "s.json": "old"}
+    for name, text in before.items():
+        Path(name).write_text(text)
+    assert main(["test", "in.csv", "-o", "out.csv", "--summary", "s.json"]) in (2, 130)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="links and modes")
+def test_output_keeps_links_and_modes(cli):
+    Path("real.csv").touch(0o600)
+    Path("link.csv").symlink_to("real.csv")
+    cli(TEXT, "-o", "link.csv")
+    assert Path("link.csv").is_symlink()
+    assert (Path("real.csv").stat().st_mode & 0o777, len(pl.read_csv("real.csv"))) == (0o600, 1500)
+
+
+def test_a_pipe_in_and_a_closed_pipe_out():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([*COMMAND, "test", "--threads", "1"], **pipes) as process:
+        process.stdin.write(b"p\n" + b"0.01\n" * 500_000)
+        process.stdin.close()
+        assert process.stdout.readline() == b"p,rejected,evalue\n"
+        process.stdout.close()
+        assert b"rror" not in process.stderr.read()
+    assert process.returncode == 0
+
+
+def test_a_missing_file_and_the_demo():
+    failed = subprocess.run([*COMMAND, "test", "absent.csv"], capture_output=True, text=True)
+    assert (failed.returncode, failed.stderr) == (
+        2,
+        "evalfdr: error: absent.csv: No such file or directory\n",
+    )
+    assert b"covariate auto" in subprocess.check_output([*COMMAND, "demo"])
+
+
+def test_a_missing_extra_is_named(cli, monkeypatch):
+    monkeypatch.setattr(_extras, "find_spec", lambda module: None)
+    assert "evalfdr[cli]" in cli(TEXT)[2]

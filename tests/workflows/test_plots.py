@@ -1,0 +1,88 @@
+"""Figures draw the right numbers, and labels stay text."""
+
+import io
+
+import evalfdr as ef
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from samples import z_tests
+
+X = np.random.default_rng(1).random(5000)
+P = z_tests(5000, 0.6 * X**2)[0]
+HOSTILE = r"<script>$\nope{$</script>"
+
+
+@pytest.fixture
+def ax():
+    figure = Figure(layout="constrained")
+    yield figure.subplots()
+    figure.savefig(io.BytesIO())
+
+
+def test_histogram(ax):
+    result = ef.hybrid(P)
+    assert ef.plot.histogram(P, result, bins=10, ax=ax) is ax
+    whole, found, mirror = (patch.get_data().values for patch in ax.patches)
+    assert (whole.sum(), found.sum(), mirror[0]) == (5000, result.n_rejected, np.sum(P >= 0.9))
+    assert ax.lines[0].get_xdata()[0] == result.threshold
+
+
+def test_discoveries(ax):
+    ef.plot.discoveries({HOSTILE: lambda alpha: ef.bh(P, alpha)}, [0.1, 0.01], ax=ax)
+    assert list(ax.lines[0].get_ydata()) == [ef.bh(P, a).n_rejected for a in (0.01, 0.1)]
+
+
+def test_groups(ax):
+    ef.plot.groups(ef.groupwise(P, [HOSTILE + str(int(30 * x)) for x in X]), ax=ax)
+    assert len(ax.get_yticks()) == 20
+    assert "10 more groups" in ax.get_xlabel()
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        X,
+        np.where(X < 0.1, np.nan, X),
+        np.where(X > 0.5, HOSTILE, "a"),
+        np.where(X > 0.9, np.inf, X),
+    ],
+)
+def test_the_boundary_rises_where_signals_are_dense(ax, x):
+    ef.plot.boundary(P, x, ef.covariate(P, x), ax=ax)
+    line = ax.patches[0].get_data().values
+    assert np.nanmin(line) < 1.8 < np.nanmax(line)
+
+
+def test_knockoffs(ax):
+    w = pd.Series([9, 8, 7, 6, -1.0], [HOSTILE, *"abcd"])
+    ef.plot.knockoffs(ef.knockoff_filter(w, 0.25), ax=ax)
+    assert sorted(ax.collections[1].get_offsets()[:, 1]) == [6, 7, 8, 9]
+
+
+def test_a_large_input_draws_few_points(ax):
+    p = z_tests(1_000_000)[0]
+    ef.plot.boundary(p, np.arange(p.size), ef.bh(p), ax=ax)
+    assert sum(len(points.get_offsets()) for points in ax.collections) < 150_000
+
+
+@pytest.mark.parametrize("p", [[], [np.nan], [0.0, 1.0]])
+def test_little_data(ax, p):
+    ef.plot.histogram(p, ef.bh(p), ax=ax)
+    ef.plot.boundary(p, np.zeros(len(p)), ef.bh(p), ax=ax)
+    ef.plot.groups(ef.groupwise(p, np.zeros(len(p))), ax=ax)
+    assert ef.plot.knockoffs(ef.knockoff_filter([p, p]), ax=ax) is ax
+
+
+def test_the_wrong_result_is_refused(ax):
+    with pytest.raises(TypeError, match="must come from groupwise"):
+        ef.plot.groups(ef.bh(P), ax=ax)
+    with pytest.raises(ValueError, match="result has length 5, but p has length 5000"):
+        ef.plot.histogram(P, ef.bh(P[:5]), ax=ax)
+
+
+def test_labels_stay_text_in_a_notebook():
+    html = ef.groupwise(pd.Series([1e-9], [HOSTILE]), [HOSTILE])._repr_html_()
+    assert "<script>" not in html
+    assert html.count("&lt;script&gt;") == 2

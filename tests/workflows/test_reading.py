@@ -1,0 +1,182 @@
+"""A file as people save it gives the clean file's result, or a message that names the place."""
+
+import bz2
+import csv
+import gzip
+import io
+
+import openpyxl
+import polars as pl
+import pytest
+from evalfdr._cli import limits
+
+CLEAN = "gene,mean,pvalue\n007,1500.5,0.0001\nSEPT2,20,0.6\nCafé,3,NA\nNA,4,1e-3\n"
+EXPECTED = [
+    ["007", "true", "30.0"],
+    ["SEPT2", "false", "0.0"],
+    ["Café", "false", ""],
+    ["NA", "true", "30.0"],
+]
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def workbook(*sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def parquet(frame):
+    frame.write_parquet(file := io.BytesIO())
+    return file.getvalue()
+
+
+CELLS = [["007", 1500.5, 1e-14], ["SEPT2", 20, "0.6"], ["Café", 3, "#N/A"], ["NA", 4, 1e-3]]
+FORMS = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+    },
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    **{
+        f"line end {end!r}": CLEAN.replace("\n", end)
+        for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n")
+    },
+    **{f"separator {own!r}": CLEAN.replace(",", own) for own in ("\t", ";", "|", " ", "   ", ", ")},
+    "no last line end": CLEAN.rstrip(),
+    "decimal commas": EUROPEAN,
+    "declared separator": "sep=;\n" + EUROPEAN,
+    "quoted decimal commas": CLEAN.replace("0.0001", '"0,0001"').replace("0.6", '"0,6"'),
+    "title": 'P-value results, 2024: "final\n\n' + CLEAN,
+    "padded title": "pvalue,,\n,,\n" + CLEAN + ",,\n",
+    "comments": "# gene,mean,pvalue\n" * 300
+    + CLEAN.replace("SEPT2", "# a, b, c, d\nSEPT2")
+    + "# end\n",
+    "PLINK": "".join(
+        f"  {line}  \n" for line in CLEAN.replace(",", "  ").replace("pvalue", "P").splitlines()
+    ),
+    "PLINK 2": "##a\n#" + CLEAN.replace(",", "\t").replace("pvalue", "P"),
+    "limma": CLEAN.replace("mean,pvalue", "adj.P.Val, P.Value "),
+    "R's write.csv": CLEAN.replace("gene,", '"",'),
+    "R's row names": CLEAN.replace("gene,", "").replace(",", "\t"),
+    "R's write.table": CLEAN.replace("gene,", "").replace(",", " ").replace("SEPT2", '"SEPT2"'),
+    "repeated header": CLEAN.replace("SEPT2", "gene,mean,pvalue\nSEPT2"),
+    "repeated names": CLEAN.replace("mean", "gene"),
+    "short row": CLEAN.replace(",NA\n", "\n"),
+    "stray quotes": CLEAN.replace(",20,", ',2",').replace(",4,", ',4",'),
+    "open quote between tabs": CLEAN.replace(",", "\t").replace("20", '"20'),
+    "line break in a cell": CLEAN.replace("20", '"2\n0"'),
+    **{
+        f"missing {gap!r}": CLEAN.replace(",NA\n", f",{gap}\n")
+        for gap in ("", ".", "#N/A", "nan", " NA ")
+    },
+    **{
+        f"number {own}": CLEAN.replace("1e-3", own)
+        for own in ("1e-400", "1.0E−03", "1D-3", "0.1%", "'.001")
+    },
+    "workbook": workbook([["notes"]], [["A title"], [], ["gene", "mean", "P value"], *CELLS]),
+    "Parquet": parquet(
+        pl.read_csv(CLEAN.encode(), schema_overrides={"gene": pl.String, "pvalue": pl.String})
+    ),
+}
+
+
+def table(text):
+    separator = text[text.index("rejected") - 1]
+    return list(csv.reader(io.StringIO(text), delimiter=separator))
+
+
+@pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
+def test_every_form_gives_the_clean_result(cli, content):
+    status, out, err = cli(content)
+    assert status == 0, err
+    assert [[row[0], row[-2], row[-1].replace(",", ".")] for row in table(out)[1:]] == EXPECTED
+
+
+def test_the_input_is_written_back_as_typed(cli):
+    for content in (CLEAN, EUROPEAN):
+        assert [row[:3] for row in table(cli(content)[1])] == [
+            line.split(content[4]) for line in content.splitlines()
+        ]
+
+
+def test_one_column_of_decimal_commas(cli):
+    assert table(cli("pvalue\n0,001\n0,9\n")[1])[1:] == [
+        ["0,001", "true", "40,0"],
+        ["0,9", "false", "0,0"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Ген привет", "cp1251"), ("遺伝子の名前です", "cp932")]
+)
+def test_other_code_pages(cli, name, encoding):
+    content = CLEAN.replace("Café", name).encode(encoding)
+    assert "--encoding" in cli(content)[2]
+    assert name in cli(content, "--encoding", encoding)[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        (
+            "title\n\n" + CLEAN.replace("0.6", "<0.001"),
+            [],
+            "line 5, column 'pvalue': '<0.001' is a bound",
+        ),
+        (CLEAN.replace("1500.5", '"a\nb"').replace("0.6", "n.s."), [], "line 4, column 'pvalue'"),
+        (
+            CLEAN.replace("\n", "\n\n").replace("0.6", "1.2"),
+            [],
+            "line 5, column 'pvalue': 1.2 is not",
+        ),
+        (workbook([["p"], [0.1], ["#DIV/0!"]]), [], "row 3, column 'p': '#DIV/0!'"),
+        (CLEAN.replace("SEPT2", "SEPT,2"), [], "line 3 has 4 cells, but the header has 3"),
+        (CLEAN.replace("SEPT2", '"SEPT2'), [], "line 3 has a quote that is not closed"),
+        (CLEAN.replace(",", "  ").replace("20", ""), [], "line 3 has 2 cells"),
+        (CLEAN.replace("pvalue", "padj"), [], "from 'gene', 'mean' (not 'padj'"),
+        (CLEAN.replace("mean", "P"), [], "several columns may hold the p-values: 'P', 'pvalue'"),
+        (CLEAN, ["--p", "q"], "no column 'q'; the columns are 'gene', 'mean', 'pvalue'"),
+        (
+            CLEAN.replace(",20,", ",<5,"),
+            ["--covariate", "mean"],
+            "line 3, column 'mean': '<5' is a bound",
+        ),
+        (EUROPEAN.replace("1500,5", "1.5"), ["--covariate", "mean"], "line 2, column 'mean'"),
+        ("0.1\n0.2\n", [], "no header"),
+        ("\n", [], "empty"),
+        (gzip.compress(CLEAN.encode())[:-9], [], "damaged or cut short"),
+        (b"PK\x03\x04 and no more", [], "damaged workbook"),
+        (b"PAR1 and no more", [], "in: "),
+        (bytes(range(256)), [], "not a table"),
+    ],
+)
+def test_faults_are_one_line_with_their_place(cli, content, arguments, message):
+    status, _, err = cli(content, *arguments)
+    assert (status, err.count("\n")) == (2, 1)
+    assert message in err
+
+
+def test_a_header_alone(cli):
+    assert cli("gene,pvalue\n")[:2] == (0, "gene,pvalue,rejected,evalue\n")
+
+
+def test_grouped_thousands_follow_the_decimal_mark_of_the_p_values(cli):
+    def run(p, weight):
+        return table(cli(f"p;w\n{p};{weight}\n{p};2\n", "--method", "bh", "--weights", "w")[1])
+
+    for p, weight in [("0.04", "1,500"), ("0,04", "1.500"), ("0,04", "1 500,5")]:
+        assert [row[2] for row in run(p, weight)[1:]] == ["true", "false"]
+    assert [row[2] for row in run("0,04", "1,900")[1:]] == ["true", "true"]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_table_past_the_limit_is_refused(cli, monkeypatch, pack):
+    monkeypatch.setattr(limits, "memory", lambda: 10_000)
+    assert "too large" in cli(pack(b"p\n" + b"0.5\n" * 2000))[2]
