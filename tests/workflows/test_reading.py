@@ -4,6 +4,8 @@ import bz2
 import csv
 import gzip
 import io
+import json
+from pathlib import Path
 
 import openpyxl
 import polars as pl
@@ -42,6 +44,7 @@ FORMS = {
         name: CLEAN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
     },
+    "a stray byte": ("# ééééé\n" + CLEAN).encode().replace("fé".encode(), b"f\xe9"),
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     "bzip2": bz2.compress(CLEAN.encode()),
     **{
@@ -148,7 +151,7 @@ def test_other_code_pages(cli, name, encoding):
             ["--covariate", "mean"],
             "line 3, column 'mean': '<5' is a bound",
         ),
-        (EUROPEAN.replace("1500,5", "1.5"), ["--covariate", "mean"], "line 2, column 'mean'"),
+        (EUROPEAN.replace(";20;", ";2.5;"), ["--covariate", "mean"], "line 3, column 'mean'"),
         ("0.1\n0.2\n", [], "no header"),
         ("\n", [], "empty"),
         (gzip.compress(CLEAN.encode())[:-9], [], "damaged or cut short"),
@@ -163,6 +166,12 @@ def test_faults_are_one_line_with_their_place(cli, content, arguments, message):
     assert message in err
 
 
+def test_labels_that_look_alike_are_one_group(cli):
+    content = "p,g\n0.1,é b\n0.2, é\u00a0b\n0.3,e\u0301 b\n"
+    assert cli(content, "--group", "g", "--summary", "s.json")[0] == 0
+    assert json.loads(Path("s.json").read_text())["groups"]["n_tests"] == [3]
+
+
 def test_a_header_alone(cli):
     assert cli("gene,pvalue\n")[:2] == (0, "gene,pvalue,rejected,evalue\n")
 
@@ -171,7 +180,13 @@ def test_grouped_thousands_follow_the_decimal_mark_of_the_p_values(cli):
     def run(p, weight):
         return table(cli(f"p;w\n{p};{weight}\n{p};2\n", "--method", "bh", "--weights", "w")[1])
 
-    for p, weight in [("0.04", "1,500"), ("0,04", "1.500"), ("0,04", "1 500,5")]:
+    for p, weight in [
+        ("0.04", "1,500"),
+        ("0,04", "1.500"),
+        ("0,04", "1 500,5"),
+        ("0.04", "1.500,5"),
+        ("0,04", "９.5"),
+    ]:
         assert [row[2] for row in run(p, weight)[1:]] == ["true", "false"]
     assert [row[2] for row in run("0,04", "1,900")[1:]] == ["true", "true"]
 

@@ -55,7 +55,7 @@ def labels(table: Table, column: int) -> pl.Series:
     if not _is_text(own):
         return own
     distinct = own.cast(pl.String).unique().drop_nulls()
-    clean = distinct.str.strip_chars().str.normalize("NFC")
+    clean = distinct.str.replace_all("[\u00a0\u202f]", " ").str.strip_chars().str.normalize("NFC")
     clean = clean.scatter(clean.str.to_uppercase().is_in(_MISSING_LABELS).arg_true(), None)
     return own if clean.equals(distinct) else own.cast(pl.String).replace(distinct, clean)
 
@@ -79,17 +79,17 @@ def _parse(table: Table, column: int, probabilities: bool) -> tuple[pl.Series, p
         .collect(engine="streaming")
         .to_series()
     )
-    dotted = table.decimal_comma and not probabilities
-    rows = (own.is_not_null() & (values.is_null() | dotted)).arg_true()
-    rows = rows.filter(~own[rows].str.strip_chars().str.to_uppercase().is_in(MISSING))
+    rows = own.is_not_null() & values.is_null()
+    rows = rows.scatter(
+        rows.arg_true(), ~own.filter(rows).str.strip_chars().str.to_uppercase().is_in(MISSING)
+    )
+    if not probabilities and (rows.any() or table.decimal_comma):
+        # A point may group thousands here, so cells that read as numbers need a second look.
+        rows |= values.is_finite().fill_null(False)
+    rows = rows.arg_true()
     if not len(rows):
         return values, rows
-    # Spreadsheets guard text with ' or ="…", and group thousands with spaces or apostrophes.
-    text = own[rows].str.strip_chars().str.replace(r"""^'|^="(.*)"$""", "$1")
-    text = text.str.replace_all("−", "-").str.replace(r"(\d)[dD]([+-]?\d+)$", "${1}e$2")
-    text = text.str.replace_all(r"(\d)[\s'’](\d{3})", "$1$2").str.replace_all(
-        r"(\d)[\s'’](\d{3})", "$1$2"
-    )
+    text = _unadorned(own[rows])
     if probabilities:
         table.decimal_comma = text.str.contains(r"^\d*,\d").any()
     text = (
@@ -104,9 +104,28 @@ def _parse(table: Table, column: int, probabilities: bool) -> tuple[pl.Series, p
     )
 
 
+def _unadorned(text: pl.Series) -> pl.Series:
+    # Spreadsheets guard text with ' or ="…", and group thousands with spaces or apostrophes.
+    text = text.str.strip_chars().str.replace(r"""^'|^="(.*)"$""", "$1")
+    text = text.str.replace_many(list("−０１２３４５６７８９．"), list("-0123456789."))
+    text = text.str.replace(r"(\d)[dD]([+-]?\d+)$", "${1}e$2")
+    return text.str.replace_all(r"\b[\s'’](\d{3})\b", "$1")
+
+
 def _without_grouping(text: pl.Series, decimal_comma: bool) -> pl.Series:
-    """The p-values' decimal mark is the file's. A cell that contradicts it becomes null."""
-    group, decimal = (".", ",") if decimal_comma else (",", ".")
+    """Cells with a decimal point and no grouping. One that contradicts the rest becomes null.
+
+    The decimal mark is the one that the column shows, as 1,5 does and 1,500 does not. Failing
+    that, it is the p-values'.
+    """
+    point, comma = (
+        (
+            text.str.contains(rf"\{mark}\d*([eE].*)?%?$")
+            & ~text.str.contains(_THOUSANDS.format(group=mark, decimal=other))
+        ).any()
+        for mark, other in (".,", ",.")
+    )
+    group, decimal = (".", ",") if (decimal_comma if point == comma else comma) else (",", ".")
     cell = pl.col(text.name)
     grouped = cell.str.contains(_THOUSANDS.format(group=group, decimal=decimal))
     plain = cell.str.replace_all(group, "", literal=True).str.replace(decimal, ".", literal=True)

@@ -30,9 +30,11 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     notes = []
     encoding = encoding or _marked(data)
     if encoding is None and not _is_utf8(data):
-        encoding = _guess(data)
+        mended = _with_stray_bytes_mended(data)
+        data, encoding = mended or data, None if mended else _guess(data)
         notes.append(
-            f"The file is not UTF-8, and was read as {encoding}. No number depends on that; "
+            f"The file is not UTF-8, and was read as {encoding or 'UTF-8 with some cp1252'}. No "
+            "number depends on that; "
             "if the output's letters are wrong, name the code page with --encoding."
         )
     if encoding:
@@ -51,7 +53,10 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
         data = data.rstrip(b"\x1a\0")
     head = data[:_SAMPLE]
     if b"\0" in head:
-        raise ValueError("it is not a table of text, Parquet or xlsx")
+        line = head.count(b"\n", 0, head.index(0)) + 1
+        raise ValueError(
+            f"line {line} holds a NUL byte, so it is not a table of text, Parquet or xlsx"
+        )
     if re.search(rb"\r[^\n]", head):
         data = re.sub(rb"\r+\n|\r", b"\n", data)
     return data, notes
@@ -74,6 +79,16 @@ def _is_utf8(data: bytes) -> bool:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
         return False
+
+
+def _with_stray_bytes_mended(data: bytes) -> bytes | None:
+    """UTF-8 into which a little Western text was pasted, or None for any other file."""
+    text, stray = data.decode(errors="surrogateescape"), re.compile("[\udc80-\udcff]")
+    if 4 * len(stray.findall(text)) > len(data) - len(text):
+        return None
+    return stray.sub(
+        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
+    ).encode()
 
 
 def _guess(data: bytes) -> str:

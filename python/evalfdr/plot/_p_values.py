@@ -57,7 +57,7 @@ def histogram(
         ax.set_ylim(0, top)
         ax.annotate(f"↑ {counts[0]:,}", (edges[1], top), (14, -12), textcoords="offset points")
     ax.set(xlim=(-0.01, 1.01), xlabel="p-value", ylabel="hypotheses")
-    ax.legend(loc="upper right", frameon=False)
+    legend_above(ax)
     return ax
 
 

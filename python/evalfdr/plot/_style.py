@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 
 from evalfdr._types import Floats, Mask
 
@@ -43,11 +44,15 @@ def scatter(ax: Axes, x: Floats, y: Floats, found: Mask, names: tuple[str, str])
 
 def legend_above(ax: Axes) -> None:
     """Outside the data, where it can hide nothing."""
-    ax.legend(
+    columns = 3 if len(ax.get_legend_handles_labels()[1]) == 3 else 2
+    legend = ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=3,
+        ncols=columns,
         frameon=False,
         fontsize="small",
         columnspacing=1,
     )
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([20])
