@@ -33,7 +33,7 @@ before = status("VmRSS")
 kept = {call}
 print(before, status("VmHWM"))
 """
-    before, peak = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    before, peak = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout.split()
     return int(before), int(peak)
 
 

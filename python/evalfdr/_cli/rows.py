@@ -48,14 +48,8 @@ def tidied(table: Table, p: str | None) -> Table:
     frame = table.frame
     column = next((k for k, name in enumerate(table.names) if names.is_p(name, p)), 0)
     # Only a row without a p-value can be one of these, which spares the rest a closer look.
-    suspects = (
-        frame[:, column]
-        .str.head(1)
-        .is_between("0", "9", closed="both")
-        .fill_null(False)
-        .not_()
-        .arg_true()
-    )
+    digit_first = pl.nth(column).is_between(pl.lit("0"), pl.lit(":"), closed="left").fill_null(False)
+    suspects = frame.lazy().select(~digit_first).collect(engine="streaming").to_series().arg_true()
     cells = [pl.col(name).fill_null("").str.strip_chars() for name in frame.columns]
     empty = pl.all_horizontal(cell == "" for cell in cells)
     comment = cells[0].str.contains(r"^#+(\s|$)") & ~cells[column].str.contains(r"^[.,]?\d")

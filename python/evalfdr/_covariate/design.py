@@ -60,7 +60,8 @@ class Design:
             )
         if basis == "smooth":
             return terms.smooth(column.values)
-        return terms.linear(column.values, standardise=basis == "linear")
+        bins = _CELLS_PER_COVARIATE if self.binned else 1
+        return terms.linear(column.values, standardise=basis == "linear", bins=bins)
 
     def _rows(self) -> Floats:
         return np.ascontiguousarray(

@@ -62,6 +62,8 @@ def fit(
     by that share accelerates it; `damping` is the least share believed. A step that would lower
     the objective is not taken, and more damping turns the next into a plain or shortened EM step.
     """
+    from scipy.linalg.lapack import dsygv
+
     weights, centre = penalty.terms(design)
     ridge, table = np.diag(weights), design.table.reshape(-1)
 
@@ -75,9 +77,9 @@ def fit(
     point, damping = evaluate(centre if start is None else start), 0.1 if start is None else 0.001
     history = [point.objective]
     for _ in range(_MOST_PASSES):
-        whiten = np.linalg.inv(np.linalg.cholesky(point.complete))
-        shares, rotation = np.linalg.eigh(whiten @ point.observed @ whiten.T)
-        directions = whiten.T @ rotation
+        shares, directions, failed = dsygv(point.observed, point.complete)
+        if failed:
+            break
         em_step = point.gradient @ directions
         if em_step @ (em_step / np.maximum(shares, 1e-6)) < 2 * _TOLERANCE:
             return Fit(point.coefficients, True, history)

@@ -45,16 +45,19 @@ class Term(NamedTuple):
 
 def smooth(x: Floats) -> Term:
     """Polynomials in the mid-ranks, and a curve for each end, where signals often gather."""
-    codes, counts, places = _ranks(x)
+    codes, counts, places = _ranks(x, _RANK_STEPS)
     curves = np.column_stack([_polynomials(places, counts), _ends(places, counts)])
     degrees = np.arange(1, curves.shape[1] - 1)
     stiffness = np.append(degrees**2.0, [_END_STIFFNESS] * 2)
     return _with_missing(Term(codes, curves, stiffness, places), counts)
 
 
-def linear(x: Floats, *, standardise: bool) -> Term:
-    """The column itself. An infinite value counts as the most extreme finite one."""
-    codes, counts, places = _ranks(x)
+def linear(x: Floats, *, standardise: bool, bins: int) -> Term:
+    """The column itself, with an infinite value as the most extreme finite one.
+
+    Its ranks serve only to form cells, so they are resolved to no more than `bins` steps.
+    """
+    codes, counts, places = _ranks(x, bins)
     present, finite = ~np.isnan(x), x[np.isfinite(x)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
     exact, stiffness = np.zeros(x.size), 1.0
@@ -78,14 +81,14 @@ def indicators(codes: Array) -> tuple[Term, int]:
     return Term(codes, np.eye(shares.size) - shares, np.full(shares.size, 0.5), None), pooled
 
 
-def _ranks(x: Floats) -> tuple[Array, Array, Floats]:
+def _ranks(x: Floats, steps: int) -> tuple[Array, Array, Floats]:
     """Codes in the order of x, with NaN last, and each other code's count and mid-rank over n.
 
-    Ties share a code. Beyond `_RANK_STEPS` distinct values, neighbours do too.
+    Ties share a code. Beyond `steps` distinct values, neighbours do too.
     """
     ordered = np.sort(x)
     ordered = ordered[: np.searchsorted(ordered, np.nan)]
-    steps = min(_RANK_STEPS, ordered.size)
+    steps = min(steps, ordered.size)
     edges = np.unique(ordered[np.arange(1, steps + 1) * ordered.size // max(steps, 1) - 1])
     ends = np.searchsorted(ordered, edges, side="right")
     counts = np.diff(ends, prepend=0)
