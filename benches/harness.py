@@ -33,7 +33,9 @@ before = status("VmRSS")
 kept = {call}
 print(before, status("VmHWM"))
 """
-    before, peak = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout.split()
+    before, peak = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, check=True
+    ).stdout.split()
     return int(before), int(peak)
 
 

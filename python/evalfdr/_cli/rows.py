@@ -48,7 +48,9 @@ def tidied(table: Table, p: str | None) -> Table:
     frame = table.frame
     column = next((k for k, name in enumerate(table.names) if names.is_p(name, p)), 0)
     # Only a row without a p-value can be one of these, which spares the rest a closer look.
-    digit_first = pl.nth(column).is_between(pl.lit("0"), pl.lit(":"), closed="left").fill_null(False)
+    digit_first = (
+        pl.nth(column).is_between(pl.lit("0"), pl.lit(":"), closed="left").fill_null(False)
+    )
     suspects = frame.lazy().select(~digit_first).collect(engine="streaming").to_series().arg_true()
     cells = [pl.col(name).fill_null("").str.strip_chars() for name in frame.columns]
     empty = pl.all_horizontal(cell == "" for cell in cells)

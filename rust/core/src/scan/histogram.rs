@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::census::count;
-use super::{BLOCK, Census, Counts, Grid, Interval, Kind, Scan, Scores, vectorised};
+use super::{BLOCK, Census, Counts, Entry, Grid, Interval, Kind, Scan, Scores, vectorised};
 use crate::threads::pieces;
 use crate::{Result, Run, Value};
 
@@ -73,14 +73,8 @@ impl Histogram {
         rows: Range<usize>,
         mut visit: impl FnMut(Range<usize>),
     ) {
-        let mut slots = [0; BLOCK];
         for block in pieces(rows, BLOCK) {
-            let slots = &mut slots[..block.len()];
-            find_slots(scores, block.clone(), self.grid, slots);
-            let counts = self.slots.as_mut_slice();
-            for &slot in &*slots {
-                counts[slot] += 1;
-            }
+            count_block(scores, block.clone(), self.grid, &mut self.slots);
             visit(block);
         }
     }
@@ -105,9 +99,21 @@ impl Histogram {
 }
 
 vectorised! {
-    fn find_slots<S: Scores>(scores: &S, rows: Range<usize>, grid: Grid, slots: &mut [usize]) {
-        for (slot, entry) in slots.iter_mut().zip(scores.entries(rows)) {
-            *slot = 2 * grid.cell(entry.score) + usize::from(entry.mirror);
+    fn count_block<S: Scores>(scores: &S, rows: Range<usize>, grid: Grid, counts: &mut [usize]) {
+        // Short runs let the processor load the next values while it is still counting these.
+        const RUN: usize = 32;
+        let slot = |entry: Entry| 2 * grid.cell(entry.score) + usize::from(entry.mirror);
+        let mut start = rows.start;
+        while start + RUN <= rows.end {
+            let mut slots = [0; RUN];
+            for (own, entry) in slots.iter_mut().zip(scores.entries(start..start + RUN)) {
+                *own = slot(entry);
+            }
+            for own in slots {
+                counts[own] += 1;
+            }
+            start += RUN;
         }
+        scores.entries(start..rows.end).for_each(|entry| counts[slot(entry)] += 1);
     }
 }
