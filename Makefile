@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 export PYO3_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint bench dist
+.PHONY: demo test lint docs paper bench dist
 
 demo: $(VENV)/.built
 	$(BIN)/evalfdr demo
@@ -21,8 +21,20 @@ lint: $(VENV)/.group-lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
+docs: $(VENV)/.group-docs
+	$(BIN)/mkdocs build --strict
+
+# QUICK=1 makes fewer runs. DATA=folder adds the real data. Both targets write to results/.
+paper: $(VENV)/.built $(VENV)/.group-test
+	$(BIN)/python -m benches.paper $(if $(QUICK),--quick) $(if $(DATA),--data '$(DATA)')
+
 bench: $(VENV)/.built $(VENV)/.group-test
-	$(BIN)/python -m benches.core
+	mkdir -p results
+	$(BIN)/python -m benches.core > results/core.md
+	$(BIN)/python -m benches.covariate $(if $(DATA),'$(DATA)') > results/covariate.md
+	$(BIN)/python -m benches.knockoffs $(if $(DATA),'$(DATA)') > results/knockoffs.md
+	$(BIN)/python -m benches.cli > results/cli.md
+	cd results && cat core.md covariate.md knockoffs.md cli.md
 
 dist: $(VENV)/.tools
 	$(BIN)/maturin build --release --sdist --out dist

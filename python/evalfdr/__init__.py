@@ -20,6 +20,7 @@ from evalfdr._procedures.mirror import bc
 from evalfdr._procedures.step_up import bh, by, ebh, storey
 from evalfdr._results.result import (
     CovariateResult,
+    FittedModel,
     GroupResult,
     KnockoffResult,
     MirrorResult,
@@ -27,14 +28,15 @@ from evalfdr._results.result import (
 )
 
 if _typing.TYPE_CHECKING:
-    from evalfdr import knockoffs as knockoffs
-    from evalfdr import plot as plot
-    from evalfdr import simulate as simulate
+    from . import knockoffs as knockoffs
+    from . import plot as plot
+    from . import simulate as simulate
 
 __version__ = _VERSION
 
 __all__ = [
     "CovariateResult",
+    "FittedModel",
     "GroupResult",
     "KnockoffResult",
     "MirrorResult",

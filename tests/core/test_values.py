@@ -133,7 +133,17 @@ def test_other_range_errors():
 @pytest.mark.parametrize(
     "p",
     [
-        *(["0.1"], [0.1, "x"], [0.1j], [True], [0.1, True], np.ones(2, bool), "0.1", {"a": 0.1}),
+        *(
+            ["0.1"],
+            [0.1, "x"],
+            [0.1j],
+            [True],
+            [0.1, True],
+            np.ones(2, bool),
+            "0.1",
+            {"a": 0.1},
+            None,
+        ),
         *(pd.Series(["0.1"]), pl.Series([True, None]), pl.DataFrame({"a": [0.1], "b": [True]})),
     ],
 )

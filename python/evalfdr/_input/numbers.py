@@ -13,6 +13,8 @@ from evalfdr._types import Array, Data, Mask
 
 def read_numbers(data: Data, name: str, *, booleans: bool = False) -> tuple[Array, Labels | None]:
     """A float64 or float32 array, which is a view of `data` where it can be."""
+    if data is None:
+        raise TypeError(f"{name} must hold real numbers; got None")
     data, labels = unwrap(data)
     if isinstance(data, np.ndarray) and hasattr(data, "mask"):
         hidden = np.ma.getmaskarray(data)

@@ -1,7 +1,7 @@
 """Checks of scalar options. Each error names the option, its value and the values allowed."""
 
 from collections.abc import Collection
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -33,10 +33,10 @@ def count(value: Any, name: str, least: int = 1) -> int:
     """A whole number. A float such as 1e6 is one."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number; got {value!r}")
-    whole = isinstance(value, Integral) or float(value).is_integer()
-    if not whole or not least <= int(float(value)) <= _LARGEST_COUNT:
+    number: Any = value
+    if not least <= number <= _LARGEST_COUNT or number != int(number):
         raise ValueError(f"{name} must be a whole number from {least} to 2**53; got {value!r}")
-    return int(float(value))
+    return int(number)
 
 
 def optional_count(value: Any, name: str, least: int = 1) -> int | None:
