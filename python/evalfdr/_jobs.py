@@ -15,20 +15,24 @@ R = TypeVar("R")
 _OURS = int.from_bytes(b"evalfdr")
 
 
+def read_rng(rng: Any) -> Rng:
+    if isinstance(rng, np.random.Generator):
+        return rng
+    if isinstance(rng, bool) or not isinstance(rng, Integral):
+        raise TypeError(f"rng must be an integer or a numpy.random.Generator; got {rng!r}")
+    if int(rng) < 0:
+        raise ValueError(f"rng must not be negative; got {rng}")
+    return int(rng)
+
+
 def seeds(rng: Rng, purpose: str, count: int) -> "list[np.random.SeedSequence]":
     """Independent seeds. The first few do not depend on how many are asked for.
 
     Users draw their data from `default_rng(0)` too, and knockoffs from that same stream would be a
     function of X. So the seed is mixed with a constant, and with what it is for.
     """
-    if isinstance(rng, np.random.Generator):
-        entropy = int.from_bytes(rng.bytes(16))
-    elif isinstance(rng, Integral) and not isinstance(rng, bool):
-        entropy = int(rng)
-    else:
-        raise TypeError(f"rng must be an integer or a numpy.random.Generator; got {rng!r}")
-    if entropy < 0:
-        raise ValueError(f"rng must not be negative; got {rng}")
+    rng = read_rng(rng)
+    entropy = rng if isinstance(rng, int) else int.from_bytes(rng.bytes(16))
     return np.random.SeedSequence([_OURS, int.from_bytes(purpose.encode()), entropy]).spawn(count)
 
 

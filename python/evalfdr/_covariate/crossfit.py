@@ -29,6 +29,18 @@ class _Fold(NamedTuple):
 
 
 def crossfit(
+    p: Values, design: Design, alpha: float, splits: list[Array], weights: str, jobs: Jobs
+) -> Found:
+    """The e-values averaged over the splits, with the model of the first."""
+    first = _one_split(p, design, alpha, splits[0], weights, jobs)
+    total, converged = first.evalues, first.converged
+    for folds in splits[1:]:
+        more = _one_split(p, design, alpha, folds, weights, jobs)
+        total, converged = total + more.evalues, converged and more.converged
+    return first._replace(evalues=total / len(splits), converged=converged)
+
+
+def _one_split(
     p: Values, design: Design, alpha: float, folds: Array, weights: str, jobs: Jobs
 ) -> Found:
     level = alpha / (1 + alpha)

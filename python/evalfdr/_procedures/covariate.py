@@ -1,5 +1,6 @@
 """Testing with covariates."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -7,18 +8,18 @@ import numpy as np
 from evalfdr import _core
 from evalfdr._covariate.crossfit import crossfit
 from evalfdr._covariate.design import Design
-from evalfdr._covariate.folds import read_folds
 from evalfdr._covariate.masked import masked
 from evalfdr._covariate.model import Found, Model, expit
+from evalfdr._covariate.plan import read_plan
 from evalfdr._covariate.weighted import weighted
 from evalfdr._input import options
 from evalfdr._input.covariates import read_covariates
 from evalfdr._input.values import Values
-from evalfdr._jobs import Jobs, Rng, seeds
+from evalfdr._jobs import Rng
 from evalfdr._procedures.step_up import ebh_fields
 from evalfdr._results import guarantees, notes
 from evalfdr._results.result import CovariateResult, FittedModel
-from evalfdr._types import Array, Data, NanPolicy
+from evalfdr._types import Array, Data, Mask, NanPolicy
 
 
 def covariate(
@@ -73,43 +74,19 @@ def covariate(
         >>> ef.covariate(p, x).n_rejected > ef.bh(p).n_rejected
         True
     """
-    alpha, repeats = options.level(alpha), options.count(repeats, "repeats")
-    options.choice(method, "method", ("auto", "weighted", "masked", "crossfit"))
-    default_basis = "linear" if method == "crossfit" else "smooth"
-    shape = options.choice(
-        default_basis if basis is None else basis, "basis", ("smooth", "linear", "given")
-    )
-    if method != "crossfit":
-        options.refuse(
-            f"to method={method!r}, only to 'crossfit'",
-            weights=weights,
-            repeats=repeats > 1 or None,
-        )
-    if method in ("auto", "masked"):
-        options.refuse(f"to method={method!r}, only to 'weighted' and 'crossfit'", folds=folds)
-    shares = options.choice(
-        "fast" if weights is None else weights, "weights", ("unit", "fast", "refit")
-    )
-    if shares != "refit":
-        options.refuse("without weights='refit'", n_jobs=n_jobs, progress=progress)
-    jobs = Jobs(n_jobs, progress)
-    if not isinstance(rng, np.random.Generator):
-        seeds(rng, "", 0)
-
+    alpha = options.level(alpha)
+    plan = read_plan(method, basis, folds, weights, repeats, rng, n_jobs, progress)
     given = Values(p, nan_policy=nan_policy, threads=threads)
     missing = given.check()
-    present = np.arange(given.array.size) if missing is None else np.flatnonzero(~missing)
-    keep = slice(None) if missing is None else present
-    values = Values(given.array.reshape(-1)[keep], threads=threads)
-    columns = [column._replace(values=column.values[keep]) for column in read_covariates(x, given)]
-    design = Design(columns, shape, present.size)
+    present = slice(None) if missing is None else np.flatnonzero(~missing)
+    values = Values(given.array.reshape(-1)[present], threads=threads)
+    columns = [own._replace(values=own.values[present]) for own in read_covariates(x, given)]
+    design = Design(columns, plan.basis, values.flat.size)
 
     chosen: str = method
     if method == "auto":
         chosen = "masked" if values.call(_core.prefers_masking, alpha) else "weighted"
-    if folds is None:
-        folds = 2 if method == "crossfit" else 5
-    splits = [] if chosen == "masked" else read_folds(folds, given, present, repeats, rng)
+    splits = [] if chosen == "masked" else plan.splits(given, present)
     if design.n == 0:
         found = Found(np.zeros(0), Model(np.zeros(0), np.zeros(0)), True)
     elif chosen == "masked":
@@ -117,30 +94,17 @@ def covariate(
     elif chosen == "weighted":
         found = weighted(values, design, alpha, splits[0])
     else:
-        found = crossfit(values, design, alpha, splits[0], shares, jobs)
-        for split in splits[1:]:
-            more = crossfit(values, design, alpha, split, shares, jobs)
-            found = found._replace(
-                evalues=found.evalues + more.evalues, converged=found.converged & more.converged
-            )
-        found = found._replace(evalues=found.evalues / repeats)
+        found = crossfit(values, design, alpha, splits, plan.weights, plan.jobs)
 
-    def spread(part: Array, blank: float = np.nan) -> Array:
-        """From the rows present back to the shape of p."""
-        if missing is None:
-            return part.reshape(given.array.shape)
-        whole = np.full(missing.shape, blank)
-        whole[~missing] = part
-        return whole
-
+    spread = partial(_spread, given.array.shape, missing)
     fields = ebh_fields(Values(spread(found.evalues), kind="e", threads=threads), alpha, None)
     said = notes.covariate(values, alpha, chosen, fields["n_rejected"], found.converged)
-    names = {"auto": f"auto: {chosen}", "crossfit": f"crossfit, {shares} weights"}
+    fields |= {"threshold": None, "_labels": given.layout.labels, "notes": (*design.notes, *said)}
+    names = {"auto": f"auto: {chosen}", "crossfit": f"crossfit, {plan.weights} weights"}
     return CovariateResult(
-        **fields
-        | {"threshold": None, "_labels": given.layout.labels, "notes": (*design.notes, *said)},
+        **fields,
         method=f"covariate {names.get(method, method)}",
-        guarantee=guarantees.COVARIATE[shares if method == "crossfit" else method],
+        guarantee=guarantees.COVARIATE[plan.weights if method == "crossfit" else method],
         model=FittedModel(
             pi=spread(expit(found.model.pi)),
             kappa=spread(expit(found.model.kappa)),
@@ -150,3 +114,14 @@ def covariate(
             converged=found.converged,
         ),
     )
+
+
+def _spread(
+    shape: tuple[int, ...], missing: Mask | None, part: Array, blank: float = np.nan
+) -> Array:
+    """From the rows present back to the shape of p."""
+    if missing is None:
+        return part.reshape(shape)
+    whole = np.full(shape, blank)
+    whole[~missing] = part
+    return whole

@@ -83,7 +83,7 @@ def knockoff_filter(
         guarantee=guarantees.KNOCKOFF_FILTER,
         w=rows,
         statistics=names,
-        rejected_alone=np.atleast_2d(alone.rejected),
+        rejected_alone=np.array(alone.rejected, ndmin=2),
         inner_alpha=inner,
     )
 

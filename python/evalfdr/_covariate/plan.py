@@ -1,0 +1,69 @@
+"""The options of `covariate`, checked and with their defaults, and the folds that they ask for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evalfdr._input import options
+from evalfdr._input.categories import read_categories
+from evalfdr._input.values import Values
+from evalfdr._jobs import Jobs, Rng, read_rng, seeds
+from evalfdr._types import Array, Data
+
+
+class Plan(NamedTuple):
+    basis: str
+    #: A count, or one label for each p-value.
+    folds: Data
+    weights: str
+    repeats: int
+    rng: Rng
+    jobs: Jobs
+
+    def splits(self, p: Values, present: Array | slice) -> list[Array]:
+        """For each repeat, the folds of the `present` rows: codes from 0, with none unused."""
+        if isinstance(self.folds, int):
+            even = np.arange(p.flat[present].size) % self.folds
+            even = even.astype(np.min_scalar_type(self.folds))
+            own_seeds = seeds(self.rng, "folds", self.repeats)
+            return [np.random.default_rng(seed).permutation(even) for seed in own_seeds]
+        codes = read_categories(p.aligned(self.folds, "folds"), "folds", p.threads).codes
+        p.require_shape(codes.shape, "folds")
+        codes, labels, _ = read_categories(codes.reshape(-1)[present], "folds", p.threads)
+        if len(labels) == 1:
+            raise ValueError("folds holds one label, but each fold is fitted on the others")
+        return [codes]
+
+
+def read_plan(
+    method: Any,
+    basis: Any,
+    folds: Data,
+    weights: Any,
+    repeats: Any,
+    rng: Any,
+    n_jobs: Any,
+    progress: Any,
+) -> Plan:
+    options.choice(method, "method", ("auto", "weighted", "masked", "crossfit"))
+    crossfit, repeats = method == "crossfit", options.count(repeats, "repeats")
+    if not crossfit:
+        context = f"to method={method!r}, only to 'crossfit'"
+        options.refuse(context, weights=weights, repeats=repeats > 1 or None)
+    if method in ("auto", "masked"):
+        options.refuse(f"to method={method!r}, only to 'weighted' and 'crossfit'", folds=folds)
+    if basis is None:
+        basis = "linear" if crossfit else "smooth"
+    options.choice(basis, "basis", ("smooth", "linear", "given"))
+    weights = "fast" if weights is None else weights
+    if options.choice(weights, "weights", ("unit", "fast", "refit")) != "refit":
+        options.refuse("without weights='refit'", n_jobs=n_jobs, progress=progress)
+    if folds is None:
+        folds = 2 if crossfit else 5
+    if np.isscalar(folds):
+        folds = options.count(folds, "folds", 2)
+    elif repeats > 1:
+        raise ValueError(
+            "repeats does not apply to fold labels, which give the same split each time"
+        )
+    return Plan(basis, folds, weights, repeats, read_rng(rng), Jobs(n_jobs, progress))
