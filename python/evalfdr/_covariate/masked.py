@@ -46,7 +46,7 @@ def revealing_order(p: Values, design: Design) -> tuple[Floats, list[em.Fit]]:
         fits.append(fit)
         if rows.size == 0:
             break
-        tilt = fit_tilt(design, observations.joined(parts), fit.coefficients, tilt)
+        tilt = fit_tilt(design, parts, fit.coefficients, tilt)
         odds = Model.of(design, fit.coefficients, rows).mirror_log_odds(s)
         odds = np.clip(odds + z * design.times(tilt, rows), -1000, 1000)
         scores[rows] = -round_ * ROUND_STEP - odds

@@ -9,11 +9,13 @@ import numpy as np
 
 from evalfdr._covariate.design import Design
 from evalfdr._covariate.model import Model
-from evalfdr._covariate.observations import Observations
+from evalfdr._covariate.observations import Observations, joined
 from evalfdr._types import Floats
 
 #: Ridge weights of the intercept, and of each other column over its stiffness.
 _INTERCEPT, _CURVE = 30.0, 60.0
+#: Each older round counts this much, since the latest are the most like those still masked.
+_MEMORY = 0.75
 _SMALLEST_S = 1e-15
 _MOST_STEPS, _TOLERANCE = 30, 1e-3
 
@@ -25,8 +27,12 @@ def normal_score(s: Floats) -> Floats:
     return z
 
 
-def fit_tilt(design: Design, revealed: Observations, coefficients: Floats, start: Floats) -> Floats:
+def fit_tilt(
+    design: Design, rounds: list[Observations], coefficients: Floats, start: Floats
+) -> Floats:
     """A ridge logistic regression of the side, with the model's own log odds as the offset."""
+    ages = enumerate(reversed(rounds))
+    revealed = joined([own._replace(counts=own.counts * _MEMORY**age) for age, own in ages])
     p = np.exp(-revealed.near)
     s, side = np.minimum(p, 1 - p), np.sign(0.5 - p)
     offsets = side * Model.of_cells(design, coefficients, revealed.rows).mirror_log_odds(s)
