@@ -89,6 +89,12 @@ def test_every_output_format_reads_back(cli, name):
     assert out[2].startswith("=1+1,1.10,,0.5,false,0")
 
 
+def test_what_a_workbook_cannot_hold_is_refused(cli):
+    status, _, err = cli("id,p\na\x07b,0.5\n", "-o", "out.xlsx")
+    assert (status, err.count("\n"), os.listdir()) == (2, 1, ["in"])
+    assert "row 2, column 'id'" in err
+
+
 def test_text_never_becomes_a_formula(cli):
     cli("=name,p\n=1+1,0.5\n#N/A,0.25\n", "-o", "out.xlsx")
     sheet = openpyxl.load_workbook("out.xlsx").active

@@ -43,18 +43,18 @@ def run(options: Namespace) -> None:
         position = names.p_column(table, options.p)
         p = cells.p_values(table, position)
         result, x = _test(options, table, position, p)
+        table = table.with_result(result)
         result = replace(result, notes=(*table.notes, *result.notes))
-        print(f"p-values: column {table.names[position]!r}\n{result}", file=sys.stderr)
         if options.summary:
             with files.open(options.summary) as file:
                 file.write(json.dumps(_summary(result), indent=2, allow_nan=False).encode() + b"\n")
         if options.plot:
             with files.open(options.plot) as file:
                 _figure(p, x, result).savefig(file, format=_suffix(options.plot), dpi=120)
-        table = table.with_result(result)
         if options.output not in (None, "-"):
             with files.open(options.output) as file:
                 output.write_table(table, position, options.output, file)
+    print(f"p-values: column {table.names[position]!r}\n{result}", file=sys.stderr)
     # The files are in place first, since a reader may close the pipe at any time.
     if options.output in (None, "-"):
         output.write_table(table, position, "", sys.stdout.buffer)

@@ -1,6 +1,5 @@
 """A table as it was read."""
 
-import sys
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -32,16 +31,16 @@ class Table:
         suffixes = ("", *(f"_{k}" for k in range(2, len(self.names) + 3)))
         pairs = ([f"rejected{suffix}", f"evalue{suffix}"] for suffix in suffixes)
         added = next(pair for pair in pairs if not set(pair) & set(self.names))
+        notes = self.notes
         if added[0] != "rejected":
-            print(
-                f"  note: The usual names are taken, so the new columns are {added}.",
-                file=sys.stderr,
-            )
+            notes = [*notes, f"The usual names are taken, so the new columns are {added}."]
         columns = [
             pl.Series(added[0], result.rejected),
             pl.Series(added[1], result.evalues, nan_to_null=True),
         ]
-        return replace(self, names=self.names + added, frame=self.frame.hstack(columns))
+        return replace(
+            self, names=self.names + added, frame=self.frame.hstack(columns), notes=notes
+        )
 
 
 def positions(count: int) -> list[str]:
