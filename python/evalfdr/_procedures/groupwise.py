@@ -27,7 +27,8 @@ def groupwise(
 ) -> GroupResult:
     """Controls the FDR within every group and overall, both at `alpha`.
 
-    The nulls must be independent, given the groups. The other arguments are those of `bh`.
+    The nulls must be independent, given the groups. With equicorrelated tests, "storey" and
+    adaptive "bc" can reach twice α; use `method="bh"` there. The other arguments are those of `bh`.
 
     Args:
         p: P-values.

@@ -26,7 +26,8 @@ def hybrid(
     """BH where signals are few and BC where they are many, under one guarantee.
 
     Running both and keeping the longer list does not control the FDR; this does, for independent
-    nulls. The other arguments are those of `bh`.
+    nulls. With strongly correlated tests, in blocks or throughout, each method can exceed α, up
+    to several times; use `bh` there. The other arguments are those of `bh`.
 
     Args:
         p: P-values.

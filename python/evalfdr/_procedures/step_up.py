@@ -108,7 +108,8 @@ def storey(
 
     The share is (1 + #{p > lam})/((1 − lam)n), which is not capped at 1, and no p-value above
     `lam` is rejected. It controls the FDR for independent nulls with P(p ≤ t) ≤ t (Storey, Taylor
-    and Siegmund 2004). The other arguments are those of `bh`.
+    and Siegmund 2004). With equicorrelated tests its FDR can be twice α; use `bh` there. The other
+    arguments are those of `bh`.
 
     Examples:
         >>> import evalfdr as ef
