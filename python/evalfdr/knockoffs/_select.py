@@ -48,7 +48,7 @@ def select(
     The default is Li and Zhang's hybrid: the lasso and a random forest each judge one draw of
     Gaussian knockoffs, and their e-values are averaged. The FDR is controlled for any response if
     the rows of X are independent and Gaussian with the `covariance` given. With an estimated
-    covariance the control is approximate, and can fail when columns are many and correlated.
+    covariance the control is approximate, and has no proof.
 
     Args:
         X: A matrix or data frame with one row for each sample, and nothing missing.
