@@ -1,5 +1,6 @@
 """The command line and the figures at 10⁷ rows, on two threads: `python -m benches.cli`."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -22,6 +23,7 @@ def python(*arguments: str) -> None:
 
 
 def command_line(folder: Path) -> None:
+    compileall.compile_dir(ef.__path__[0], quiet=1)
     rng, out = np.random.default_rng(1), str(folder / "out.csv")
     columns = {
         "baseMean": rng.lognormal(5, 2, N),

@@ -1,5 +1,6 @@
 """The p-value procedures on two threads: `python -m benches.core [PART...]`."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import evalfdr as ef
 import numpy as np
 from scipy.special import ndtr
 
-from benches.harness import compare, peak_bytes, report, seconds, start_report
+from benches.harness import compare, duration, peak_bytes, report, start_report
 
 N = 10**7
 
@@ -100,13 +101,12 @@ def hostile() -> None:
 
 
 def import_time() -> None:
-    runs = [
-        partial(subprocess.check_call, [sys.executable, "-c", f"import {name}"])
-        for name in ("evalfdr", "numpy")
-    ]
-    ours, numpy = seconds(*runs, rounds=15)
-    added = f"{(ours - numpy) * 1e3:.0f} ms"
-    report("`import evalfdr`, beyond NumPy", added, "30 ms", (ours - numpy) / 0.03, 1)
+    # pip compiles what it installs, as it did NumPy, but not an editable checkout.
+    compileall.compile_dir(ef.__path__[0], quiet=1)
+    program = "import numpy, time; t = time.perf_counter(); import evalfdr; "
+    command = [sys.executable, "-c", program + "print(time.perf_counter() - t)"]
+    added = float(np.median([float(subprocess.check_output(command)) for _ in range(15)]))
+    report("`import evalfdr`, after NumPy", duration(added), "30 ms", added / 0.03, 1)
 
 
 PARTS = [against_sort, against_floor, against_libraries, threads, growth, hostile, import_time]
