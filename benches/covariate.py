@@ -26,7 +26,7 @@ from benches.harness import (
     table,
 )
 
-METHODS = ("weighted", "masked", "crossfit")
+METHODS = ("stepup", "weighted", "masked", "crossfit")
 
 
 def scipy_crossfit(p: np.ndarray, x: np.ndarray) -> None:
@@ -79,18 +79,20 @@ def growth() -> None:
 
 
 def counts(folder: Path) -> None:
-    rows, names = [], ["IHW", "AdaPT", "prototype"]
+    rows, names = [], ["IHW", "AdaPT", "AdaPT-GMM"]
     for (file, x, alpha), own in pd.read_csv(folder / "peers.csv").groupby(
         ["file", "covariates", "alpha"]
     ):
         data, theirs = pd.read_csv(folder / file), own.set_index("method")["discoveries"]
-        ours = ef.covariate(data["pvalue"], data[x.split()], alpha).n_rejected
-        plain = ef.bh(data["pvalue"], alpha).n_rejected
-        rows.append(
-            [Path(file).stem, x, alpha, plain, *(theirs.get(name, "") for name in names), ours]
-        )
+        p, columns = data["pvalue"], data[x.split()]
+        ours = [ef.covariate(p, columns, alpha, rng=seed).n_rejected for seed in range(10)]
+        plain = (procedure(p, alpha).n_rejected for procedure in (ef.bh, ef.hybrid))
+        others = (theirs.get(name, "") for name in names)
+        spread = f"{np.mean(ours):.0f} ± {np.std(ours, ddof=1):.0f}"
+        rows.append([Path(file).stem, x, alpha, *plain, *others, ours[0], spread])
     section("covariate-counts")
-    print(table(["data", "covariates", "α", "BH", *names, "`covariate`"], rows))
+    header = ["data", "covariates", "α", "BH", "`hybrid`", *names, "`covariate`", "ten seeds"]
+    print(table(header, rows))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from fractions import Fraction as F
 
 HALF = F(1, 2)
+WINDOWS = [F(k, 8) for k in (1, 2, 4, 6, 7)]
 
 
 def step_up(q, level, cap=None, n=None):
@@ -23,6 +24,13 @@ def null_share(p, lam=HALF):
 
 def storey(p, alpha, lam=HALF):
     return step_up(p, alpha / null_share(p, lam), cap=lam)
+
+
+def hybrid_null_share(p):
+    counts = {lam: sum(x > lam for x in p) for lam in WINDOWS if max(p) > F(15, 16)}
+    margins = {lam: 4 + F(5, 4) * F(float(lam * m) ** 0.5) for lam, m in counts.items()}
+    shares = ((m + margins[lam]) / ((1 - lam) * len(p)) for lam, m in counts.items())
+    return min([1, *shares]) / F(99, 100)
 
 
 def ebh(e, alpha):

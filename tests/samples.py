@@ -7,6 +7,7 @@ from fractions import Fraction as F
 import evalfdr as ef
 import numpy as np
 from scipy.special import ndtr
+from scipy.stats import binom
 
 
 def awkward(count, longest=24):
@@ -28,6 +29,30 @@ def z_tests(n, share=0.1, mean=3.0, seed=0):
     rng = np.random.default_rng(seed)
     signal = rng.random(n) < share
     return ndtr(rng.standard_normal(n) - mean * signal), signal
+
+
+def informative(n, seed=0, share=0.5):
+    """P-values, which are signals, and a covariate along which those grow likelier."""
+    x = np.random.default_rng([1, seed]).random(n)
+    return *z_tests(n, share * x**2, 2.5, seed), x
+
+
+_TAILS = np.minimum(binom.sf(np.arange(26) - 1, 25, 0.5)[::-1], 1)
+#: What real tools make of a p-value. Only the gap and the clip leave it invalid, and barely.
+FAULTS = {
+    "discrete": lambda p: _TAILS[np.searchsorted(_TAILS, p).clip(max=25)],
+    "permutation": lambda p: np.ceil(200 * p).clip(min=1) / 200,
+    "rounded up": lambda p: np.ceil(1000 * p).clip(min=1) / 1000,
+    "gap": lambda p: 0.999 * p,
+    "clip": lambda p: np.minimum(p, 0.999),
+    "pile": lambda p: np.where(p > 0.8, 1 - (1 - p) / 5, p),
+}
+#: The precisions and ties in which p-values arrive.
+STORED = {
+    "float64": np.array,
+    "float32": np.float32,
+    "tied float32": lambda p: np.float32(np.ceil(100 * p).clip(min=1) / 100),
+}
 
 
 def null_budget(evalues_of, nulls, signals, mirror=lambda s: 1 - s):

@@ -16,6 +16,7 @@ METHODS = {
     "eBH_Ave": (partial(ef.hybrid, method="equal"), 2e-4),
     "eBH_Ada": (partial(ef.hybrid, method="adaptive"), 2.9),
     "fast_eBH_Ada": (partial(ef.hybrid, method="fast"), 0.17),
+    "auto": (partial(ef.hybrid, method="auto"), None),
     "hybrid": (ef.hybrid, None),
 }
 

@@ -1,5 +1,6 @@
 """Each method's FDR when the data keep its assumptions, and when they break them."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -48,6 +49,17 @@ def permutation(z: np.ndarray) -> np.ndarray:
     return np.ceil(200 * ndtr(-z)).clip(min=1) / 200
 
 
+def gap(z: np.ndarray, width: float) -> np.ndarray:
+    """As a tool that rescales its p-values leaves them."""
+    return (1 - width) * ndtr(-z)
+
+
+def pile(z: np.ndarray) -> np.ndarray:
+    """Valid p-values, with the top fifth pressed into the top 4%."""
+    p = ndtr(-z)
+    return np.where(p > 0.8, 1 - (1 - p) / 5, p)
+
+
 def draw(
     rng: Generator,
     noise: Callable = blocks,
@@ -72,6 +84,9 @@ SCENARIOS = {
     "conservative": {"null_mean": -0.3},
     "discrete": {"test": binomial},
     "permutation": {"test": permutation},
+    "gap 0.001": {"test": partial(gap, width=0.001)},
+    "gap 0.02": {"test": partial(gap, width=0.02)},
+    "pile": {"test": pile},
     "negative": {"noise": opposed_pairs},
     "AR": {"noise": autoregressive},
     "blocks": {"noise": partial(blocks, size=50, rho=0.8)},
@@ -83,20 +98,22 @@ SCENARIOS = {
 
 
 def selections(data: Sample) -> dict[str, ef.Result]:
+    warnings.simplefilter("ignore", ef.DataWarning)
     found = {name: getattr(ef, name)(data.p, ALPHA) for name in ("by", "bh", "storey", "bc")}
-    for method in ("auto", "equal", "adaptive", "fast"):
+    for method in ("stepup", "auto", "equal", "adaptive", "fast"):
         found[f"hybrid {method}"] = ef.hybrid(data.p, ALPHA, method=method)
     grouped = partial(ef.groupwise, data.p, data.groups, ALPHA)
     for method in ("storey", "bh"):
         found[f"groupwise {method}"] = grouped(method=method)
     for weights in ("size", "equal", "adaptive"):
         found[f"groupwise bc {weights}"] = grouped(method="bc", weights=weights)
-    for method in ("auto", "weighted", "masked"):
+    for method in ("stepup", "auto", "weighted", "masked"):
         found[f"covariate {method}"] = ef.covariate(data.p, data.x, ALPHA, method=method)
     return found | {f"crossfit {weights}": crossfit(data, weights) for weights in ("unit", "fast")}
 
 
 def crossfit(data: Sample, weights: str) -> ef.Result:
+    warnings.simplefilter("ignore", ef.DataWarning)
     return ef.covariate(data.p, data.x, ALPHA, method="crossfit", weights=weights)
 
 

@@ -18,6 +18,7 @@ from evalfdr._procedures.hybrid import hybrid
 from evalfdr._procedures.knockoff_filter import knockoff_filter
 from evalfdr._procedures.mirror import bc
 from evalfdr._procedures.step_up import bh, by, ebh, storey
+from evalfdr._results.checks import DataWarning
 from evalfdr._results.result import (
     CovariateResult,
     FittedModel,
@@ -36,6 +37,7 @@ __version__ = _VERSION
 
 __all__ = [
     "CovariateResult",
+    "DataWarning",
     "FittedModel",
     "GroupResult",
     "KnockoffResult",

@@ -32,6 +32,7 @@ def sorted_walk(p, alpha):
     return t[stops].max(initial=-np.inf), m[stops].max(initial=0), m[flips].max(initial=0)
 
 
+@pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 @pytest.mark.parametrize("n", SIZES)
 def test_kernels_agree_with_sorting(n):
     for p in shapes(n):
@@ -81,6 +82,7 @@ def test_threads_change_nothing(name):
         np.testing.assert_array_equal(other.evalues, one.evalues)
 
 
+@pytest.mark.filterwarnings("ignore:There is a gap below 1")
 def test_counts_on_real_data(real_data):
     for file, rows in real_data("expected.csv").groupby("file"):
         data = real_data(file)

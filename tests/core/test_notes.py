@@ -28,17 +28,7 @@ def test_a_pile_at_one():
 def test_the_blind_spot_of_the_automatic_choice():
     p = z_tests(10_000, 0.3)[0]
     p[::2] = np.minimum(1 - p[::2], 1 - 1e-12)
-    result = ef.hybrid(p)
+    result = ef.hybrid(p, method="auto")
     assert result.n_rejected < ef.bh(p).n_rejected / 2
-    assert "bh() is the better plan" in result.notes[-1]
-
-
-@pytest.mark.parametrize("name", ["bh", "by", "storey", "groupwise", "hybrid equal"])
-@pytest.mark.parametrize("steps", [100, 999])
-@pytest.mark.parametrize("dtype", [np.float64, np.float32])
-def test_zeros_on_a_coarse_grid(name, steps, dtype):
-    p = z_tests(5000)[0]
-    rounded = (np.round(p * steps) / steps).astype(dtype)
-    assert "round up" in PROCEDURES[name](rounded).notes[-1]
-    p[0] = 0
-    assert PROCEDURES[name](p.astype(dtype)).notes == ()
+    assert "method='stepup' is the better plan" in result.notes[-1]
+    assert ef.hybrid(p).n_rejected >= ef.bh(p).n_rejected

@@ -8,6 +8,8 @@ import oracles
 import pytest
 from samples import awkward, floats
 
+pytestmark = pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
+
 
 def assert_evalues(result, evalues, alpha):
     np.testing.assert_allclose(result.evalues, floats(evalues), rtol=1e-13)
@@ -90,7 +92,7 @@ def test_automatic_hybrid():
     for p, alpha, _ in awkward(1500, longest=120):
         p = [x for x in p if x != 1 or len(p) % 4 == 0] or p
         choices.append(oracles.auto_choice(p, alpha))
-        result = ef.hybrid(floats(p), float(alpha))
+        result = ef.hybrid(floats(p), float(alpha), method="auto")
         assert result.method == f"hybrid auto: {choices[-1]}"
         chosen = getattr(ef, choices[-1])(floats(p), float(alpha))
         np.testing.assert_array_equal(result.evalues, chosen.evalues)

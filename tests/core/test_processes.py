@@ -83,7 +83,7 @@ def test_ctrl_c_stops_a_call_before_it_ends():
 
     threading.Thread(target=press).start()
     try:
-        _core.adjust((large, None, 1), out, "bh", 0.5, None)
+        _core.adjust((large, None, 1, 2.0**-53), out, "bh", 0.5, None)
     except KeyboardInterrupt:
         print("unfinished" if out[-1] in (0, large[-1]) else "finished", found() > 0)
     """

@@ -71,6 +71,7 @@ def test_nothing_to_test(procedure, p):
     assert "nothing to test" in repr(result)
 
 
+@pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 @given(
     st.lists(st.sampled_from([0.0, -0.0, 1.0, 0.5, 5e-324, 0.01, 0.99]) | st.floats(0, 1)),
     st.data(),

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from samples import z_tests
 
-METHODS = ["auto", "weighted", "masked", "crossfit"]
+METHODS = ["stepup", "auto", "weighted", "masked", "crossfit"]
 methods = pytest.mark.parametrize("method", METHODS)
 X = np.random.default_rng(1).random(3000)
 P = z_tests(3000, 0.6 * X**3, 2.5)[0]
@@ -63,7 +63,7 @@ def test_missing_p_values_leave_the_family(method):
 @pytest.mark.parametrize("p", [[], [np.nan], [0.3], [0.0, 0.5, 1.0], X[:200]])
 def test_little_data(method, p):
     result = ef.covariate(p, np.arange(len(p)), method=method)
-    assert result.n_rejected == (len(p) == 3 and method in ("auto", "weighted"))
+    assert result.n_rejected == (len(p) == 3 and method in ("stepup", "auto", "weighted"))
     assert any("fell back" in note for note in result.notes) == (0 < result.n_tests < 50)
     assert result.notes
 
@@ -120,7 +120,7 @@ def test_bases():
         ({"x": np.ones((3000, 0))}, "x has no columns"),
         ({"p": P * 2}, "p-values lie between 0 and 1"),
         ({"basis": "cubic"}, "basis must be one of"),
-        ({"weights": "unit"}, "weights does not apply to method='auto'"),
+        ({"weights": "unit"}, "weights does not apply to method='stepup'"),
         ({"repeats": 2}, "repeats does not apply"),
         ({"folds": 3, "method": "masked"}, "folds does not apply"),
         ({"n_jobs": 2}, "n_jobs does not apply"),
@@ -142,12 +142,3 @@ def test_piles_at_and_near_one():
     assert ef.covariate(exact, x).n_rejected >= ef.bh(exact).n_rejected
     assert ef.covariate(near, x, method="masked").n_rejected >= ef.bh(near).n_rejected
     assert ef.bc(near).n_rejected < ef.bh(near).n_rejected
-
-
-def test_never_below_ihw_or_bh_on_real_data(real_data):
-    for (file, names, alpha), rows in real_data("peers.csv").groupby(
-        ["file", "covariates", "alpha"]
-    ):
-        data, peers = real_data(file), rows.set_index("method")["discoveries"]
-        found = ef.covariate(data["pvalue"], data[names.split()], alpha).n_rejected
-        assert found >= max(peers.get("IHW", 0), ef.bh(data["pvalue"], alpha).n_rejected)

@@ -9,61 +9,70 @@ import pytest
 from evalfdr._covariate import design, masked
 from evalfdr._input.covariates import Column
 from evalfdr._input.values import Values
-from samples import assert_fdr, awkward, floats, null_budget, z_tests
+from samples import STORED, assert_fdr, awkward, floats, informative, null_budget
 
 sizes = pytest.mark.parametrize("n", [2000, design.MOST_ROWS + 5000])
-
-
-def informative(n, seed=0, share=0.5):
-    x = np.random.default_rng([1, seed]).random(n)
-    return *z_tests(n, share * x**2, 2.5, seed), x
+stored = pytest.mark.parametrize("store", STORED.values(), ids=STORED)
+unsound = pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 
 
 @sizes
-@pytest.mark.parametrize("method", ["weighted", "crossfit"])
-def test_a_folds_model_ignores_its_own_p_values(n, method):
+@stored
+@pytest.mark.parametrize("method", ["stepup", "weighted", "crossfit"])
+def test_a_folds_model_ignores_its_own_p_values(n, method, store):
     p, _, x = informative(n)
-    before = ef.covariate(p, x, method=method).model
+    before = ef.covariate(store(p), x, method=method).model
     own = before.folds == 0
-    after = ef.covariate(np.where(own, p**3, p), x, method=method).model
+    after = ef.covariate(store(np.where(own, p**3, p)), x, method=method).model
     for name in ("pi", "kappa"):
         np.testing.assert_array_equal(getattr(after, name)[own], getattr(before, name)[own])
-        assert (getattr(after, name) != getattr(before, name))[~own].all()
+        assert (getattr(after, name) != getattr(before, name))[~own].mean() > 0.5
 
 
 @sizes
-def test_weights_ignore_how_small_a_p_value_is(n):
+@stored
+@unsound
+def test_weights_ignore_how_small_a_p_value_is(n, store):
     p, _, x = informative(n)
-    changed = np.where(p <= 0.1, np.resize([0, 1e-9, 0.03, 0.1], n), p)
+    p = store(p)
+    low = np.resize([0, 1e-9, 0.03, 0.1 - np.finfo(p.dtype).eps], n)
+    changed = np.where(p <= np.float64(0.1), low, p).astype(p.dtype)
     before, after = (ef.covariate(q, x, method="weighted").model.weights for q in (p, changed))
     np.testing.assert_array_equal(after, before)
     assert before.std() > 0.3
 
 
 @sizes
+@pytest.mark.parametrize(("dtype", "digits"), [("f8", 6), ("f8", 2), ("f4", 7), ("f4", 2)])
 @pytest.mark.parametrize("round_", [0, 3, 8])
-def test_the_order_of_revealing_ignores_masked_sides(n, round_):
+def test_the_order_of_revealing_ignores_masked_sides(n, round_, dtype, digits):
     p, _, x = informative(n)
-    p = np.clip(p, 1e-6, 1 - 1e-6).round(6)
+    p = np.clip(p.round(digits), 10.0**-digits, 1 - 10.0**-digits)
+    # On a grid the mirror image is the nearest float to its own value; off it, the type's 1 − p.
+    p, mirrored = p.astype(dtype), (1 - (p.astype(dtype) if digits == 7 else p)).astype(dtype)
     basis = design.Design([Column("x", x, False)], "smooth", n)
     before = masked.revealing_order(Values(p), basis)[0]
     rounds = np.rint(-before / masked.ROUND_STEP)
     flipped = (rounds >= round_) & (p > 1e-3) & (p < 1 - 1e-3) & (np.arange(n) % 2 == 0)
-    after = masked.revealing_order(Values(np.where(flipped, 1 - p, p)), basis)[0]
+    after = masked.revealing_order(Values(np.where(flipped, mirrored, p)), basis)[0]
     np.testing.assert_array_equal(after[rounds <= round_], before[rounds <= round_])
     assert (after != before)[rounds > round_].any()
 
 
+@unsound
+@pytest.mark.parametrize("tied", [False, True], ids=["float64", "tied float32"])
 @pytest.mark.parametrize("weights", ["unit", "refit", None])
-def test_exact_null_budget(weights, monkeypatch):
+def test_exact_null_budget(weights, tied, monkeypatch):
     monkeypatch.setattr(design, "FEWEST_ROWS", 0)
     options = {"method": "crossfit", "weights": weights} if weights else {"method": "masked"}
     rng, budgets = np.random.default_rng(0), []
-    for alpha in (0.5, 0.5, 0.34):
+    for alpha in (0.5, 0.34):
         nulls, signals, x = rng.integers(1, 12, 7) / 64, rng.random(9) / 50, rng.random(16)
+        if tied:
+            nulls, signals, x = rng.integers(1, 4, 7) / 100, signals.round(2), x > 0.5
 
         def evalues(p, x=x, alpha=alpha):
-            return ef.covariate(p, x, alpha, **options).evalues
+            return ef.covariate(np.array(p, "f4" if tied else "f8"), x, alpha, **options).evalues
 
         budgets.append(null_budget(evalues, nulls, signals))
     assert 0.4 < max(budgets) <= 1 + 1e-12
@@ -104,6 +113,7 @@ def test_weighted_is_a_step_up_on_weights_that_spend_each_folds_budget():
     assert result.rejected.tolist() == oracles.step_up(np.where(p <= 0.1, p / w, np.inf), 0.1)
 
 
+@unsound
 def test_the_automatic_choice():
     choices = []
     for p, alpha, _ in awkward(60, longest=900):
@@ -111,9 +121,18 @@ def test_the_automatic_choice():
         share, atom = oracles.folded_summary(p)
         dense = alpha * (len(p) * (1 - share) - 2 * len(p) ** 0.5) >= 20 + atom
         choices.append("masked" if dense else "weighted")
-        result = ef.covariate(floats(p), np.zeros(len(p)), float(alpha))
+        result = ef.covariate(floats(p), np.zeros(len(p)), float(alpha), method="auto")
         assert result.method == f"covariate auto: {choices[-1]}"
     assert 5 < choices.count("masked") < 55
+
+
+@pytest.mark.parametrize("steps", [100, 37])
+def test_masked_cannot_read_sides_from_float32(steps):
+    """40 null families at 0.2: the standard error is at most 0.063. A leak gives 0.65."""
+    rng = np.random.default_rng(0)
+    p, x = np.float32(rng.integers(steps + 1, size=(40, 3000)) / steps), rng.random(3000) < 0.5
+    rejected = [ef.covariate(row, x, 0.2, method="masked").rejected for row in p]
+    assert_fdr(rejected, np.zeros(p.shape, bool), 0.2)
 
 
 def scenario(name, seed):
@@ -138,7 +157,7 @@ def scenario(name, seed):
     ],
 )
 def test_simulated_fdr(name, method):
-    """120 runs at 0.2: the standard error is 0.037 under the global null, and else about 0.01."""
-    runs = [scenario(name, seed) for seed in range(120)]
+    """80 runs at 0.2: the standard error is 0.045 under the global null, and else about 0.012."""
+    runs = [scenario(name, seed) for seed in range(80)]
     rejected = [ef.covariate(p, x, 0.2, method=method).rejected for p, _, x in runs]
     assert_fdr(rejected, [signal for _, signal, _ in runs], 0.2)

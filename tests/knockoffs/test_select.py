@@ -167,7 +167,7 @@ def test_the_selector_in_a_pipeline():
 
 @pytest.mark.filterwarnings("ignore:No features were selected")
 def test_scikit_learns_estimator_checks():
-    checks = check_estimator(KnockoffSelector(), on_skip=None, on_fail=None)
+    checks = check_estimator(KnockoffSelector(statistics="lasso"), on_skip=None, on_fail=None)
     assert len(checks) > 30
     assert [(c["check_name"], c["exception"]) for c in checks if c["status"] == "failed"] == []
 

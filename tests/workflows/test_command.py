@@ -29,6 +29,7 @@ COMMAND = [sys.executable, "-m", "evalfdr"]
     [
         ("", lambda: ef.hybrid(P)),
         ("--p PValue --alpha 0.2 --method adaptive", lambda: ef.hybrid(P, 0.2, method="adaptive")),
+        ("--n-tests 4000", lambda: ef.hybrid(P, n_tests=4000)),
         ("--method bc", lambda: ef.bc(P)),
         ("--method bh --weights depth", lambda: ef.bh(P, weights=X)),
         ("--group kind --weights equal", lambda: ef.groupwise(P, DATA["kind"], weights="equal")),
@@ -60,6 +61,7 @@ def test_options_reach_the_procedures(cli, arguments, call):
         ("--group kind --method auto", "method must be one of 'storey'"),
         ("--group kind --covariate depth", "cannot be combined"),
         ("--covariate pvalue", "is the p-value column"),
+        ("--n-tests 4000 --method storey", "--n-tests applies only"),
         ("--weights equal", "--weights applies only"),
         ("--plot out.txt", "--plot needs a name"),
         ("-o nowhere/out.csv", "its folder does not exist"),
@@ -87,6 +89,14 @@ def test_every_output_format_reads_back(cli, name):
     assert out[0] == "id,code,n,p,rejected,evalue,rejected_2,evalue_2"
     assert out[1].startswith("007,2310009e13,5,0.001,true,40")
     assert out[2].startswith("=1+1,1.10,,0.5,false,0")
+
+
+def test_a_cut_table_draws_one_warning_that_names_the_remedy(cli):
+    text = "p\n" + "".join(f"{(k + 1) / 2000}\n" for k in range(200))
+    status, out, err = cli(text)
+    assert (status, err.count("warning: The p-values stop"), "--n-tests" in err) == (0, 1, True)
+    status, out, err = cli(text, "--n-tests", "2000")
+    assert (status, "true" in out, "warning" in err) == (0, False, False)
 
 
 def test_what_a_workbook_cannot_hold_is_refused(cli):
@@ -149,7 +159,7 @@ def test_a_missing_file_and_the_demo():
         2,
         "evalfdr: error: absent.csv: No such file or directory\n",
     )
-    assert b"covariate auto" in subprocess.check_output([*COMMAND, "demo"])
+    assert b"covariate stepup" in subprocess.check_output([*COMMAND, "demo"])
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,7 +24,7 @@ _PLAIN: dict[str, Callable[..., ef.Result]] = {
     "storey": ef.storey,
     "bc": ef.bc,
 }
-_HYBRID = ("auto", "adaptive", "fast", "equal")
+_HYBRID = ("stepup", "auto", "adaptive", "fast", "equal")
 _SUMMARY = (
     "n_rejected",
     "n_tests",
@@ -42,7 +43,10 @@ def run(options: Namespace) -> None:
         table = read_table(options.file, options.p, options.encoding, options.sheet)
         position = names.p_column(table, options.p)
         p = cells.p_values(table, position)
-        result, x = _test(options, table, position, p)
+        with warnings.catch_warnings():
+            # The summary below shows each of them.
+            warnings.simplefilter("ignore", ef.DataWarning)
+            result, x = _test(options, table, position, p)
         table = table.with_result(result)
         result = replace(result, notes=(*table.notes, *result.notes))
         if options.summary:
@@ -78,6 +82,14 @@ def _check(options: Namespace) -> None:
             raise ValueError(
                 "--weights applies only with --group, --method crossfit or --method bh"
             )
+    plain = not (options.group or covariates or options.weights)
+    if options.n_tests is not None and not (
+        plain and options.method in (None, "stepup", "bh", "by")
+    ):
+        raise ValueError(
+            "--n-tests applies only to the methods stepup, bh and by, without groups, covariates "
+            "or weights: the others need the whole table"
+        )
     if options.seed < 0:
         raise ValueError(f"--seed must not be negative; got {options.seed}")
     nothing = np.zeros(0)
@@ -119,6 +131,8 @@ def _test(
 def _procedure(options: Namespace, p: Any, groups: Any, x: Any, weights: Any) -> ef.Result:
     shared: dict[str, Any] = {"alpha": options.alpha, "threads": options.threads}
     method = {"method": options.method} if options.method else {}
+    if options.n_tests is not None:
+        shared["n_tests"] = options.n_tests
     if options.group:
         return ef.groupwise(p, groups, weights=options.weights, **method, **shared)
     if options.covariate or options.category:
@@ -137,6 +151,8 @@ def _summary(result: ef.Result) -> dict[str, Any]:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     summary = {name: plain(getattr(result, name)) for name in _SUMMARY}
+    if result.null_share is not None:
+        summary["null_share"] = result.null_share
     if isinstance(result, ef.MirrorResult):
         summary |= {"mirrors": result.mirrors, "leave_one_out": result.leave_one_out}
     if isinstance(result, ef.GroupResult):

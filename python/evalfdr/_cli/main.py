@@ -41,6 +41,12 @@ def _parser() -> argparse.ArgumentParser:
         "--p", metavar="COLUMN", help="the raw p-values (default: the one column with a usual name)"
     )
     add("--alpha", type=float, default=0.05, help="the FDR level (default: 0.05)")
+    add(
+        "--n-tests",
+        type=int,
+        metavar="N",
+        help="the family's full size, if the table holds only its smallest p-values",
+    )
     add("--group", metavar="COLUMN", help="control the FDR within each of these groups too")
     add(
         "--covariate",

@@ -53,7 +53,7 @@ def _one_split(
         model.pi[own.rows], model.kappa[own.rows] = own.model
     if weights == "refit":
         rows = np.flatnonzero(evalues)
-        refit = partial(_others_leave_one_out, p.flat, design, level, folds, p.threads)
+        refit = partial(_others_leave_one_out, p, design, level, folds)
         mirrors = np.array([own.outcome.mirrors for own in each])[folds[rows]]
         evalues[rows] = design.n / (1 + mirrors + jobs.map(refit, rows.tolist(), "refitting"))
     return Found(evalues, model, all(own.converged for own in each), folds=folds)
@@ -66,17 +66,15 @@ def _walk(p: Values, design: Design, level: float, in_fold: Array) -> _Fold:
     fit = em.fit(design, data, PENALTY, p.threads)
     model = Model.of(design, fit.coefficients, rows)
     model = model._replace(pi=np.clip(model.pi, *_LOGIT_PI_RANGE))
-    own = Values(p.flat[rows], threads=p.threads)
+    own = p.part(p.flat[rows])
     found = decide(_core.fbc, own, level, -model.signal_log_odds(own.folded()))
     return _Fold(rows, rows[found.rejected], found.outcome, model, fit.converged)
 
 
-def _others_leave_one_out(
-    p: Array, design: Design, level: float, folds: Array, threads: int | None, row: int
-) -> int:
+def _others_leave_one_out(p: Values, design: Design, level: float, folds: Array, row: int) -> int:
     """The other folds' total D, once this row's p-value is replaced by its mirror image."""
-    mirrored = p.copy()
-    mirrored[row] = 1 - p[row]
-    values = Values(mirrored, threads=threads)
+    mirrored = p.flat.copy()
+    mirrored[row] = 1 - mirrored[row]
+    values = p.part(mirrored)
     others = (fold for fold in range(folds.max() + 1) if fold != folds[row])
     return sum(_walk(values, design, level, folds == fold).outcome.leave_one_out for fold in others)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evalfdr._covariate import terms
-from evalfdr._input.categories import read_categories
+from evalfdr._input.categories import crossed
 from evalfdr._input.covariates import Column
 from evalfdr._types import Array, Floats
 
@@ -12,6 +12,26 @@ FEWEST_ROWS = 50
 #: Above this many, the fit sees cells of similar hypotheses rather than single ones.
 MOST_ROWS = 20_000
 _CELLS, _CELLS_PER_COVARIATE = 4096, 256
+
+
+def usable(columns: list[Column], n: int, most_levels: int) -> tuple[list[Column], list[str]]:
+    """The covariates that a model is to have, and notes on how it takes them."""
+    if n < FEWEST_ROWS:
+        note = (
+            f"{n} p-values are too few to learn a covariate's effect ({FEWEST_ROWS} are "
+            "needed), so the fit fell back to a model without covariates."
+        )
+        return [], [note] * (n > 0)
+    notes = []
+    for name, values, categorical, *_ in columns:
+        if categorical and (pooled := terms.commonest(values, most_levels)[1]):
+            notes.append(
+                f"{name} has more than {most_levels} levels, so its {pooled:,} "
+                "rarest were fitted as one. If it is a number stored as text, convert it."
+            )
+        if not categorical and (missing := np.count_nonzero(np.isnan(values))):
+            notes.append(f"{name} is missing in {missing:,} rows, which form a level of their own.")
+    return columns, notes
 
 
 class Design:
@@ -25,13 +45,7 @@ class Design:
 
     def __init__(self, columns: list[Column], basis: str, n: int) -> None:
         self.n, self.binned = n, n > MOST_ROWS
-        self.notes: list[str] = []
-        self.terms = [self._term(column, basis) for column in columns] if n >= FEWEST_ROWS else []
-        if 0 < n < FEWEST_ROWS:
-            self.notes.append(
-                f"{n} p-values are too few to learn a covariate's effect ({FEWEST_ROWS} are "
-                "needed), so the fit fell back to a model without covariates."
-            )
+        self.terms = [self._term(column, basis) for column in columns]
         self.stiffness: Floats = np.concatenate([[], *(term.stiffness for term in self.terms)])
         self.cells: Array = self._cells() if self.binned else np.arange(n, dtype=np.uint32)
         self.table: Floats = self._means() if self.binned else self._rows()
@@ -46,18 +60,7 @@ class Design:
 
     def _term(self, column: Column, basis: str) -> terms.Term:
         if column.categorical:
-            term, pooled = terms.indicators(column.values)
-            if pooled:
-                self.notes.append(
-                    f"{column.name} has more than {terms.MOST_LEVELS} levels, so its {pooled:,} "
-                    "rarest were fitted as one. If it is a number stored as text, convert it."
-                )
-            return term
-        missing = np.count_nonzero(np.isnan(column.values))
-        if missing:
-            self.notes.append(
-                f"{column.name} is missing in {missing:,} rows, which form a level of their own."
-            )
+            return terms.indicators(column.values)
         if basis == "smooth":
             return terms.smooth(column.values)
         bins = _CELLS_PER_COVARIATE if self.binned else 1
@@ -74,16 +77,15 @@ class Design:
         numeric = max(len(self.terms) - len(levels), 1)
         room = (_CELLS / np.prod(levels, dtype=float)) ** (1 / numeric)
         bins = int(np.clip(room, 4, _CELLS_PER_COVARIATE))
-        cells = np.zeros(self.n, np.uint32)
+        columns: list[tuple[Array, int]] = [(np.zeros(self.n, np.uint32), 1)]
         for term in self.terms:
             own = (
                 np.arange(len(term.table))
                 if term.places is None
                 else (term.places * bins).astype(int)
             )
-            crossed = cells * np.int64(own.max() + 1) + own[term.codes]
-            cells = read_categories(crossed, "x", threads=1).codes
-        return cells
+            columns.append((own[term.codes], own.max() + 1))
+        return crossed(columns, threads=1)
 
     def _means(self) -> Floats:
         sizes = np.bincount(self.cells)

@@ -32,7 +32,7 @@ def revealing_order(p: Values, design: Design) -> tuple[Floats, list[em.Fit]]:
 
     `p.flat` is read only at rows that have been revealed.
     """
-    s = _coarsened(p.folded())
+    s = _coarsened(_without_sides(p))
     leaving = s >= _coarsened(np.array([_MASKED_BELOW]))
     rows, z, scores = np.arange(design.n), normal_score(s), np.full(design.n, np.nan)
     parts: list[observations.Observations] = []
@@ -53,6 +53,26 @@ def revealing_order(p: Values, design: Design) -> tuple[Floats, list[em.Fit]]:
         cut = int(_SHARE_REVEALED * rows.size)
         leaving = odds <= np.partition(odds, cut)[cut]
     return scores, fits
+
+
+def _without_sides(p: Values) -> Floats:
+    """min(p, 1 − p), such that p-values stored in a narrow type do not show their side by it.
+
+    A mirror has that type's coarse steps, and a candidate finer ones. So each candidate is rounded
+    as its mirror image would have been. One too small for a step keeps its value: nulls that small
+    are as rare as the step, unless they were rounded to 0, which ties with 1.
+    """
+    if p.spacing <= np.finfo(np.float64).epsneg:
+        return p.folded()
+    exact = p.flat.astype(np.float64)
+    exact = np.minimum(exact, 1 - exact)
+    steps = np.rint(exact / p.spacing)
+    # On a grid, rounding twice can leave a candidate one step from the mirrors that it ties with.
+    distinct, codes = np.unique(steps, return_inverse=True)
+    adjacent = np.diff(distinct, prepend=[-9, -6], append=np.inf) == 1
+    upper_of_pair = adjacent[1:-1] & ~adjacent[:-2] & ~adjacent[2:] & (distinct > 1)
+    folded: Floats = np.where(steps > 0, (steps - upper_of_pair[codes]) * p.spacing, exact)
+    return folded
 
 
 def _coarsened(folded: Floats) -> Floats:

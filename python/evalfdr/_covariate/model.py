@@ -1,6 +1,6 @@
 """The fitted working model: p has density π + (1 − π)(1 − κ)p^(−κ)."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,7 +14,8 @@ _TINY = 1e-300
 
 
 def expit(logit: Floats) -> Floats:
-    return 1 / (1 + np.exp(-logit))
+    share: Floats = 1 / (1 + np.exp(-logit))
+    return share
 
 
 def _bounded(logit: Floats) -> Floats:
@@ -35,6 +36,9 @@ class Model(NamedTuple):
     def of_cells(cls, design: Design, coefficients: Floats, cells: Array) -> "Model":
         return cls(*(_bounded((design.table @ half)[cells]) for half in np.split(coefficients, 2)))
 
+    def summary(self, p: Array) -> tuple[Floats, Floats, Floats]:
+        return expit(self.pi), expit(self.kappa), expit(-self.signal_log_odds(p))
+
     def signal_log_odds(self, p: Array | float) -> Floats:
         """−logit of the local FDR, which does not saturate as the local FDR does."""
         odds = np.exp(self.kappa)
@@ -50,11 +54,17 @@ class Model(NamedTuple):
         return log_odds
 
 
+class Fitted(Protocol):
+    def summary(self, p: Array) -> tuple[Floats, Floats, Floats]:
+        """Each hypothesis's π, κ and local FDR."""
+
+
 class Found(NamedTuple):
     """What a method found among the p-values present."""
 
     evalues: Floats
-    model: Model
+    model: Fitted
     converged: bool
     weights: Floats | None = None
     folds: Array | None = None
+    adjusted: Floats | None = None

@@ -6,12 +6,14 @@ import numpy as np
 
 from evalfdr._input import options
 from evalfdr._input.categories import read_categories
+from evalfdr._input.covariates import read_groups
 from evalfdr._input.values import Values
 from evalfdr._jobs import Jobs, Rng, read_rng, seeds
 from evalfdr._types import Array, Data
 
 
 class Plan(NamedTuple):
+    method: str
     basis: str
     #: A count, or one label for each p-value.
     folds: Data
@@ -20,19 +22,31 @@ class Plan(NamedTuple):
     rng: Rng
     jobs: Jobs
 
-    def splits(self, p: Values, present: Array | slice) -> list[Array]:
-        """For each repeat, the folds of the `present` rows: codes from 0, with none unused."""
+    def splits(self, p: Values, present: Array | slice, strata: Array | None = None) -> list[Array]:
+        """For each repeat, the folds of the `present` rows: codes from 0, with none unused.
+
+        Random folds take equal parts of each of the `strata`.
+        """
         if isinstance(self.folds, int):
             even = np.arange(p.flat[present].size) % self.folds
             even = even.astype(np.min_scalar_type(self.folds))
-            own_seeds = seeds(self.rng, "folds", self.repeats)
-            return [np.random.default_rng(seed).permutation(even) for seed in own_seeds]
-        codes = read_categories(p.aligned(self.folds, "folds"), "folds", p.threads).codes
-        p.require_shape(codes.shape, "folds")
+            rngs = map(np.random.default_rng, seeds(self.rng, "folds", self.repeats))
+            if strata is None:
+                return [rng.permutation(even) for rng in rngs]
+            return [_stratified(even, strata, rng) for rng in rngs]
+        codes = read_groups(self.folds, "folds", p).codes
         codes, labels, _ = read_categories(codes.reshape(-1)[present], "folds", p.threads)
         if len(labels) == 1:
             raise ValueError("folds holds one label, but each fold is fitted on the others")
         return [codes]
+
+
+def _stratified(even: Array, strata: Array, rng: np.random.Generator) -> Array:
+    shuffled, folds = rng.permutation(even.size), np.zeros_like(even)
+    # NumPy sorts integers of 16 bits in linear time.
+    narrow = strata.astype(np.min_scalar_type(strata.max(initial=0)))
+    folds[shuffled[np.argsort(narrow[shuffled], kind="stable")]] = even
+    return folds
 
 
 def read_plan(
@@ -45,13 +59,14 @@ def read_plan(
     n_jobs: Any,
     progress: Any,
 ) -> Plan:
-    options.choice(method, "method", ("auto", "weighted", "masked", "crossfit"))
+    options.choice(method, "method", ("stepup", "auto", "weighted", "masked", "crossfit"))
     crossfit, repeats = method == "crossfit", options.count(repeats, "repeats")
     if not crossfit:
         context = f"to method={method!r}, only to 'crossfit'"
         options.refuse(context, weights=weights, repeats=repeats > 1 or None)
     if method in ("auto", "masked"):
-        options.refuse(f"to method={method!r}, only to 'weighted' and 'crossfit'", folds=folds)
+        context = f"to method={method!r}, only to 'stepup', 'weighted' and 'crossfit'"
+        options.refuse(context, folds=folds)
     if basis is None:
         basis = "linear" if crossfit else "smooth"
     options.choice(basis, "basis", ("smooth", "linear", "given"))
@@ -66,4 +81,4 @@ def read_plan(
         raise ValueError(
             "repeats does not apply to fold labels, which give the same split each time"
         )
-    return Plan(basis, folds, weights, repeats, read_rng(rng), Jobs(n_jobs, progress))
+    return Plan(method, basis, folds, weights, repeats, read_rng(rng), Jobs(n_jobs, progress))

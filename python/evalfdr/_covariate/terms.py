@@ -58,6 +58,13 @@ def linear(x: Floats, *, standardise: bool, bins: int) -> Term:
     Its ranks serve only to form cells, so they are resolved to no more than `bins` steps.
     """
     codes, counts, places = _ranks(x, bins)
+    exact, stiffness = standardised(x, standardise)
+    means = np.bincount(codes, exact)[: counts.size] / counts
+    return _with_missing(Term(codes, means[:, None], np.array([stiffness]), places, exact), counts)
+
+
+def standardised(x: Floats, forget_scale: bool) -> tuple[Floats, float]:
+    """The column with mean 0 and variance 1, or 0 where missing; and its penalty's multiplier."""
     present, finite = ~np.isnan(x), x[np.isfinite(x)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
     exact, stiffness = np.zeros(x.size), 1.0
@@ -66,33 +73,48 @@ def linear(x: Floats, *, standardise: bool, bins: int) -> Term:
         scaled = np.clip(x[present], low, high) / unit
         exact[present] = (scaled - scaled.mean()) / scaled.std()
         # The fit always runs on the standardised column; the penalty is what keeps its scale.
-        stiffness = 1.0 if standardise else np.clip(unit * scaled.std(), 1e-4, 1e2) ** -2
-    means = np.bincount(codes, exact)[: counts.size] / counts
-    return _with_missing(Term(codes, means[:, None], np.array([stiffness]), places, exact), counts)
+        stiffness = 1.0 if forget_scale else np.clip(unit * scaled.std(), 1e-4, 1e2) ** -2
+    return exact, stiffness
 
 
-def indicators(codes: Array) -> tuple[Term, int]:
-    """A column for each of the commonest levels, and how many rarer levels share one more."""
-    counts = np.bincount(codes)
-    common = counts > (np.sort(counts)[-MOST_LEVELS - 1] if counts.size > MOST_LEVELS else 0)
-    pooled = int(np.count_nonzero(counts[~common]))
-    codes = np.where(common, np.cumsum(common) - 1, common.sum())[codes]
+def indicators(codes: Array) -> Term:
+    """A column for each of the commonest levels, and one for all the rest."""
+    codes = commonest(codes, MOST_LEVELS)[0]
     shares = np.bincount(codes) / codes.size
-    return Term(codes, np.eye(shares.size) - shares, np.full(shares.size, 0.5), None), pooled
+    return Term(codes, np.eye(shares.size) - shares, np.full(shares.size, 0.5), None)
 
 
-def _ranks(x: Floats, steps: int) -> tuple[Array, Array, Floats]:
-    """Codes in the order of x, with NaN last, and each other code's count and mid-rank over n.
+def commonest(codes: Array, most: int) -> tuple[Array, int]:
+    """New codes, in which the levels past the `most` commonest share one; and their number."""
+    counts = np.bincount(codes)
+    common = counts > (np.sort(counts)[-most - 1] if counts.size > most else 0)
+    pooled = int(np.count_nonzero(counts[~common]))
+    return np.where(common, np.cumsum(common) - 1, common.sum())[codes], pooled
 
-    Ties share a code. Beyond `steps` distinct values, neighbours do too.
-    """
+
+def sorted_present(x: Floats) -> Floats:
     ordered = np.sort(x)
-    ordered = ordered[: np.searchsorted(ordered, np.nan)]
-    steps = min(steps, ordered.size)
-    edges = np.unique(ordered[np.arange(1, steps + 1) * ordered.size // max(steps, 1) - 1])
+    return ordered[: np.searchsorted(ordered, np.nan)]
+
+
+def ranked(x: Floats, ordered: Floats, edges: Floats) -> tuple[Array, Array, Floats]:
+    """The codes of the bins that end at `edges`, with NaN last; each bin's count and mid-rank/n."""
     ends = np.searchsorted(ordered, edges, side="right")
     counts = np.diff(ends, prepend=0)
     return np.searchsorted(edges, x), counts, (ends - counts / 2) / max(ordered.size, 1)
+
+
+def end_curves(places: Floats) -> Floats:
+    logs: Floats = np.log(np.column_stack([places, 1 - places]) + _END_WIDTH)
+    return logs
+
+
+def _ranks(x: Floats, steps: int) -> tuple[Array, Array, Floats]:
+    """Ties share a code. Beyond `steps` distinct values, neighbours do too."""
+    ordered = sorted_present(x)
+    steps = min(steps, ordered.size)
+    edges = np.unique(ordered[np.arange(1, steps + 1) * ordered.size // max(steps, 1) - 1])
+    return ranked(x, ordered, edges)
 
 
 def _polynomials(places: Floats, counts: Array) -> Floats:
@@ -108,7 +130,7 @@ def _polynomials(places: Floats, counts: Array) -> Floats:
 
 
 def _ends(places: Floats, counts: Array) -> Floats:
-    logs = np.log(np.column_stack([places, 1 - places]) + _END_WIDTH)
+    logs = end_curves(places)
     centred: Floats = logs - counts @ logs / max(counts.sum(), 1)
     return centred
 

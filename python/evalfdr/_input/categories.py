@@ -1,13 +1,13 @@
 """Labels of any kind as consecutive integer codes."""
 
 import contextlib
-import sys
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from evalfdr import _core
-from evalfdr._input.labels import as_narwhals, is_pandas
+from evalfdr._input.containers import read
+from evalfdr._input.held import Part
 from evalfdr._input.numbers import missing_types
 from evalfdr._types import Array, Data
 
@@ -21,21 +21,21 @@ class Categories(NamedTuple):
 
 
 def read_categories(data: Data, name: str, threads: int | None = None) -> Categories:
-    wrapped = as_narwhals(data)
-    if wrapped is not None and len(wrapped.shape) == 1:
-        return _from_column(wrapped, name, threads)
-    if wrapped is not None:
-        data = wrapped.to_numpy()
-    pandas = sys.modules.get("pandas")
-    if pandas and (is_pandas(data) or isinstance(data, pandas.Categorical | pandas.Index)):
-        if data.ndim == 1 and not (isinstance(data.dtype, np.dtype) and data.dtype.kind in "iub"):
-            codes, labels = pandas.factorize(data)
-            return _relabelled(codes, np.asarray(labels, dtype=object), name)
-        data = data.to_numpy()
-    if isinstance(data, np.ndarray) and hasattr(data, "mask"):
-        data = np.where(np.ma.getmaskarray(data), np.array(None), np.ma.getdata(data))
-    # As objects, so that NumPy cannot turn a NaN among strings into the label "nan".
-    array = np.array(data, dtype=object) if isinstance(data, list | tuple) else np.asarray(data)
+    return as_categories(read(data, name).whole(), name, threads)
+
+
+def as_categories(part: Part, name: str, threads: int | None) -> Categories:
+    array, missing = part.values, part.missing
+    if missing is not None and missing.any():
+        present = as_categories(part._replace(values=array[~missing], missing=None), name, threads)
+        labels = present.labels[: len(present.labels) - present.has_missing]
+        codes: Array = np.full(array.shape, len(labels), np.uint32)
+        codes[~missing] = present.codes
+        return Categories(codes, _with_none(labels), True)
+    if part.levels is not None:
+        codes, used, _ = _from_integers(array, threads)
+        levels = as_categories(Part(part.levels[used]), name, threads)
+        return levels._replace(codes=np.asarray(levels.codes[codes]))
     if array.dtype.kind in "iub":
         return _from_integers(array, threads)
     if array.dtype.kind in "OT":
@@ -44,25 +44,32 @@ def read_categories(data: Data, name: str, threads: int | None = None) -> Catego
     return _relabelled(codes.reshape(array.shape), labels, name)
 
 
+def combined(columns: list[Categories], threads: int | None) -> Categories:
+    """One category for each combination in use, labelled by a tuple."""
+    if len(columns) == 1:
+        return columns[0]
+    codes = crossed([(own.codes, len(own.labels)) for own in columns], threads)
+    member = np.zeros(int(codes.max()) + 1 if codes.size else 0, np.intp)
+    member[codes.reshape(-1)] = np.arange(codes.size)
+    picked = (own.labels[own.codes.reshape(-1)[member]] for own in columns)
+    # As Python values, but for dates, which would become integers.
+    values = (list(own) if own.dtype.kind in "mM" else own.tolist() for own in picked)
+    return Categories(codes, np.fromiter(zip(*values, strict=True), object, member.size), False)
+
+
+def crossed(columns: list[tuple[Array, int]], threads: int | None) -> Array:
+    """Codes for the combinations of several codes, each given with how many there may be."""
+    codes = _from_integers(columns[0][0], threads).codes
+    for own, count in columns[1:]:
+        codes = _from_integers(codes * np.int64(count) + own, threads).codes
+    return codes
+
+
 def _from_integers(array: Array, threads: int | None) -> Categories:
     flat = np.require(array, np.int64, ("C", "A")).reshape(-1)
     codes = np.zeros(flat.size, np.uint32)
     labels = _core.encode_labels(flat, codes, threads).astype(array.dtype.newbyteorder("="))
     return Categories(codes.reshape(array.shape), labels, False)
-
-
-def _from_column(column: Any, name: str, threads: int | None) -> Categories:
-    import narwhals as nw
-
-    if column.dtype in (nw.Categorical, nw.Enum):
-        column = column.cast(nw.String)
-    # Integers beside nulls would become floats, which merges large neighbours.
-    exact = column.dtype == nw.String or (column.dtype.is_integer() and column.null_count())
-    if not exact or column.null_count() == len(column):
-        return read_categories(column.to_numpy(), name, threads)
-    labels = column.drop_nulls().unique().to_list()
-    codes = column.replace_strict(labels, range(len(labels)), default=-1, return_dtype=nw.Int64)
-    return _relabelled(codes.fill_null(-1).to_numpy(), np.array(labels, dtype=object), name)
 
 
 def _from_objects(array: Array, name: str) -> Categories:
@@ -75,7 +82,7 @@ def _from_objects(array: Array, name: str) -> Categories:
 
 
 def _relabelled(codes: Array, labels: Array, name: str) -> Categories:
-    """Sorts the labels and merges the missing ones. A code of -1 is missing too."""
+    """Sorts the labels and merges the missing ones."""
     if labels.dtype.kind == "c":
         raise TypeError(f"{name} must hold labels such as strings or integers; got complex numbers")
     if labels.dtype.kind == "O":
@@ -87,10 +94,13 @@ def _relabelled(codes: Array, labels: Array, name: str) -> Categories:
     # Labels of mixed types have no order, and keep that of their first rows.
     with contextlib.suppress(TypeError):
         order = order[np.argsort(labels[order], kind="stable")]
-    table = np.full(len(labels) + 1, len(order), np.uint32)
+    table = np.full(len(labels), len(order), np.uint32)
     table[order] = np.arange(len(order))
-    codes, labels = np.asarray(table[codes]), labels[order]
-    has_missing = bool(codes.size and codes.max() == len(order))
-    if has_missing:
-        labels = np.append(labels.astype(object), np.array([None]))
-    return Categories(codes, labels, has_missing)
+    has_missing = len(order) < len(labels)
+    labels = _with_none(labels[order]) if has_missing else labels[order]
+    return Categories(np.asarray(table[codes]), labels, has_missing)
+
+
+def _with_none(labels: Array) -> Array:
+    values = list(labels) if labels.dtype == "M8[ns]" else labels.tolist()
+    return np.fromiter([*values, None], object)

@@ -1,15 +1,19 @@
-"""Covariates of any shape as a list of numeric and categorical columns."""
+"""What goes with each p-value, in one column or several: covariates, groups and folds."""
 
-import sys
-from typing import NamedTuple
+import datetime
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalfdr._input.categories import read_categories
-from evalfdr._input.labels import as_narwhals, is_pandas
-from evalfdr._input.numbers import read_numbers
+from evalfdr._input.categories import Categories, as_categories, combined
+from evalfdr._input.containers import is_container
+from evalfdr._input.held import Part
+from evalfdr._input.numbers import as_numbers, missing_types
 from evalfdr._input.values import Values
-from evalfdr._types import Array, Data
+from evalfdr._types import Array, Data, Floats
+
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
 class Column(NamedTuple):
@@ -19,51 +23,102 @@ class Column(NamedTuple):
     categorical: bool
     #: The code of the rows whose category is missing, or -1.
     missing_code: int = -1
+    #: Its name in the caller's table, if it had one.
+    label: Any = None
 
 
 def read_covariates(x: Data, p: Values) -> list[Column]:
     """One flat column per covariate, in the row order of `p`."""
-    columns = [
-        read_column(name, data, p.threads) for name, data in _split(p.aligned(x, "x"), p.array.ndim)
-    ]
+    columns = []
+    for name, label, part in _split(x, "x", p):
+        column = as_column(name, part, p.threads)
+        columns.append(column._replace(values=column.values.reshape(-1), label=label))
     if not columns:
         raise ValueError("x has no columns; without covariates, use hybrid()")
-    for column in columns:
-        p.require_shape(column.values.shape, column.name)
-    return [column._replace(values=column.values.reshape(-1)) for column in columns]
+    return columns
 
 
-def _split(x: Data, ndim: int) -> list[tuple[str, Data]]:
-    table = as_narwhals(x)
-    if ndim == 1 and is_pandas(x) and x.ndim == 2:
-        return [(f"x[{name!r}]", column) for name, column in x.items()]
-    if ndim == 1 and table is not None and len(table.shape) == 2:
-        return [(f"x[{column.name!r}]", column.to_native()) for column in table.iter_columns()]
-    if isinstance(x, list | tuple):
-        x = np.array(x, dtype=object)
-    if not hasattr(x, "__array__"):
-        raise TypeError(f"x must be a vector, a matrix or a data frame; got {type(x).__name__}")
-    if isinstance(x, np.ndarray) and x.ndim == ndim + 1:
-        return [(f"x[:, {k}]", x[..., k]) for k in range(x.shape[-1])]
-    return [("x", x)]
+def read_groups(groups: Data, name: str, p: Values) -> Categories:
+    """Codes in the shape of `p`. Several columns make one group of each combination."""
+    columns = [as_categories(part, own, p.threads) for own, _, part in _split(groups, name, p)]
+    if not columns:
+        raise ValueError(f"{name} has no columns")
+    return combined(columns, p.threads)
 
 
-def read_column(name: str, data: Data, threads: int | None) -> Column:
-    if not _is_declared_categorical(data):
-        dated = np.asarray(data[:1] if np.ndim(data) else data).dtype.kind in "mM"
+def as_column(name: str, part: Part, threads: int | None) -> Column:
+    if not part.categorical:
         try:
-            numbers = _time(np.asarray(data)) if dated else read_numbers(data, name)[0]
+            numbers = as_numbers(_times_as_numbers(part), name).array
             return Column(name, numbers.astype(np.float64, copy=False), False)
         except TypeError:
             pass
-    codes, labels, has_missing = read_categories(data, name, threads)
+    codes, labels, has_missing = as_categories(part, name, threads)
     return Column(name, codes, True, len(labels) - 1 if has_missing else -1)
 
 
-def _time(dates: Array) -> Array:
-    return np.where(np.isnat(dates), np.nan, dates.astype(np.int64))
+def _split(data: Data, name: str, p: Values) -> list[tuple[str, Any, Part]]:
+    """Each column in the shape and order of `p`, with its name for messages and its own label."""
+    if isinstance(data, Mapping) or _lists_columns(data, p.array.shape):
+        items = data.items() if isinstance(data, Mapping) else enumerate(data)
+        each = ((key, _split(own, f"{name}[{key!r}]", p)) for key, own in items)
+        return [(own, key, part) for key, columns in each for own, _, part in columns]
+    held = p.aligned(data, name)
+    if not held.shape and p.array.ndim:
+        raise TypeError(
+            f"{name} must be a vector, a matrix or a data frame; got {type(data).__name__}"
+        )
+    if len(held.shape) != p.array.ndim + 1:
+        p.require_shape(held.shape, name)
+        return [(name, held.labels and held.labels.name, held.whole())]
+    p.require_shape(held.shape[:-1], name)
+    axes = held.labels.axes if held.labels else ()
+    keys = axes[p.array.ndim] if len(axes) > p.array.ndim else None
+    if keys is None:
+        return [(f"{name}[:, {k}]", None, part) for k, part in enumerate(held.columns())]
+    return [(f"{name}[{key!r}]", key, part) for key, part in zip(keys, held.columns(), strict=True)]
 
 
-def _is_declared_categorical(data: Data) -> bool:
-    pandas = sys.modules.get("pandas")
-    return bool(pandas) and str(getattr(data, "dtype", "")) == "category"
+def _lists_columns(data: Data, shape: tuple[int, ...]) -> bool:
+    """Whether it is a list such as `[tissue, batch]`, rather than a list of rows."""
+    if not isinstance(data, list | tuple) or len(shape) != 1 or len(data) in (0, shape[0]):
+        return False
+    return all(
+        (isinstance(own, list) or (is_container(type(own)) and np.ndim(own) == 1))
+        and len(own) == shape[0]
+        for own in data
+    )
+
+
+def _times_as_numbers(part: Part) -> Part:
+    """Dates, times and durations as floats. Anything else stays as it is."""
+    array = part.values if part.levels is None else part.levels
+    numbers: Floats
+    if array.dtype.kind in "mM":
+        numbers = np.where(np.isnat(array), np.nan, array.astype(np.int64))
+    elif array.dtype.kind == "O":
+        missing = missing_types()
+        known = (own for own in array.flat if type(own) not in missing and own == own)
+        if _seconds(next(known, None)) is None:
+            return part
+        times = [np.nan if type(x) in missing or x != x else _seconds(x) for x in array.flat]
+        if None in times:
+            return part
+        numbers = np.array(times, np.float64).reshape(array.shape)
+    else:
+        return part
+    return part._replace(values=numbers) if part.levels is None else part._replace(levels=numbers)
+
+
+def _seconds(value: Any) -> float | None:
+    """Since 1970, or since midnight. A moment without a zone counts as UTC."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = value.astype(f"{value.dtype.kind}8[us]").item()
+    value = getattr(value, "start_time", value)  # A pandas period.
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(_EPOCH, value)
+    elif isinstance(value, datetime.date) and not isinstance(value, datetime.datetime):
+        value = datetime.datetime.combine(value, datetime.time())
+    if isinstance(value, datetime.datetime):
+        return (value if value.tzinfo else value.replace(tzinfo=datetime.UTC)).timestamp()
+    return value.total_seconds() if isinstance(value, datetime.timedelta) else None

@@ -1,7 +1,7 @@
-"""The labels of pandas, polars and pyarrow input: reading, aligning and restoring them."""
+"""The labels that an input had, and how to put them back."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,49 @@ class Labels:
     index: Any = None
     columns: Any = None
     name: Any = None
+    #: For xarray: the dimensions' names, the index of each or None, and all the coordinates.
+    dims: tuple[Any, ...] | None = None
+    indexes: tuple[Any, ...] = ()
+    coords: Any = None
 
-    def of_columns(self) -> "Labels":
-        """A table's column names, as the labels of a vector with one entry per column."""
-        names = self.columns if self.library == "pandas" else np.array(self.columns, dtype=object)
-        return Labels(self.library, names)
+    @property
+    def axes(self) -> tuple[Any, ...]:
+        """The labels along each axis, or None. There may be more entries than axes."""
+        return (self.index, self.columns) if self.dims is None else (*self.indexes, self.columns)
+
+    @property
+    def of_frame(self) -> "Labels | None":
+        """These labels if they are a frame library's. Results give the others by position."""
+        return None if self.library in ("dask", "xarray") else self
+
+    def along(self, axis: int) -> "Labels":
+        """The labels of a vector with one entry for each row, or for each column."""
+        own = self.axes[axis]
+        if self.dims is not None and axis < len(self.dims):
+            return Labels(self.library, dims=(self.dims[axis],), indexes=(own,))
+        return Labels(self.library, np.array(own, dtype=object) if isinstance(own, list) else own)
+
+    def take(self, order: Array, axis: int) -> "Labels":
+        own = self.axes[axis]
+        if own is None:
+            return self
+        own = [own[k] for k in order] if isinstance(own, list) else own[order]
+        if self.dims is not None and axis < len(self.dims):
+            return replace(self, indexes=(*self.indexes[:axis], own, *self.indexes[axis + 1 :]))
+        first = axis == 0 and self.dims is None
+        return replace(self, index=own) if first else replace(self, columns=own)
 
     def wrap(self, values: Array) -> Data:
         """`values` as the kind of object that came in."""
+        if self.library == "dask":
+            return values
+        if self.library == "xarray":
+            import xarray as xr
+
+            if self.columns is None:
+                return xr.DataArray(values, self.coords.coords, self.dims, self.name)
+            arrays = {name: (self.dims, values[..., k]) for k, name in enumerate(self.columns)}
+            return xr.Dataset(arrays, self.coords.coords)
         if self.library == "pandas":
             import pandas as pd
 
@@ -45,69 +80,6 @@ def is_pandas(data: Data) -> bool:
     return pandas is not None and isinstance(data, pandas.Series | pandas.DataFrame)
 
 
-def as_narwhals(data: Data) -> Any:
-    """A column or table of a library other than pandas, or None for anything else."""
-    if isinstance(data, np.ndarray | list | tuple) or is_pandas(data):
-        return None
-    import narwhals as nw
-
-    wrapped = nw.from_native(data, allow_series=True, pass_through=True)
-    if isinstance(wrapped, nw.LazyFrame):
-        return wrapped.collect()
-    return wrapped if isinstance(wrapped, nw.Series | nw.DataFrame) else None
-
-
-def unwrap(data: Data) -> tuple[Data, Labels | None]:
-    """The values of a column or table, and its labels. Other input passes through."""
-    if is_pandas(data):
-        if data.ndim == 1:
-            return data.to_numpy(), Labels("pandas", data.index, name=data.name)
-        return data.to_numpy(), Labels("pandas", data.index, data.columns)
-    wrapped = as_narwhals(data)
-    if wrapped is None:
-        return data, None
-    library = str(wrapped.implementation)
-    if len(wrapped.shape) == 1:
-        return wrapped.to_numpy(), Labels(library, name=wrapped.name)
-    # One common dtype would turn a column of booleans into numbers, and hide it.
-    columns = [column.to_numpy() for column in wrapped.iter_columns()]
-    numeric = all(column.dtype.kind in "fiu" for column in columns)
-    values = np.array(columns, dtype=None if numeric else object).reshape(wrapped.shape[::-1])
-    return values.T, Labels(library, columns=list(wrapped.columns))
-
-
-def align(data: Data, name: str, labels: Labels | None, owner: str) -> Data:
-    """`data` in the order of `labels`, if both carry pandas labels. Never pairs unlike labels."""
-    if labels is None or labels.library != "pandas" or not is_pandas(data):
-        return data
-    data = align_axis(data, 0, name, labels.index, owner)
-    if data.ndim == 2 and labels.columns is not None:
-        data = align_axis(data, 1, name, labels.columns, owner)
-    return data
-
-
-def align_axis(data: Data, axis: int, name: str, wanted: Any, owner: str) -> Data:
-    own = data.axes[axis]
-    if len(own) != len(wanted):
-        raise ValueError(f"{name} has length {len(own)}, but {owner} has length {len(wanted)}")
-    if own.equals(wanted):
-        return data
-    advice = "To pair them by position, pass one as an array with .to_numpy()"
-    if not (own.is_unique and wanted.is_unique):
-        raise ValueError(
-            f"{name} and {owner} have different indexes with repeated labels, "
-            f"so they cannot be aligned. {advice}"
-        )
-    order = own.get_indexer(wanted)
-    if (order < 0).any():
-        absent = plain(wanted[int(np.argmax(order < 0))])
-        raise ValueError(
-            f"{name} and {owner} have different indexes: the label {absent!r} of {owner} "
-            f"is not in {name}. {advice}"
-        )
-    return data.take(order, axis=axis)
-
-
 def plain(value: Any) -> Any:
     """A NumPy scalar as the Python value that reads well in a message."""
     return value.item() if isinstance(value, np.generic) else value
@@ -116,9 +88,8 @@ def plain(value: Any) -> Any:
 def place(name: str, position: tuple[int, ...], labels: Labels | None) -> str:
     """An entry as a user would look for it, such as `p[3]` or `p['BRCA1'] (position 3)`."""
     numbers = ", ".join(map(str, position))
-    axes = (labels.index, labels.columns) if labels else (None, None)
-    if all(axis is None for axis in axes):
+    if labels is None or all(axis is None for axis in labels.axes):
         return f"{name}[{numbers}]" if position else name
-    pairs = zip(position, axes, strict=False)
+    pairs = zip(position, labels.axes, strict=False)
     shown = ", ".join(repr(at if axis is None else plain(axis[at])) for at, axis in pairs)
     return f"{name}[{shown}]" + (f" (position {numbers})" if shown != numbers else "")

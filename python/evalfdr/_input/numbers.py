@@ -1,31 +1,58 @@
-"""Any array of real numbers as native floats, with NaN for every kind of missing value."""
+"""Real numbers as native floats, with NaN for every kind of missing value."""
 
 import sys
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from evalfdr._input.labels import Labels, place, unwrap
+from evalfdr._input.containers import is_container, read, refuse_test_result
+from evalfdr._input.held import Part, spacing_of
+from evalfdr._input.labels import Labels, place
 from evalfdr._types import Array, Data, Mask
 
+_KIND_NAMES = {"b": "booleans", "c": "complex numbers", "U": "text", "S": "bytes", "T": "text"}
 
-def read_numbers(data: Data, name: str, *, booleans: bool = False) -> tuple[Array, Labels | None]:
-    """A float64 or float32 array, which is a view of `data` where it can be."""
+
+class Numbers(NamedTuple):
+    #: float64 or float32, and a view of the input where it can be.
+    array: Array
+    labels: Labels | None
+    #: The gap just below 1 in the narrowest type that any of them was stored in.
+    spacing: float
+
+
+def read_numbers(data: Data, name: str, *, booleans: bool = False) -> Numbers:
     if data is None:
         raise TypeError(f"{name} must hold real numbers; got None")
-    data, labels = unwrap(data)
-    if isinstance(data, np.ndarray) and hasattr(data, "mask"):
-        hidden = np.ma.getmaskarray(data)
-        visible = np.ma.filled(data, 0) if data.dtype.kind == "O" else np.ma.getdata(data)
-        return np.where(hidden, np.nan, _floats(visible, name, labels, booleans)), labels
-    if isinstance(data, list | tuple):
-        # NumPy would turn [True, 0.5] into numbers without a word.
-        objects = _objects(data, name)
-        if not all(_is_real(kind) for kind in set(map(type, objects.flat))):
-            data = objects
-    return _floats(np.asarray(data), name, labels, booleans), labels
+    held = read(data, name)
+    if booleans:
+        # Column by column, so that booleans beside floats need not pass through objects.
+        held = held._replace(parts=[_without_booleans(part) for part in held.parts])
+    return as_numbers(held.whole(), name, held.labels, booleans=booleans)
+
+
+def as_numbers(
+    part: Part, name: str, labels: Labels | None = None, *, booleans: bool = False
+) -> Numbers:
+    array, missing, _, _, spacing = part.decoded()
+    kind, spacing = array.dtype.kind, max(spacing, spacing_of([array.dtype.type]))
+    if kind == "O":
+        array = array if missing is None else np.where(missing, np.array(None), array)
+        found = _from_objects(array, name, labels, booleans)
+        return found._replace(spacing=max(found.spacing, spacing))
+    if kind not in "fiu" and array.size:
+        raise TypeError(f"{name} must hold real numbers; got {_KIND_NAMES.get(kind, array.dtype)}")
+    narrow = kind == "f" and array.dtype.itemsize <= 4
+    array = (
+        array.astype(np.float32 if narrow else np.float64, copy=False)
+        if array.size
+        else np.zeros(array.shape)
+    )
+    if missing is not None and missing.any():
+        array = np.where(missing, np.nan, array)
+    return Numbers(array, labels, spacing)
 
 
 def missing_types() -> set[type]:
@@ -47,47 +74,41 @@ def require(good: Mask, values: Array, name: str, labels: Labels | None, rule: s
         raise ValueError(f"{place(name, at, labels)} is {values[at]}, but {rule}")
 
 
-def _objects(data: Any, name: str) -> Array:
-    try:
-        return np.array(data, dtype=object)
-    except ValueError as error:
-        raise ValueError(f"the rows of {name} have different shapes") from error
+def _without_booleans(part: Part) -> Part:
+    part = part.decoded()
+    return (
+        part._replace(values=part.values.astype(np.float64)) if part.values.dtype == bool else part
+    )
 
 
 def _is_real(kind: type) -> bool:
     return issubclass(kind, Real | Decimal) and not issubclass(kind, bool | np.timedelta64)
 
 
-def _floats(array: Array, name: str, labels: Labels | None, booleans: bool) -> Array:
-    kind = array.dtype.kind
-    if kind == "O":
-        return _objects_as_floats(array, name, labels, booleans)
-    if kind == "f" and array.dtype.itemsize <= 4:
-        return array.astype(np.float32, copy=False)
-    if kind in "fiu" or (kind == "b" and booleans):
-        return array.astype(np.float64, copy=False)
-    if array.size == 0:
-        return np.zeros(array.shape)
-    names = {"b": "booleans", "c": "complex numbers", "U": "text", "S": "bytes", "T": "text"}
-    raise TypeError(f"{name} must hold real numbers; got {names.get(kind, array.dtype)}")
-
-
-def _objects_as_floats(array: Array, name: str, labels: Labels | None, booleans: bool) -> Array:
+def _from_objects(array: Array, name: str, labels: Labels | None, booleans: bool) -> Numbers:
     types = list(map(type, array.flat))
-    missing = missing_types()
+    kinds, missing = set(types), missing_types()
     allowed = missing | ({bool, np.bool_} if booleans else set())
-    wrong = {kind for kind in set(types) if kind not in allowed and not _is_real(kind)}
+    wrong = {kind for kind in kinds if kind not in allowed and not _is_real(kind)}
     if wrong:
-        at = first(np.fromiter(map(wrong.__contains__, types), bool).reshape(array.shape))
+        marked = np.fromiter(map(wrong.__contains__, types), bool).reshape(array.shape)
+        if all(map(is_container, wrong)) and not any(map(np.ndim, array[marked])):
+            found = read_numbers(list(array.flat), name, booleans=booleans)
+            return Numbers(found.array.reshape(array.shape), labels, found.spacing)
+        at = first(marked)
         value = array[at]
+        refuse_test_result(value, name)
         if at and isinstance(value, list | tuple | np.ndarray):
             lengths = sorted({np.size(row) for row in array.flat})
-            raise ValueError(f"the rows of {name} have different lengths: {lengths}")
+            if len(lengths) > 1:
+                raise ValueError(f"the rows of {name} have different lengths: {lengths}")
         shown = f"{value!r} " if np.isscalar(value) else ""
         raise TypeError(
             f"{name} must hold real numbers; {place(name, at, labels)} is "
             f"{shown}of type {type(value).__name__}"
         )
-    absent = np.fromiter(map(missing.__contains__, types), bool).reshape(array.shape)
-    narrow = set(types) - missing == {np.float32}
-    return np.where(absent, np.nan, array).astype(np.float32 if narrow else np.float64)
+    if kinds & missing:
+        absent = np.fromiter(map(missing.__contains__, types), bool).reshape(array.shape)
+        array = np.where(absent, np.nan, array)
+    dtype = np.float32 if kinds - missing == {np.float32} else np.float64
+    return Numbers(array.astype(dtype), labels, spacing_of(kinds))

@@ -8,7 +8,10 @@ import numpy as np
 
 from evalfdr import _core
 from evalfdr._input import options
-from evalfdr._input.labels import align, align_axis, is_pandas, place
+from evalfdr._input.alignment import align
+from evalfdr._input.containers import read
+from evalfdr._input.held import FINEST, Held
+from evalfdr._input.labels import place
 from evalfdr._input.layout import Layout
 from evalfdr._input.numbers import first, read_numbers
 from evalfdr._types import Array, Data, Floats, Mask
@@ -21,7 +24,7 @@ R = TypeVar("R")
 class Values:
     """Checked options and a flat view of the data. Rust checks the range as it reads."""
 
-    __slots__ = ("array", "flat", "kind", "layout", "name", "nan_policy", "threads")
+    __slots__ = ("array", "flat", "kind", "layout", "name", "nan_policy", "spacing", "threads")
 
     def __init__(
         self,
@@ -40,17 +43,25 @@ class Values:
         self.flat: Array
         if axis is None and _is_ready(data):
             self.array = self.flat = data
-            self.layout = Layout(data.shape)
+            self.layout, self.spacing = Layout(data.shape), FINEST
             return
-        self.array, labels = read_numbers(data, name)
+        self.array, labels, self.spacing = read_numbers(data, name)
         transposed = self.array.flags.f_contiguous and not self.array.flags.c_contiguous
         self.layout = Layout(self.array.shape, labels, self._axis(axis), transposed)
         self.flat = self.layout.flatten(self.array)
 
+    def part(self, array: Array) -> "Values":
+        """Some of these values, or others made from them, with their threads and precision."""
+        part = Values(array, self.name, threads=self.threads)
+        part.spacing = self.spacing
+        return part
+
     def call(self, kernel: Callable[..., R], *arguments: Any) -> R:
         """Runs a Rust kernel on these values."""
         try:
-            return kernel((self.flat, self.layout.families(), self.threads), *arguments)
+            return kernel(
+                (self.flat, self.layout.families(), self.threads, self.spacing), *arguments
+            )
         except _core.OutOfRange:
             pass
         self._explain_range()
@@ -79,18 +90,12 @@ class Values:
         self.call(_core.fold, folded)
         return folded
 
-    def aligned(self, data: Data, name: str) -> Data:
+    def aligned(self, data: Data, name: str) -> Held:
         """Data that goes with these values, with its labels in their order."""
-        labels, axis = self.layout.labels, self.layout.axis
-        if (
-            axis == 1
-            and labels
-            and labels.library == "pandas"
-            and is_pandas(data)
-            and data.ndim == 1
-        ):
-            return align_axis(data, 0, name, labels.columns, self.name)
-        return align(data, name, labels, self.name)
+        held, (shape, labels, axis, _) = read(data, name), self.layout
+        if labels and labels.dims is None and axis == 1 and len(held.shape) == 1:
+            labels, shape = labels.along(1), shape[1:]
+        return align(held, name, labels, self.name, shape)
 
     def require_shape(self, shape: tuple[int, ...], name: str) -> None:
         own = self.layout.shape

@@ -10,6 +10,7 @@ from evalfdr._input.values import Values
 from evalfdr._procedures.sources import Source, aligned, joined_labels, read_shares, read_sources
 from evalfdr._procedures.step_up import ebh_fields
 from evalfdr._results import guarantees
+from evalfdr._results.checks import Alarm
 from evalfdr._results.result import GroupResult, MirrorResult, Result
 from evalfdr._types import Data, Floats, NanPolicy
 
@@ -30,7 +31,7 @@ def aggregate(
 
     Args:
         sources: A list or dict of results or arrays of e-values, or a table with one column for
-            each source. pandas labels are aligned.
+            each source. Labels are aligned.
         alpha: The FDR level.
         weights: One for each source, fixed in advance, with a sum of at most 1. They are equal by
             default. A dict or pandas Series is matched to the sources' keys.
@@ -45,8 +46,10 @@ def aggregate(
     alpha, read = options.level(alpha), read_sources(sources, nan_policy)
     shares = read_shares(weights, read)
     labelled = [source for source in read if source.labels is not None]
+    named = [s for s in labelled if s.labels and any(own is not None for own in s.labels.axes)]
     model = next(
-        (s for s in labelled if s.labels and s.labels.index is not None), (labelled or read)[0]
+        (s for s in named if s.labels and s.labels.index is not None),
+        (named or labelled or read)[0],
     )
     rows = [aligned(source, model) for source in read]
     mean = average(rows, shares)
@@ -60,9 +63,10 @@ def aggregate(
     advice = (
         " Averaging dilutes e-values that only some sources hold; sources run at α/2 keep more."
     )
+    fields = ebh_fields(Values(mean, kind="e", threads=threads), alpha, None, advice)
+    fields.update(_labels=model.labels, notes=fields["notes"] + _alarms(read))
     return Result(
-        **ebh_fields(Values(mean, kind="e", threads=threads), alpha, None, advice)
-        | {"_labels": model.labels},
+        **fields,
         method="aggregate",
         guarantee=_guarantee(read, guarantees.COMBINED),
     )
@@ -110,8 +114,9 @@ def assemble(
     joined = Values(np.concatenate(parts, axis=None), kind="e", threads=threads)
     fields = ebh_fields(joined, alpha, n, advice)
     proved = guarantees.ASSEMBLED_WALKS if weights == "adaptive" else guarantees.COMBINED
+    fields.update(_labels=joined_labels(read), notes=fields["notes"] + _alarms(read))
     return GroupResult(
-        **fields | {"_labels": joined_labels(read)},
+        **fields,
         method=f"assemble, {weights} weights",
         guarantee=_guarantee(read, proved),
         groups={
@@ -147,6 +152,12 @@ def _walk(source: Source, alpha: float) -> tuple[int, int, int]:
             f"{source.name} was run at {result.alpha:g}"
         )
     return result.n_tests, result.mirrors, result.leave_one_out
+
+
+def _alarms(sources: list[Source]) -> tuple[str, ...]:
+    """What was warned of in a source concerns the combination too."""
+    notes = ((own.name, note) for own in sources if own.result for note in own.result.notes)
+    return tuple(Alarm(f"{name}: {note}") for name, note in notes if isinstance(note, Alarm))
 
 
 def _guarantee(sources: list[Source], proved: str) -> str:

@@ -5,21 +5,22 @@ from typing import Literal
 
 import numpy as np
 
-from evalfdr import _core
-from evalfdr._covariate.crossfit import crossfit
-from evalfdr._covariate.design import Design
-from evalfdr._covariate.masked import masked
-from evalfdr._covariate.model import Found, Model, expit
-from evalfdr._covariate.plan import read_plan
-from evalfdr._covariate.weighted import weighted
 from evalfdr._input import options
 from evalfdr._input.covariates import read_covariates
 from evalfdr._input.values import Values
 from evalfdr._jobs import Rng
 from evalfdr._procedures.step_up import ebh_fields
-from evalfdr._results import guarantees, notes
+from evalfdr._results import checks, guarantees, notes
+from evalfdr._results.outcome import survey
 from evalfdr._results.result import CovariateResult, FittedModel
 from evalfdr._types import Array, Data, Mask, NanPolicy
+
+_TRUST = {
+    "stepup": checks.ADAPTIVE,
+    "weighted": checks.STOREY,
+    "masked": checks.WALK,
+    "crossfit": checks.WALK,
+}
 
 
 def covariate(
@@ -27,7 +28,7 @@ def covariate(
     x: Data,
     alpha: float = 0.05,
     *,
-    method: Literal["auto", "weighted", "masked", "crossfit"] = "auto",
+    method: Literal["stepup", "auto", "weighted", "masked", "crossfit"] = "stepup",
     basis: Literal["smooth", "linear", "given"] | None = None,
     folds: Data = None,
     weights: Literal["unit", "fast", "refit"] | None = None,
@@ -43,21 +44,23 @@ def covariate(
     A fitted model says where signals are likely. It decides the power alone: the FDR is controlled
     even if the model is wrong, provided that the nulls are independent and their p-values keep
     their null distribution at every value of `x`. With equicorrelated tests each method can exceed
-    α, up to several times; use `bh` there. With correlated blocks, prefer "weighted" to "masked".
+    α, up to several times; use `bh` there.
 
     Args:
         p: P-values.
         x: A vector, matrix or data frame with one row for each p-value. Text, booleans and
             categoricals are categories. A missing value is a level of its own.
         alpha: The FDR level.
-        method: "weighted" is BH with weights learnt across folds, and suits few signals. "masked"
-            is a mirror walk in an order learnt from min(p, 1 − p), and suits many. "auto" picks
-            one of the two, under one guarantee. "crossfit" is Li and Zhang's eBH_FBC.
+        method: "stepup" is BH with weights, a count of the nulls and a cap, all learnt across
+            folds. It holds for any valid p-values, discrete ones included, and alone gives
+            adjusted p-values. "weighted" is a simpler form of it. "masked" is a mirror walk in an
+            order learnt from min(p, 1 − p), which needs many signals and honest p-values near 1.
+            "auto" picks one of those two. "crossfit" is Li and Zhang's eBH_FBC.
         basis: How a numeric column enters the model: as a "smooth" curve in its ranks (the
             default), "linear" and standardised (the default for "crossfit"), or as "given", on
             its own scale, for columns that are a basis already.
-        folds: For "weighted" (default 5) and "crossfit" (default 2): a number of random folds, or
-            one label for each p-value, such as its chromosome.
+        folds: For "stepup" and "weighted" (default 5) and "crossfit" (default 2): a number of
+            random folds, or one label for each p-value, such as its chromosome.
         weights: For "crossfit": "fast" (the default, and what the paper runs) has no proof; "unit"
             has one and finds less; "refit" has one and takes a fit for each candidate.
         repeats: For "crossfit": the number of random splits whose e-values are averaged.
@@ -75,41 +78,37 @@ def covariate(
         >>> ef.covariate(p, x).n_rejected > ef.bh(p).n_rejected
         True
     """
+    # The fits are not needed until now, and would slow down `import evalfdr`.
+    from evalfdr._covariate.leak import leaks
+    from evalfdr._covariate.methods import run
+    from evalfdr._covariate.plan import read_plan
+
     alpha = options.level(alpha)
     plan = read_plan(method, basis, folds, weights, repeats, rng, n_jobs, progress)
     given = Values(p, nan_policy=nan_policy, threads=threads)
-    missing = given.check()
+    findings, missing = survey(given)
     present = slice(None) if missing is None else np.flatnonzero(~missing)
-    values = Values(given.array.reshape(-1)[present], threads=threads)
+    values = given.part(given.array.reshape(-1)[present])
     columns = [own._replace(values=own.values[present]) for own in read_covariates(x, given)]
-    design = Design(columns, plan.basis, values.flat.size)
-
-    chosen: str = method
-    if method == "auto":
-        chosen = "masked" if values.call(_core.prefers_masking, alpha) else "weighted"
-    splits = [] if chosen == "masked" else plan.splits(given, present)
-    if design.n == 0:
-        found = Found(np.zeros(0), Model(np.zeros(0), np.zeros(0)), True)
-    elif chosen == "masked":
-        found = masked(values, design, alpha)
-    elif chosen == "weighted":
-        found = weighted(values, design, alpha, splits[0])
-    else:
-        found = crossfit(values, design, alpha, splits, plan.weights, plan.jobs)
+    chosen, found, said = run(plan, values, columns, alpha, partial(plan.splits, given, present))
 
     spread = partial(_spread, given.array.shape, missing)
     fields = ebh_fields(Values(spread(found.evalues), kind="e", threads=threads), alpha, None)
-    said = notes.covariate(values, alpha, chosen, fields["n_rejected"], found.converged)
-    fields |= {"threshold": None, "_labels": given.layout.labels, "notes": (*design.notes, *said)}
+    said += notes.covariate(findings, alpha, chosen, fields["n_rejected"], found.converged)
+    said += checks.inspect(given, findings, _TRUST[chosen], alpha)
+    said += checks.announced(*leaks(values.flat, columns))
+    fields |= {"threshold": None, "_labels": given.layout.labels, "notes": tuple(said)}
+    pi, kappa, local_fdr = map(spread, found.model.summary(values.flat))
     names = {"auto": f"auto: {chosen}", "crossfit": f"crossfit, {plan.weights} weights"}
     return CovariateResult(
         **fields,
         method=f"covariate {names.get(method, method)}",
         guarantee=guarantees.COVARIATE[plan.weights if method == "crossfit" else method],
+        adjusted=None if found.adjusted is None else spread(found.adjusted),
         model=FittedModel(
-            pi=spread(expit(found.model.pi)),
-            kappa=spread(expit(found.model.kappa)),
-            local_fdr=spread(expit(-found.model.signal_log_odds(values.flat))),
+            pi=pi,
+            kappa=kappa,
+            local_fdr=local_fdr,
             weights=None if found.weights is None else spread(found.weights),
             folds=None if found.folds is None else spread(found.folds.astype(np.int64), -1),
             converged=found.converged,

@@ -10,8 +10,8 @@ from evalfdr._input.labels import is_pandas
 from evalfdr._input.numbers import read_numbers, require
 from evalfdr._input.values import Values
 from evalfdr._procedures.mirror import walk_fields
-from evalfdr._results import guarantees, notes
-from evalfdr._results.outcome import decide
+from evalfdr._results import checks, guarantees, notes
+from evalfdr._results.outcome import decide, survey
 from evalfdr._results.result import MirrorResult, Result
 from evalfdr._types import Data, Floats, Mask, NanPolicy
 
@@ -49,7 +49,7 @@ def fbh(
     """
     alpha = options.level(alpha)
     values = Values(p, nan_policy=nan_policy, threads=threads)
-    missing = values.check()
+    findings, missing = survey(values)
     scores = _evaluate(score, "score(p)", values.array.astype(np.float64), values, missing)
     pooled = _evaluate(null_cdf, "null_cdf(score(p))", scores, values, missing)
     require(
@@ -60,10 +60,11 @@ def fbh(
         _core.step_up, Values(np.minimum(pooled, 1), threads=threads), alpha, "bh", 0.0, None
     )
     return Result(
-        **found.fields() | {"threshold": None, "_labels": values.layout.labels},
+        **found.fields(threshold=None, _labels=values.layout.labels),
         method="fbh",
         guarantee=guarantees.FBH,
-        notes=notes.step_up(found, "Here the p-values are null_cdf(score(p))."),
+        notes=notes.step_up(found, "Here the p-values are null_cdf(score(p)).")
+        + checks.inspect(values, findings, checks.STEP_UP, alpha),
     )
 
 
@@ -93,7 +94,7 @@ def fbc(
     scores = _evaluate(score, "score(p)", values.layout.restore(folded), values, missing)
     found = decide(_core.fbc, values, alpha, values.layout.flatten(scores))
     return MirrorResult(
-        **walk_fields(found) | {"threshold": None}, method="fbc", guarantee=guarantees.FBC
+        **walk_fields(found, threshold=None), method="fbc", guarantee=guarantees.FBC
     )
 
 

@@ -7,12 +7,14 @@ import numpy as np
 
 from evalfdr import _core
 from evalfdr._input import options
-from evalfdr._input.categories import read_categories
+from evalfdr._input.covariates import read_groups
 from evalfdr._input.values import Values
-from evalfdr._results import evalues, guarantees, notes
+from evalfdr._results import checks, evalues, guarantees, notes
 from evalfdr._results.outcome import Decision, Outcome, decide, total
 from evalfdr._results.result import GroupResult
 from evalfdr._types import Data, NanPolicy
+
+_TRUST = {"storey": checks.STOREY, "bh": checks.STEP_UP, "bc": checks.WALK}
 
 
 def groupwise(
@@ -32,7 +34,8 @@ def groupwise(
 
     Args:
         p: P-values.
-        groups: One label for each p-value. Rows with a missing label form a group of their own.
+        groups: One label for each p-value, or several columns whose combinations are the groups.
+            Rows with a missing label form a group of their own.
         alpha: The FDR level.
         method: "storey" and "bh" reject the largest set that passes a step-up both in each group
             and overall; "storey" also estimates each group's share of nulls. "bc" is Li and
@@ -53,10 +56,7 @@ def groupwise(
     name = f"weights for method={method!r}"
     shares = options.choice(allowed[0] if weights is None else weights, name, allowed)
     values = Values(p, nan_policy=nan_policy, threads=threads)
-    codes, labels, unlabelled = read_categories(
-        values.aligned(groups, "groups"), "groups", values.threads
-    )
-    values.require_shape(codes.shape, "groups")
+    codes, labels, unlabelled = read_groups(groups, "groups", values)
 
     supported = np.zeros(values.flat.size if walks else 0, np.bool_)
     coded = (values.layout.flatten(codes), len(labels))
@@ -91,7 +91,7 @@ def _notes(found: Decision, method: str, shares: str, unlabelled: bool) -> notes
     said += _small_groups(each, alpha, method)
     if total(each.n_rejected) == 0:
         said += notes.nothing_found(found, _reason(each, method, shares))
-    return said if method == "bc" else said + notes.rounded_zeros(found.values, each, alpha)
+    return said + found.checked(_TRUST[method])
 
 
 def _small_groups(each: Outcome, alpha: float, method: str) -> notes.Notes:

@@ -1,4 +1,4 @@
-"""Hybrids of BH and BC."""
+"""Hybrids of BH with Storey's procedure or BC."""
 
 from functools import partial
 from typing import Literal
@@ -8,7 +8,7 @@ import numpy as np
 from evalfdr import _core
 from evalfdr._input import options
 from evalfdr._input.values import Values
-from evalfdr._results import evalues, guarantees, notes
+from evalfdr._results import checks, evalues, guarantees, notes
 from evalfdr._results.outcome import Decision, decide, total
 from evalfdr._results.result import Result
 from evalfdr._types import Data, NanPolicy
@@ -18,35 +18,49 @@ def hybrid(
     p: Data,
     alpha: float = 0.05,
     *,
-    method: Literal["auto", "adaptive", "fast", "equal"] = "auto",
+    method: Literal["stepup", "auto", "adaptive", "fast", "equal"] = "stepup",
+    n_tests: int | None = None,
     nan_policy: NanPolicy = "omit",
     axis: int | None = None,
     threads: int | None = None,
 ) -> Result:
-    """BH where signals are few and BC where they are many, under one guarantee.
+    """BH where signals are few, and more than BH where they are many, under one guarantee.
 
-    Running both and keeping the longer list does not control the FDR; this does, for independent
-    nulls. With strongly correlated tests, in blocks or throughout, each method can exceed α, up
-    to several times; use `bh` there. The other arguments are those of `bh`.
+    The default holds for any independent nulls with P(p ≤ t) ≤ t, discrete ones included, and for
+    α ≤ ½ it finds all that BH finds at 0.99α. With strongly correlated tests each method can
+    exceed α, up to several times; use `bh` there. The other arguments are those of `bh`.
 
     Args:
         p: P-values.
         alpha: The FDR level.
-        method: "auto" picks one of the two from min(p, 1 − p) alone, and runs it at the full
-            level; it needs nulls with a non-decreasing density, such as the uniform. The others
-            are Li and Zhang's Algorithm 2, which splits each e-value between the two and usually
-            finds less: "adaptive" is eBH_Ada, "equal" is eBH_Ave, and "fast" is fast_eBH_Ada,
-            which has no proof.
+        method: "stepup" is BH at α over the least of five estimates of the share of nulls. "auto"
+            picks BH or BC from min(p, 1 − p) alone, and runs it at the full level; it needs nulls
+            with a non-decreasing density, such as the uniform. The others are Li and Zhang's
+            Algorithm 2, which splits each e-value between BH and BC and usually finds less:
+            "adaptive" is eBH_Ada, "equal" is eBH_Ave, and "fast" is fast_eBH_Ada, which has no
+            proof.
+        n_tests: For "stepup": the family's full size, when only its smallest p-values were kept.
+            The nulls cannot be counted then, so it is BH at 0.99α.
 
     Examples:
         >>> import evalfdr as ef
         >>> result = ef.hybrid([0.001, 0.8, 0.02, 0.3])
         >>> result.method, result.n_rejected
-        ('hybrid auto: bh', 2)
+        ('hybrid stepup', 2)
     """
-    alpha = options.level(alpha)
-    options.choice(method, "method", guarantees.HYBRID)
+    alpha, size = options.level(alpha), options.optional_count(n_tests, "n_tests", 0)
+    if options.choice(method, "method", guarantees.HYBRID) != "stepup":
+        options.refuse(f"to method={method!r}, which needs the large p-values too", n_tests=size)
     values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
+    if method == "stepup":
+        found = decide(_core.step_up, values, alpha, "hybrid", 0.0, size)
+        return Result(
+            **found.fields(),
+            method="hybrid stepup",
+            guarantee=guarantees.HYBRID[method],
+            notes=notes.step_up(found) + found.checked(checks.ADAPTIVE, size),
+            null_share=found.outcome.null_share,
+        )
     if method == "auto":
         found = decide(_core.hybrid_auto, values, alpha)
         return Result(
@@ -64,13 +78,12 @@ def hybrid(
         if places.size == 0
         else "This method splits each e-value between BH and BC, which can leave too little."
     )
-    reason += " method='auto' runs one of them at the full level."
+    reason += " method='stepup' runs at the full level."
     return Result(
-        **found.fields() | {"_build_evalues": build},
+        **found.fields(_build_evalues=build),
         method=f"hybrid {method}",
         guarantee=guarantees.HYBRID[method],
-        notes=notes.nothing_found(found, reason)
-        + notes.rounded_zeros(values, found.outcome, alpha),
+        notes=notes.nothing_found(found, reason) + found.checked(checks.BLEND),
     )
 
 
@@ -85,6 +98,8 @@ def _auto_notes(found: Decision) -> notes.Notes:
     outcome = found.outcome
     all_walked = np.any(outcome.walked) and np.all(outcome.walked)
     own = notes.mirror(found, "") if all_walked else notes.step_up(found)
+    mixed = checks.BLEND if np.any(outcome.walked) else checks.STEP_UP
+    own += found.checked(checks.WALK if all_walked else mixed)
     # Signals near 0 alone would give BC about as many discoveries as the folded values promised.
     misled = total(np.asarray(3 * outcome.n_rejected < outcome.n_promised))
     if not misled:
@@ -94,5 +109,5 @@ def _auto_notes(found: Decision) -> notes.Notes:
         *own,
         f"BC was chosen{where} and found far less than min(p, 1 − p) promised. The choice cannot "
         "tell signals near 0 from a pile near 1, as one-sided tests give when effects point the "
-        "other way. The guarantee holds, but for such tests bh() is the better plan.",
+        "other way. The guarantee holds, but for such tests method='stepup' is the better plan.",
     )

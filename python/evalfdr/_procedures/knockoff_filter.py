@@ -7,7 +7,10 @@ import numpy as np
 
 from evalfdr import _core
 from evalfdr._input import options
-from evalfdr._input.labels import Labels, align, is_pandas, unwrap
+from evalfdr._input.alignment import align
+from evalfdr._input.containers import is_container, read
+from evalfdr._input.held import Held, stacked
+from evalfdr._input.labels import Labels
 from evalfdr._input.numbers import read_numbers
 from evalfdr._input.values import Values
 from evalfdr._procedures.combine import average
@@ -68,7 +71,7 @@ def knockoff_filter(
             "here), and needs as many again for each negative statistic of their size. "
             "A larger alpha lowers that limit."
         )
-        fields = alone.fields() | {"notes": notes.nothing_found(alone, reason)}
+        fields = alone.fields(notes=notes.nothing_found(alone, reason))
     else:
         each = decide(_core.knockoff, values, inner, early_stop).evalues()
         mean = Values(average(each, np.full(len(rows), 1 / len(rows))), kind="e", threads=threads)
@@ -77,8 +80,9 @@ def knockoff_filter(
             f"level {inner:g}, and the rows must largely agree. A larger alpha lowers that limit."
         )
         fields = ebh_fields(mean, alpha, None, advice) | {"threshold": None}
+    fields.update(_labels=labels)
     return KnockoffResult(
-        **fields | {"_labels": labels},
+        **fields,
         method="knockoff+" if single else f"knockoff e-values, averaged over {len(rows)}",
         guarantee=guarantees.KNOCKOFF_FILTER,
         w=rows,
@@ -100,16 +104,24 @@ def _read_rows(w: Data) -> tuple[Array, tuple[str, ...], Labels | None]:
     names, labels = None, None
     if isinstance(w, Mapping):
         names, w = list(w), list(w.values())
-    if isinstance(w, list | tuple) and any(map(is_pandas, w)):
-        labels = unwrap(next(filter(is_pandas, w)))[1]
-        w = [unwrap(align(row, f"w[{k}]", labels, "the other rows"))[0] for k, row in enumerate(w)]
-    array, own = read_numbers(w, "w")
+    if isinstance(w, list | tuple) and any(map(is_container, set(map(type, w)))):
+        held = [read(row, f"w[{k}]") for k, row in enumerate(w)]
+        first = next((row for row in held if row.labels and row.labels.axes[0] is not None), None)
+        if first is not None:
+            labels = first.labels
+            held = [
+                align(row, f"w[{k}]", labels, "the other rows", first.shape)
+                for k, row in enumerate(held)
+            ]
+            if all(row.shape == first.shape for row in held):
+                w = Held([stacked([row.whole() for row in held])])
+    array, own, _ = read_numbers(w, "w")
     if array.ndim not in (1, 2) or (array.ndim == 2 and len(array) == 0):
         raise ValueError(
             f"w must be a vector, or a matrix with a row per statistic; got shape {array.shape}"
         )
     if own is not None and array.ndim == 2:
         names = None if own.index is None else list(own.index)
-        own = own.of_columns()
+        own = own.along(1)
     rows = np.array(array, dtype=np.float64, order="C", ndmin=2)
     return rows, tuple(map(str, names or range(len(rows)))), labels or own

@@ -5,7 +5,7 @@ from typing import Any
 from evalfdr import _core
 from evalfdr._input import options
 from evalfdr._input.values import Values
-from evalfdr._results import guarantees, notes
+from evalfdr._results import checks, guarantees, notes
 from evalfdr._results.outcome import Decision, decide
 from evalfdr._results.result import MirrorResult
 from evalfdr._types import Data, NanPolicy
@@ -36,9 +36,9 @@ def bc(
     return MirrorResult(**walk_fields(found), method="bc", guarantee=guarantees.BC)
 
 
-def walk_fields(found: Decision) -> dict[str, Any]:
-    return found.fields() | {
+def walk_fields(found: Decision, **changed: Any) -> dict[str, Any]:
+    return found.fields(**changed) | {
         "mirrors": found.outcome.mirrors,
         "leave_one_out": found.outcome.leave_one_out,
-        "notes": notes.mirror(found),
+        "notes": notes.mirror(found) + found.checked(checks.WALK),
     }

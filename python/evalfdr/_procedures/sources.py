@@ -1,11 +1,15 @@
 """The sources of `aggregate` and `assemble`: results or e-values, with their labels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalfdr._input.labels import Labels, align, as_narwhals, is_pandas
+from evalfdr._input.alignment import align
+from evalfdr._input.containers import read
+from evalfdr._input.held import Held, Part
+from evalfdr._input.labels import Labels, is_pandas
 from evalfdr._input.numbers import read_numbers, require
 from evalfdr._input.values import Values
 from evalfdr._results.result import Result
@@ -25,11 +29,11 @@ class Source(NamedTuple):
 
 
 def read_sources(sources: Data, nan_policy: str) -> list[Source]:
-    table = as_narwhals(sources)
-    if isinstance(sources, Mapping) or (is_pandas(sources) and sources.ndim == 2):
+    items: list[tuple[Any, Any]]
+    if isinstance(sources, Mapping):
         items = list(sources.items())
-    elif table is not None and len(table.shape) == 2:
-        items = [(column.name, column.to_native()) for column in table.iter_columns()]
+    elif columns := _columns(sources):
+        items = columns
     elif np.iterable(sources) and not isinstance(sources, str):
         items = list(enumerate(sources))
     else:
@@ -39,6 +43,18 @@ def read_sources(sources: Data, nan_policy: str) -> list[Source]:
     if not items:
         raise ValueError("sources is empty; it needs at least one result or array of e-values")
     return [_read_one(key, source, nan_policy) for key, source in items]
+
+
+def _columns(sources: Data) -> list[tuple[Any, Any]]:
+    """A table's columns under their names, or nothing for other input."""
+    if isinstance(sources, list | tuple | np.ndarray | Iterator | Result):
+        return []
+    held = read(sources, "sources")
+    if held.labels is None or held.labels.columns is None:
+        return []
+    labels = replace(held.labels, columns=None, name="")
+    parts = zip(held.labels.columns, held.columns(), strict=True)
+    return [(key, Held([part], labels)) for key, part in parts]
 
 
 def _read_one(key: Any, source: Data, nan_policy: str) -> Source:
@@ -74,7 +90,10 @@ def read_shares(weights: Data, sources: list[Source]) -> Floats:
 
 
 def aligned(source: Source, model: Source) -> Floats:
-    evalues, shape = source.evalues, model.evalues.shape
+    held, shape = Held([Part(source.evalues)], source.labels), model.evalues.shape
+    if source.evalues.size == model.evalues.size:
+        held = align(held, source.name, model.labels, model.name, shape)
+    evalues = held.whole().values
     if evalues.shape != shape:
         own, other = (
             (evalues.size, shape[0]) if evalues.ndim == len(shape) == 1 else (evalues.shape, shape)
@@ -83,14 +102,12 @@ def aligned(source: Source, model: Source) -> Floats:
             f"{source.name} has size {own}, but {model.name} has size {other}; "
             "for disjoint hypotheses, use assemble()"
         )
-    if source.labels is None or source.labels.library != "pandas":
-        return evalues
-    return np.asarray(align(source.labels.wrap(evalues), source.name, model.labels, model.name))
+    return evalues
 
 
 def joined_labels(sources: list[Source]) -> Labels | None:
     """The sources' own labels, under each source's key where they repeat."""
-    labels = [source.labels for source in sources if source.labels is not None]
+    labels = [own.labels for own in sources if own.labels and own.labels.of_frame]
     if len(labels) < len(sources):
         return None
     if any(own.library != "pandas" or own.columns is not None for own in labels):

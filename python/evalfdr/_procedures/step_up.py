@@ -9,7 +9,7 @@ from evalfdr import _core
 from evalfdr._input import options
 from evalfdr._input.numbers import read_numbers, require
 from evalfdr._input.values import Values
-from evalfdr._results import evalues, guarantees, notes
+from evalfdr._results import checks, evalues, guarantees, notes
 from evalfdr._results.outcome import decide
 from evalfdr._results.result import Result
 from evalfdr._types import Data, Floats, NanPolicy
@@ -52,15 +52,19 @@ def bh(
         size = options.optional_count(n_tests, "n_tests", 0)
         found = decide(_core.step_up, values, alpha, "bh", 0.0, size)
         return Result(
-            **found.fields(), method="bh", guarantee=guarantees.BH, notes=notes.step_up(found)
+            **found.fields(),
+            method="bh",
+            guarantee=guarantees.BH,
+            notes=notes.step_up(found) + found.checked(checks.STEP_UP, size),
         )
     options.refuse("with weights, whose mean needs the whole family", n_tests=n_tests)
-    found = decide(_core.weighted_bh, values, alpha, _rescaled(weights, values))
+    found = decide(_core.weighted_bh, values, alpha, rescaled(weights, values))
     return Result(
-        **found.fields() | {"threshold": None},
+        **found.fields(threshold=None),
         method="weighted bh",
         guarantee=guarantees.WEIGHTED_BH,
-        notes=notes.step_up(found, "Here each p-value is divided by its weight first."),
+        notes=notes.step_up(found, "Here each p-value is divided by its weight first.")
+        + found.checked(checks.STEP_UP),
     )
 
 
@@ -91,7 +95,10 @@ def by(
         "bh() does not, and allows positive dependence."
     )
     return Result(
-        **found.fields(), method="by", guarantee=guarantees.BY, notes=notes.step_up(found, advice)
+        **found.fields(),
+        method="by",
+        guarantee=guarantees.BY,
+        notes=notes.step_up(found, advice) + found.checked(checks.STEP_UP, size),
     )
 
 
@@ -120,7 +127,11 @@ def storey(
     values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
     found = decide(_core.step_up, values, alpha, "storey", lam, None)
     return Result(
-        **found.fields(), method="storey", guarantee=guarantees.STOREY, notes=notes.step_up(found)
+        **found.fields(),
+        method="storey",
+        guarantee=guarantees.STOREY,
+        notes=notes.step_up(found) + found.checked(checks.STOREY),
+        null_share=found.outcome.null_share,
     )
 
 
@@ -157,13 +168,13 @@ def ebh_fields(
     """The fields of a result that ends in e-BH. `advice` is for when nothing is found."""
     found = decide(_core.ebh, values, alpha, n_tests)
     build = partial(evalues.given, values.array)
-    return found.fields() | {"_build_evalues": build, "notes": notes.ebh(found, advice)}
+    return found.fields(_build_evalues=build, notes=notes.ebh(found, advice))
 
 
-def _rescaled(weights: Data, values: Values) -> Floats:
+def rescaled(weights: Data, values: Values) -> Floats:
     """Flat weights with mean 1 over the p-values present in each family."""
     layout = values.layout
-    given, labels = read_numbers(values.aligned(weights, "weights"), "weights", booleans=True)
+    given, labels, _ = read_numbers(values.aligned(weights, "weights"), "weights", booleans=True)
     present = ~np.isnan(values.array)
     along_axis = layout.axis is not None and given.shape == (layout.shape[layout.axis],)
     others = tuple(k for k in range(present.ndim) if along_axis and k != layout.axis)

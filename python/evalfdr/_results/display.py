@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evalfdr._results.checks import Alarm
+
 if TYPE_CHECKING:
     from evalfdr._results.result import Result
 
@@ -59,10 +61,11 @@ def _headline(result: "Result") -> str:
 
 
 def _details(result: "Result") -> list[tuple[str, str]]:
-    threshold = result.threshold
+    threshold, share = result.threshold, result.null_share
     shown = isinstance(threshold, float) and np.isfinite(threshold)
     return [
         *([("threshold", f"{threshold:.4g}")] if shown else []),
+        *([("null share", f"{share:.3g}")] if isinstance(share, float) else []),
         ("guarantee", result.guarantee),
-        *(("note", note) for note in result.notes),
+        *(("warning" if isinstance(note, Alarm) else "note", note) for note in result.notes),
     ]

@@ -10,6 +10,7 @@ from evalfdr._types import Array, Data, Mask
 
 
 def selected(rejected: Mask, labels: Labels | None) -> Data:
+    labels = labels and labels.of_frame
     if labels is not None and labels.index is not None:
         return _index(labels)[rejected.reshape(-1)]
     return np.argwhere(rejected) if rejected.ndim > 1 else np.flatnonzero(rejected)
@@ -17,6 +18,7 @@ def selected(rejected: Mask, labels: Labels | None) -> Data:
 
 def table(columns: dict[str, Array], shape: tuple[int, ...], labels: Labels | None) -> Data:
     """One row per hypothesis, in row order."""
+    labels = labels and labels.of_frame
     library = labels.library if labels else _installed_library()
     columns = {name: column.flatten() for name, column in columns.items()}
     index = _index(labels) if labels and labels.index is not None else None
@@ -53,7 +55,8 @@ def _typed(column: Array) -> Any:
     """Arrow-style libraries need one type in a column, and infer it from a list."""
     if column.dtype.kind != "O":
         return column
-    if len(set(map(type, column)) - {type(None)}) > 1:
+    kinds = set(map(type, column)) - {type(None)}
+    if len(kinds) > 1 or tuple in kinds:
         return [None if label is None else str(label) for label in column]
     return column.tolist()
 

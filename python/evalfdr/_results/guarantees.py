@@ -28,6 +28,7 @@ EBH = (
 _AUTO = "with a non-decreasing density such as the uniform (discrete ones are measured, not proved)"
 _BLEND = _if_nulls(f"with {_VALID}, and {_SYMMETRIC}")
 HYBRID = {
+    "stepup": _if_nulls(f"with {_VALID}"),
     "auto": _if_nulls(_AUTO),
     "equal": _BLEND,
     "adaptive": _BLEND,
@@ -43,6 +44,7 @@ GROUPWISE = {
 
 _GIVEN_X = ("", " given the covariates")
 COVARIATE = {
+    "stepup": _if_nulls(f"with {_VALID}", *_GIVEN_X),
     "auto": _if_nulls(_AUTO, *_GIVEN_X),
     "weighted": _if_nulls(f"with {_VALID}", *_GIVEN_X),
     "masked": _if_nulls(f"and {_SYMMETRIC}", *_GIVEN_X),

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evalfdr import _core
 from evalfdr._input.values import Values
-from evalfdr._results import evalues
+from evalfdr._results import checks, evalues
 from evalfdr._types import Floats, Mask
 
 
@@ -24,25 +25,29 @@ class Outcome(NamedTuple):
     leave_one_out: Any
     walked: Any
     n_promised: Any
-    zeros: Any
     ones: Any
 
 
 class Decision:
     """A kernel's mask and counts, in the shape of the caller's input."""
 
-    __slots__ = ("alpha", "missing", "outcome", "rejected", "values")
+    __slots__ = ("alpha", "findings", "missing", "outcome", "rejected", "values")
 
-    def __init__(self, values: Values, alpha: float, mask: Mask, fields: tuple[Any, ...]) -> None:
-        layout = values.layout
+    def __init__(self, values: Values, alpha: float, mask: Mask, returned: tuple[Any, ...]) -> None:
+        layout, (fields, findings) = values.layout, returned
         self.values, self.alpha = values, alpha
         self.outcome = Outcome._make(
             fields if layout.axis is None else map(layout.by_family, fields)
         )
         self.rejected = layout.restore(mask)
-        self.missing = values.missing(total(self.outcome.n_missing))
+        self.findings = checks.Findings._make(findings)
+        self.missing = values.missing(self.findings.missing)
 
-    def fields(self) -> dict[str, Any]:
+    def checked(self, trust: checks.Trust, n_tests: int | None = None) -> tuple[str, ...]:
+        """The notes and warnings on the data, for a procedure that relies on `trust`."""
+        return checks.inspect(self.values, self.findings, trust, self.alpha, n_tests)
+
+    def fields(self, **changed: Any) -> dict[str, Any]:
         """The fields of a `Result` whose rejections share one e-value in each family."""
         outcome = self.outcome
         return {
@@ -54,6 +59,7 @@ class Decision:
             "threshold": outcome.threshold,
             "_labels": self.values.layout.labels,
             "_build_evalues": self._builder(),
+            **changed,
         }
 
     def evalues(self) -> Floats:
@@ -71,6 +77,12 @@ def decide(
 ) -> Decision:
     mask = np.zeros(values.flat.size, np.bool_)
     return Decision(values, alpha, mask, values.call(kernel, mask, alpha, *arguments))
+
+
+def survey(values: Values) -> tuple[checks.Findings, Mask | None]:
+    """Checks p-values that Python is about to read. Returns the findings, and the missing."""
+    findings = checks.Findings._make(values.call(_core.inspect))
+    return findings, values.missing(findings.missing)
 
 
 def total(counts: Any) -> int:

@@ -29,7 +29,9 @@ class Result:
             knockoff statistics at or above it. It is the infinity that nothing passes if there
             are none, and None if the procedure has no single threshold.
         guarantee: What is controlled and under which assumption, or that there is no proof.
-        notes: Remarks on this run, such as why nothing was found.
+        notes: Remarks on this run, such as why nothing was found, and each `DataWarning`.
+        null_share: The estimated share of nulls, by which `storey` and `hybrid` with "stepup"
+            divide α. It leans high, and may exceed 1. Other methods have None.
     """
 
     rejected: Mask
@@ -41,6 +43,7 @@ class Result:
     threshold: Any
     guarantee: str
     notes: tuple[str, ...]
+    null_share: Any = None
     _labels: Labels | None
     _build_evalues: Callable[[], Floats]
 
@@ -113,6 +116,8 @@ class GroupResult(Result):
 class FittedModel:
     """The working model at each hypothesis: p has density π + (1 − π)(1 − κ)p^(−κ).
 
+    "stepup" fits a richer density. Its κ is the one that gives the signals' mean of −log p.
+
     It only orders or weighs the hypotheses, so its values carry no guarantee. They come from the
     other folds, from the last round of "masked", and from the first of several repeats.
 
@@ -120,7 +125,7 @@ class FittedModel:
         pi: The prior probability of being null.
         kappa: The strength of a signal, from 0 to 1.
         local_fdr: The probability of being null, given the p-value.
-        weights: What each p-value was divided by, for "weighted".
+        weights: What each p-value was divided by, for "stepup" and "weighted".
         folds: Each hypothesis's fold, or -1 if its p-value is missing. None for "masked".
         converged: Whether every fit converged.
     """
@@ -139,14 +144,19 @@ class CovariateResult(Result):
 
     Attributes:
         model: The fitted model.
+        adjusted: Adjusted p-values for "stepup", and else None. `adjusted <= alpha` is `rejected`.
+            Any other level fixed in advance may be read from them, though a run at that level
+            usually finds more. They are 1 for p-values far above the threshold.
     """
 
     model: FittedModel
+    adjusted: Floats | None = None
 
     def _columns(self) -> dict[str, Array]:
         model = self.model
         columns = {"pi": model.pi, "kappa": model.kappa, "local_fdr": model.local_fdr}
-        return columns if model.weights is None else columns | {"weight": model.weights}
+        optional = {"weight": model.weights, "adjusted": self.adjusted}
+        return columns | {name: own for name, own in optional.items() if own is not None}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

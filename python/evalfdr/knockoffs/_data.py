@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evalfdr._input import options
-from evalfdr._input.covariates import read_column
-from evalfdr._input.labels import Labels, align, align_axis, is_pandas, place, plain
+from evalfdr._input.alignment import align, order_of
+from evalfdr._input.containers import read
+from evalfdr._input.covariates import as_column
+from evalfdr._input.labels import Labels, place, plain
 from evalfdr._input.numbers import first, read_numbers, require
 from evalfdr._types import Array, Data, Floats, Mask
 
@@ -19,7 +21,7 @@ class Matrix(NamedTuple):
 
     def names(self, columns: Any) -> str:
         """Some columns, as a user knows them."""
-        known = self.labels.columns if self.labels else None
+        known = self.labels.axes[1] if self.labels else None
         names = [repr(plain(j if known is None else known[j])) for j in columns[:_MOST_NAMED]]
         more = len(columns) - len(names)
         return ", ".join(names) + (f" and {more:,} more" if more else "")
@@ -32,7 +34,7 @@ class Response(NamedTuple):
 
 
 def read_matrix(data: Data, name: str = "X") -> Matrix:
-    array, labels = read_numbers(data, name, booleans=True)
+    array, labels, _ = read_numbers(data, name, booleans=True)
     if array.ndim != 2 or array.shape[0] < 2 or array.shape[1] < 1:
         raise ValueError(
             f"{name} must be a matrix with at least two rows and a column; got shape {array.shape}"
@@ -49,7 +51,7 @@ def read_matrix(data: Data, name: str = "X") -> Matrix:
 
 def read_like(data: Data, name: str, x: Matrix) -> Floats:
     """A second matrix in the shape of X."""
-    values = read_matrix(align(data, name, x.labels, "X"), name).values
+    values = read_matrix(align(read(data, name), name, x.labels, "X", x.values.shape), name).values
     if values.shape != x.values.shape:
         raise ValueError(f"{name} has shape {values.shape}, but X has shape {x.values.shape}")
     return values
@@ -57,10 +59,17 @@ def read_like(data: Data, name: str, x: Matrix) -> Floats:
 
 def read_moment(data: Data, name: str, ndim: int, x: Matrix) -> Floats:
     """A mean or a covariance, with one entry along each axis for each column of X."""
-    if is_pandas(data) and x.labels and x.labels.library == "pandas":
-        for axis in range(data.ndim):
-            data = align_axis(data, axis, name, x.labels.columns, "the columns of X")
-    array, labels = read_numbers(data, name)
+    held = read(data, name)
+    if held.labels and x.labels:
+        wanted = Labels(x.labels.library, x.labels.axes[1], x.labels.axes[1])
+        axes = range(min(len(held.shape), 2))
+        orders = [order_of(held.labels, axis, name, wanted, "the columns of X") for axis in axes]
+        # A square table that names only its columns has its rows in the same order.
+        if len(set(held.shape)) == 1 and orders and not _names_rows(held.labels, wanted):
+            orders[0] = orders[-1]
+        for axis, order in enumerate(orders):
+            held = held if order is None else held.take(order, axis)
+    array, labels, _ = read_numbers(held, name)
     shape = (x.values.shape[1],) * ndim
     if array.shape != shape:
         raise ValueError(f"{name} has shape {array.shape}, but the columns of X need {shape}")
@@ -68,17 +77,24 @@ def read_moment(data: Data, name: str, ndim: int, x: Matrix) -> Floats:
     return array.astype(np.float64)
 
 
+def _names_rows(own: Labels, wanted: Labels) -> bool:
+    rows, names = own.axes[0], wanted.index
+    return rows is not None and names is not None and not set(rows).isdisjoint(names)
+
+
 def read_response(y: Data, x: Matrix, nan_policy: str) -> tuple[Response, Mask]:
     """The response where it is present, and those rows. Two distinct numbers are two classes."""
     options.choice(nan_policy, "nan_policy", ("omit", "raise"))
-    if y is None or np.ndim(y) not in (1, 2) or np.shape(y)[1:] not in ((), (1,)):
+    held = read(y, "y")
+    if not held.shape or held.shape[1:] not in ((), (1,)):
         raise ValueError(
-            f"y must be a vector with one response for each row; got shape {np.shape(y)}"
+            f"y must be a vector with one response for each row; got shape {held.shape}"
         )
-    if len(y) != len(x.values):
-        raise ValueError(f"y has length {len(y)}, but X has {len(x.values)} rows")
-    labels = x.labels and Labels(x.labels.library, x.labels.index)
-    column = read_column("y", align(y, "y", labels, "X"), None)
+    if held.shape[0] != len(x.values):
+        raise ValueError(f"y has length {held.shape[0]}, but X has {len(x.values)} rows")
+    labels = x.labels and x.labels.along(0)
+    held = align(held, "y", labels, "X", held.shape[:1])
+    column = as_column("y", held.columns()[0] if held.shape[1:] else held.whole(), None)
     values = column.values.reshape(-1)
     present = values != column.missing_code if column.categorical else ~np.isnan(values)
     if nan_policy == "raise" and not present.all():

@@ -122,7 +122,7 @@ def select(
         method=f"{family}knockoffs with {' and '.join(named)}" + f", {draws} draws" * (draws > 1),
         guarantee=guarantees.KNOCKOFFS[kind],
         notes=result.notes + _notes(kind, x, sources[0], present),
-        _labels=x.labels and x.labels.of_columns(),
+        _labels=x.labels and x.labels.along(1),
     )
 
 
@@ -144,7 +144,8 @@ def _kind(knockoffs: Any, covariance: Data, method: str | None, draws: int) -> s
 def _supplied(knockoffs: Any, x: Matrix, seed: np.random.SeedSequence) -> Floats:
     if callable(knockoffs):
         own = x.values.copy()
-        knockoffs = call_with_rng(knockoffs, x.labels.wrap(own) if x.labels else own, seed=seed)
+        labels = x.labels and x.labels.of_frame
+        knockoffs = call_with_rng(knockoffs, labels.wrap(own) if labels else own, seed=seed)
     return read_like(knockoffs, "knockoffs", x)
 
 

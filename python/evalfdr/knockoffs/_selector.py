@@ -7,8 +7,11 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from evalfdr._input.labels import as_narwhals, is_pandas
+from evalfdr._input.alignment import order_of
+from evalfdr._input.containers import read
+from evalfdr._input.held import Held
 from evalfdr._jobs import Rng
+from evalfdr._results.checks import Alarm, announced
 from evalfdr._types import Data, Mask, NanPolicy
 from evalfdr.knockoffs._samplers import Method
 from evalfdr.knockoffs._select import HYBRID, select
@@ -17,7 +20,8 @@ from evalfdr.knockoffs._select import HYBRID, select
 class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     """Keeps the features that `select` picks, whose arguments and guarantee it shares.
 
-    As scikit-learn expects, a missing response is refused by default.
+    As scikit-learn expects, a missing response is refused by default, and rows are paired by
+    position. If y has the labels of X in another order, they are aligned, with a `DataWarning`.
 
     Attributes:
         result_: The `KnockoffResult` of the last fit.
@@ -64,14 +68,15 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None")
         checked = validate_data(self, X, ensure_min_samples=2)
-        # A frame goes on as it is, so that its labels are aligned and reach the result.
-        labelled = is_pandas(X) or as_narwhals(X) is not None
+        # An array of plain numbers is taken as scikit-learn made it. Any other input goes on as it
+        # is, so that its labels and missing values count.
+        x = read(X, "X") if hasattr(X, "columns") or hasattr(X, "mask") else read(checked, "X")
         settings = self.get_params(deep=False)
         # Cloning copies the default, which select() knows by identity.
         if isinstance(self.statistics, tuple) and self.statistics == HYBRID:
             del settings["statistics"]
-        response = y if hasattr(y, "__len__") else np.asarray(y)
-        self.result_ = select(X if labelled else checked, response, **settings)
+        response = read(y if hasattr(y, "__len__") else np.asarray(y), "y")
+        self.result_ = select(x, _paired(response, x), **settings)
         return self
 
     def _get_support_mask(self) -> Mask:
@@ -82,3 +87,19 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+
+def _paired(y: Held, x: Held) -> Held:
+    """y without labels, unless they are those of X."""
+    try:
+        order = order_of(y.labels, 0, "y", x.labels, "X") if x.labels else None
+    except ValueError:
+        return y._replace(labels=None)
+    if order is not None:
+        announced(
+            Alarm(
+                "y has the labels of X in another order, and was aligned by label. The rest of "
+                "scikit-learn pairs rows by position; to do so here, pass y.to_numpy()."
+            )
+        )
+    return y

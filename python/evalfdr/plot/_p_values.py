@@ -5,8 +5,7 @@ from matplotlib.axes import Axes
 
 from evalfdr import Result
 from evalfdr._input import options
-from evalfdr._input.categories import read_categories
-from evalfdr._input.covariates import read_covariates
+from evalfdr._input.covariates import read_covariates, read_groups
 from evalfdr._input.values import Values
 from evalfdr._types import Data, Floats
 from evalfdr.plot._style import FOUND, LINE, OTHER, as_text, axes, legend_above, scatter
@@ -76,7 +75,7 @@ def boundary(p: Data, x: Data, result: Result, *, ax: Axes | None = None) -> Axe
         raise ValueError(f"x has {len(columns)} columns, but a figure shows one; pass that column")
     ax, column, name = axes(ax), columns[0], as_text(getattr(x, "name", None) or "covariate")
     if column.categorical:
-        labels = read_categories(values.aligned(x, "x"), "x").labels
+        labels = read_groups(x, "x", values).labels
         steps, ticks = len(labels), np.arange(0, len(labels), len(labels) // _MOST_TICKS + 1)
         jitter = np.random.default_rng(0).uniform(0.15, 0.85, column.values.size)
         places = (column.values + jitter) / steps

@@ -1,7 +1,7 @@
 //! What every call shares: its input, its threads and its errors.
 
 use evalfdr_core::procedures::Families;
-use evalfdr_core::{Error, Run};
+use evalfdr_core::{Error, Run, Spacing};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -19,16 +19,21 @@ pub enum Floats<'py> {
     Single(PyReadonlyArray1<'py, f32>),
 }
 
-/// The tuple `(values, families, threads)` that opens every procedure's arguments.
+/// The tuple `(values, families, threads, spacing)` that opens every procedure's arguments.
 #[derive(FromPyObject)]
 pub struct Input<'py>(
     pub Floats<'py>,
     /// The families' count, length and stride, or `None` for one family.
     pub Option<(usize, usize, usize)>,
     pub Option<usize>,
+    f64,
 );
 
 impl Input<'_> {
+    pub fn spacing(&self) -> Spacing {
+        Spacing(self.3)
+    }
+
     pub fn families(&self, size: usize) -> Families {
         let (count, length, stride) = self.1.unwrap_or((1, size, 1));
         Families { count, length, stride }

@@ -5,7 +5,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use crate::call::{Input, detached, on_values, unknown};
-use crate::outcomes::{Fields, to_python};
+use crate::outcomes::{Fields, Parts, to_python};
 use crate::procedures::Mask;
 
 fn group_weights(name: &str) -> PyResult<GroupWeights> {
@@ -31,7 +31,7 @@ pub fn groupwise<'py>(
     let method = match method {
         "storey" => GroupMethod::Storey,
         "bh" => GroupMethod::Bh,
-        "bc" => GroupMethod::Bc,
+        "bc" => GroupMethod::Bc(input.spacing()),
         _ => return Err(unknown("method", method)),
     };
     let (py, options) = (mask.py(), (method, group_weights(weights)?));
@@ -40,7 +40,7 @@ pub fn groupwise<'py>(
     let outcomes = on_values!(py, input, |run, p, _| {
         core::groupwise(run, p, groups, alpha, options, mask, supported)
     })?;
-    to_python(py, &outcomes, true)
+    to_python(py, &outcomes, Parts::Groups)
 }
 
 /// The e-value of a rejection in each of several mirror walks, given as (size, M, D).

@@ -6,6 +6,7 @@ mod groups;
 mod likelihood;
 mod outcomes;
 mod procedures;
+mod weights;
 
 #[pyo3::pymodule]
 mod _core {
@@ -17,9 +18,11 @@ mod _core {
     use crate::likelihood::likelihood;
     #[pymodule_export]
     use crate::procedures::{
-        adjust, bc, ebh, fbc, fold, hybrid_auto, hybrid_blend, knockoff, prefers_masking, step_up,
-        weighted_bh,
+        adjust, bc, ebh, fbc, fold, hybrid_auto, hybrid_blend, inspect, knockoff, prefers_masking,
+        step_up, weighted_adjust, weighted_bh,
     };
+    #[pymodule_export]
+    use crate::weights::learn_weights;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,25 +1,61 @@
-//! Outcomes as tuples, in the field order of Python's `Outcome`.
+//! Outcomes as tuples, in the field order of Python's `Outcome` and `Findings`.
 
 use evalfdr_core::procedures::Outcome;
+use evalfdr_core::{Census, checks};
 use numpy::PyArray1;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
-pub type Fields<'py> = PyResult<Bound<'py, PyAny>>;
+use crate::call::Input;
 
-/// Numbers for one family, or with `as_arrays` an array for each field.
-pub fn to_python<'py>(py: Python<'py>, outcomes: &[Outcome], as_arrays: bool) -> Fields<'py> {
+pub type Fields<'py> = PyResult<Bound<'py, PyAny>>;
+pub type Findings = (usize, usize, usize, usize, f64, usize, f64, usize, usize);
+
+/// What the outcomes of one call belong to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Parts {
+    One,
+    Families,
+    Groups,
+}
+
+impl Parts {
+    pub fn of(input: &Input) -> Self {
+        if input.1.is_some() { Self::Families } else { Self::One }
+    }
+}
+
+/// The outcomes' fields, as numbers for one family and otherwise as arrays; and the findings.
+pub fn to_python<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Fields<'py> {
     macro_rules! fields {
-        ($($field:ident: $kind:ty),*) => {
+        ($($($field:ident).+: $kind:ty),*) => {
             match outcomes {
-                [one] if !as_arrays => ($(one.$field,)*).into_bound_py_any(py),
-                _ => ($(PyArray1::from_iter(py, outcomes.iter().map(|one| one.$field as $kind)),)*)
+                [one] if parts == Parts::One => ($(one.$($field).+,)*).into_bound_py_any(py),
+                _ => ($(PyArray1::from_iter(py, outcomes.iter().map(|one| one.$($field).+ as $kind)),)*)
                     .into_bound_py_any(py),
             }
         };
     }
-    fields!(
-        n_tests: i64, n_missing: i64, n_rejected: i64, threshold: f64, evalue: f64, null_share: f64,
-        mirrors: i64, leave_one_out: i64, walked: bool, n_promised: i64, zeros: i64, ones: i64
+    let fields = fields!(
+        n_tests: i64, census.missing: i64, n_rejected: i64, threshold: f64, evalue: f64,
+        null_share: f64, mirrors: i64, leave_one_out: i64, walked: bool, n_promised: i64,
+        census.ones: i64
+    )?;
+    (fields, findings(outcomes.iter().map(|one| &one.census), parts)).into_bound_py_any(py)
+}
+
+pub fn findings<'a>(censuses: impl ExactSizeIterator<Item = &'a Census>, parts: Parts) -> Findings {
+    let found = checks::inspect(censuses, parts == Parts::Families);
+    let Census { present, missing, zeros, ones, .. } = found.pooled;
+    (
+        present,
+        missing,
+        zeros,
+        ones,
+        found.smallest,
+        found.short,
+        found.largest,
+        found.pile,
+        found.flat,
     )
 }

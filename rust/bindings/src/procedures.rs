@@ -1,12 +1,13 @@
 //! The procedures on one array.
 
+use evalfdr_core::Census;
 use evalfdr_core::procedures::{self as core, Blend, StepUp};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::call::{Input, on_values, unknown};
-use crate::outcomes::{Fields, to_python};
+use crate::outcomes::{Fields, Findings, Parts, findings, to_python};
 
 pub type Mask<'py> = PyReadwriteArray1<'py, bool>;
 
@@ -18,7 +19,7 @@ macro_rules! by_family {
         let outcomes = on_values!(py, $input, |$run, all, families| {
             families.map($run, all, mask, |_, $values, $out| $procedure)
         })?;
-        to_python(py, &outcomes, $input.1.is_some())
+        to_python(py, &outcomes, Parts::of(&$input))
     }};
 }
 
@@ -27,6 +28,7 @@ fn step_up_method(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResult<S
         "bh" => Ok(StepUp::Bh { n_tests }),
         "by" => Ok(StepUp::By { n_tests }),
         "storey" => Ok(StepUp::Storey { lambda }),
+        "hybrid" => Ok(StepUp::Hybrid { n_tests }),
         _ => Err(unknown("method", name)),
     }
 }
@@ -56,7 +58,8 @@ pub fn ebh<'py>(
 
 #[pyfunction]
 pub fn bc<'py>(input: Input<'py>, mut mask: Mask<'py>, alpha: f64) -> Fields<'py> {
-    by_family!(input, mask, |run, p, out| core::bc(run, p, alpha, out))
+    let spacing = input.spacing();
+    by_family!(input, mask, |run, p, out| core::bc(run, p, spacing, alpha, out))
 }
 
 #[pyfunction]
@@ -82,7 +85,8 @@ pub fn knockoff<'py>(
 
 #[pyfunction]
 pub fn hybrid_auto<'py>(input: Input<'py>, mut mask: Mask<'py>, alpha: f64) -> Fields<'py> {
-    by_family!(input, mask, |run, p, out| core::hybrid_auto(run, p, alpha, out))
+    let spacing = input.spacing();
+    by_family!(input, mask, |run, p, out| core::hybrid_auto(run, p, spacing, alpha, out))
 }
 
 #[pyfunction]
@@ -99,7 +103,7 @@ pub fn weighted_bh<'py>(
             core::weighted_bh(run, p, &families.get(weights, family), alpha, out)
         })
     })?;
-    to_python(py, &outcomes, input.1.is_some())
+    to_python(py, &outcomes, Parts::of(&input))
 }
 
 /// Returns the outcomes' fields, the places in the mask with a positive e-value, and those e-values.
@@ -118,9 +122,10 @@ pub fn hybrid_blend<'py>(
     };
     let py = mask.py();
     let mask = mask.as_slice_mut()?;
-    let length = input.families(mask.len()).length;
+    let (length, spacing) = (input.families(mask.len()).length, input.spacing());
     let found = on_values!(py, input, |run, all, families| {
-        families.map(run, all, mask, |_, p, out| core::hybrid_blend(run, p, alpha, blend, out))
+        families
+            .map(run, all, mask, |_, p, out| core::hybrid_blend(run, p, spacing, alpha, blend, out))
     })?;
     let (mut outcomes, mut places, mut values) = (Vec::new(), Vec::new(), Vec::new());
     for (family, (outcome, evalues)) in found.into_iter().enumerate() {
@@ -128,11 +133,10 @@ pub fn hybrid_blend<'py>(
         places.extend(evalues.rows.iter().map(|row| (family * length + row) as i64));
         values.extend(evalues.values);
     }
-    let fields = to_python(py, &outcomes, input.1.is_some())?;
+    let fields = to_python(py, &outcomes, Parts::of(&input))?;
     (fields, PyArray1::from_vec(py, places), PyArray1::from_vec(py, values)).into_bound_py_any(py)
 }
 
-/// Returns how many p-values are missing.
 #[pyfunction]
 pub fn adjust<'py>(
     input: Input<'py>,
@@ -140,20 +144,43 @@ pub fn adjust<'py>(
     method: &str,
     lam: f64,
     n_tests: Option<usize>,
-) -> PyResult<usize> {
+) -> PyResult<Findings> {
     let (py, method) = (out.py(), step_up_method(method, lam, n_tests)?);
     let out = out.as_slice_mut()?;
-    let missing = on_values!(py, input, |run, all, families| {
+    let censuses = on_values!(py, input, |run, all, families| {
         families.map(run, all, out, |_, p, out| core::adjust(run, p, method, out))
     })?;
-    Ok(missing.iter().sum())
+    Ok(findings(censuses.iter(), Parts::of(&input)))
+}
+
+#[pyfunction]
+pub fn weighted_adjust<'py>(
+    input: Input<'py>,
+    mut out: PyReadwriteArray1<'py, f64>,
+    weights: PyReadonlyArray1<'py, f64>,
+) -> PyResult<Findings> {
+    let py = out.py();
+    let (out, weights) = (out.as_slice_mut()?, weights.as_slice()?);
+    let censuses = on_values!(py, input, |run, all, families| {
+        families.map(run, all, out, |family, p, out| {
+            core::weighted_adjust(run, p, &families.get(weights, family), out)
+        })
+    })?;
+    Ok(findings(censuses.iter(), Parts::of(&input)))
+}
+
+/// Checks the p-values as one family.
+#[pyfunction]
+pub fn inspect<'py>(py: Python<'py>, input: Input<'py>) -> PyResult<Findings> {
+    let census = on_values!(py, input, |run, p, _| Census::of_p_values(run, p))?;
+    Ok(findings([census].iter(), Parts::One))
 }
 
 #[pyfunction]
 pub fn fold<'py>(input: Input<'py>, mut out: PyReadwriteArray1<'py, f64>) -> PyResult<()> {
-    let py = out.py();
+    let (py, spacing) = (out.py(), input.spacing());
     let out = out.as_slice_mut()?;
-    on_values!(py, input, |run, p, _| core::fold(run, p, out))
+    on_values!(py, input, |run, p, _| core::fold(run, p, spacing, out))
 }
 
 #[pyfunction]

@@ -3,6 +3,7 @@
 //! `scan` finds the last position at which an inequality between counts holds, without sorting.
 //! Each of the [`procedures`] is a thin layer over it. A NaN in any input is a missing value.
 
+pub mod checks;
 mod error;
 pub mod likelihood;
 mod number;
@@ -11,7 +12,9 @@ mod scan;
 #[cfg(test)]
 mod tests;
 mod threads;
+pub mod weights;
 
 pub use error::{Error, Result};
-pub use number::Value;
+pub use number::{Spacing, Value};
+pub use scan::Census;
 pub use threads::Run;

@@ -6,11 +6,12 @@ use proptest::test_runner::RngSeed;
 
 use crate::number::{at_most, from_key, key, mirror_score};
 use crate::procedures::*;
-use crate::scan::{Grid, Interval};
+use crate::scan::{Grid, Interval, LANDMARKS};
 use crate::threads::Limits;
-use crate::{Error, Result, Run};
+use crate::{Census, Error, Result, Run, Spacing};
 
 const BH: StepUp = StepUp::Bh { n_tests: None };
+const DOUBLE: Spacing = Spacing(f64::EPSILON / 2.0);
 
 /// Runs `job` under each set of cut-offs, and returns its answer if that is always the same.
 fn on_every_path<R: Send + PartialEq + std::fmt::Debug>(
@@ -85,6 +86,16 @@ proptest! {
     }
 
     #[test]
+    fn the_census_is_literal(p in p_values(), ordinary in any::<bool>()) {
+        let p: Vec<f64> = p.into_iter().filter(|&p| !ordinary || (0.0 < p && p < 1.0)).collect();
+        let census = on_every_path(|run| Census::of_p_values(run, &p));
+        prop_assert_eq!(census.above, LANDMARKS.map(|landmark| count(&p, |p| p > landmark) as usize));
+        prop_assert_eq!(census.largest, last(&p, |p| p < 1.0).max(0.0));
+        prop_assert_eq!(census.smallest, p.iter().copied().filter(|&p| p > 0.0).fold(1.0, f64::min));
+        prop_assert_eq!([census.zeros, census.ones], [0.0, 1.0].map(|end| count(&p, |p| p == end) as usize));
+    }
+
+    #[test]
     fn step_up_is_literal(p in p_values(), alpha in 0.01..0.9) {
         let n = count(&p, |p| !p.is_nan());
         let t = last(&p, |t| at_most(t, alpha * count(&p, |p| p <= t) / n));
@@ -99,9 +110,9 @@ proptest! {
 
     #[test]
     fn mirror_walk_is_literal(p in p_values(), alpha in 0.01..0.9) {
-        let side = |test: fn(&f64) -> bool| p.iter().copied().filter(test).map(mirror_score::<f64>).collect::<Vec<_>>();
+        let side = |test: fn(&f64) -> bool| p.iter().copied().filter(test).map(|p| mirror_score(p, DOUBLE)).collect::<Vec<_>>();
         let (candidates, mirrors) = (side(|&p| p < 0.5), side(|&p| p > 0.5));
-        let (outcome, mask) = masked(p.len(), |run, mask| bc(run, &p, alpha, mask));
+        let (outcome, mask) = masked(p.len(), |run, mask| bc(run, &p, DOUBLE, alpha, mask));
         prop_assert_eq!((outcome.threshold, outcome.mirrors), literal_walk(&candidates, &mirrors, alpha, 1.0));
         prop_assert_eq!(outcome.leave_one_out, literal_walk(&candidates, &mirrors, alpha, 0.0).1);
         prop_assert_eq!(mask, p.iter().map(|&p| p <= outcome.threshold).collect::<Vec<_>>());
@@ -127,12 +138,12 @@ proptest! {
     #[test]
     fn composite_procedures_do_not_depend_on_the_path(p in p_values(), alpha in 0.01..0.5, groups in 1..5usize) {
         let n = p.len();
-        masked(n, |run, mask| hybrid_auto(run, &p, alpha, mask));
-        masked(n, |run, mask| hybrid_blend(run, &p, alpha, Blend::Adaptive, mask));
+        masked(n, |run, mask| hybrid_auto(run, &p, DOUBLE, alpha, mask));
+        masked(n, |run, mask| hybrid_blend(run, &p, DOUBLE, alpha, Blend::Adaptive, mask));
         let w: Vec<f64> = p.iter().map(|p| 0.6 - p).collect();
         masked(n, |run, mask| knockoff(run, &w, alpha / 4.0, true, mask));
         let codes: Vec<u32> = (0..n).map(|row| (row % groups) as u32).collect();
-        for options in [(GroupMethod::Storey, GroupWeights::Equal), (GroupMethod::Bc, GroupWeights::Adaptive)] {
+        for options in [(GroupMethod::Storey, GroupWeights::Equal), (GroupMethod::Bc(DOUBLE), GroupWeights::Adaptive)] {
             masked(n, |run, mask| groupwise(run, &p, (&codes, groups), alpha, options, mask, &mut vec![false; n]));
         }
     }

@@ -8,8 +8,12 @@ use crate::scan::{Census, Entry, Grid, Interval, Kind, Partition, extent, single
 use crate::{Result, Run, Value};
 
 /// Writes the smallest level at which `method` rejects each p-value, capped at 1.
-/// Returns how many are missing.
-pub fn adjust<T: Value>(run: &Run, p: &[T], method: StepUp, adjusted: &mut [f64]) -> Result<usize> {
+pub fn adjust<T: Value>(
+    run: &Run,
+    p: &[T],
+    method: StepUp,
+    adjusted: &mut [f64],
+) -> Result<Census> {
     same_length(p.len(), adjusted.len())?;
     let cap = method.cap();
     let census = Census::take(run, p, Kind::PValues, move |p| p > cap)?;
@@ -20,7 +24,29 @@ pub fn adjust<T: Value>(run: &Run, p: &[T], method: StepUp, adjusted: &mut [f64]
     })?;
     let window = Interval::of_p_values(p.len());
     adjust_part(run, adjusted, 0, Some(window), method.line(&census)?)?;
-    Ok(census.missing)
+    Ok(census)
+}
+
+/// The same for BH on p/w. The weights must have a mean of 1 over the p-values present.
+pub fn weighted_adjust<T: Value>(
+    run: &Run,
+    p: &[T],
+    weights: &[f64],
+    adjusted: &mut [f64],
+) -> Result<Census> {
+    same_length(p.len(), adjusted.len())?;
+    same_length(p.len(), weights.len())?;
+    let census = Census::of_p_values(run, p)?;
+    run.fill(adjusted, |rows, out| {
+        for ((out, &p), w) in out.iter_mut().zip(&p[rows.clone()]).zip(&weights[rows]) {
+            // A weight of 0 gives ∞ or NaN, and `min` makes both 1.
+            let p: f64 = p.into();
+            *out = if p.is_nan() { p } else { (p / w).abs().min(1.0) };
+        }
+    })?;
+    let window = Interval::of_p_values(p.len());
+    adjust_part(run, adjusted, 0, Some(window), Line::bh(census.present))?;
+    Ok(census)
 }
 
 /// Adjusts `values` as if no p-value were larger, and returns the least result.

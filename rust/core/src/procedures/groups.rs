@@ -6,14 +6,14 @@ use super::{Outcome, StepUp, ebh};
 use crate::error::same_length;
 use crate::number::{from_key, key};
 use crate::scan::{Entry, Interval, Kind, Partition, rows_within, single, survey};
-use crate::{Error, Result, Run, Value};
+use crate::{Error, Result, Run, Spacing, Value};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy)]
 pub enum GroupMethod {
     Storey,
     Bh,
     /// The paper's Algorithm 1.
-    Bc,
+    Bc(Spacing),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -51,8 +51,8 @@ pub fn groupwise<T: Value>(
             }
         })
     };
-    let outcomes = if method == GroupMethod::Bc {
-        let own = run.map(p.len(), parts, |p| bc_threshold(run, p, alpha))?;
+    let outcomes = if let GroupMethod::Bc(spacing) = method {
+        let own = run.map(p.len(), parts, |p| bc_threshold(run, p, spacing, alpha))?;
         mark(&own, supported)?;
         combine_walks(run, own, alpha, weights)?
     } else {

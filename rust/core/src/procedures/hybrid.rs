@@ -7,7 +7,7 @@ use super::{Outcome, StepUp, bc, ebh, step_up};
 use crate::scan::{
     Counts, Entry, Interval, Kind, Scan, Scores, Stretch, rows_within, single, survey,
 };
-use crate::{Result, Run, Value};
+use crate::{Result, Run, Spacing, Value};
 
 const BH: StepUp = StepUp::Bh { n_tests: None };
 
@@ -33,11 +33,14 @@ pub struct SparseEValues {
 pub fn hybrid_auto<T: Value>(
     run: &Run,
     p: &[T],
+    spacing: Spacing,
     alpha: f64,
     rejected: &mut [bool],
 ) -> Result<Outcome> {
     match prefers_bc(run, p, alpha)? {
-        Some(n_promised) => bc(run, p, alpha, rejected).map(|bc| Outcome { n_promised, ..bc }),
+        Some(n_promised) => {
+            bc(run, p, spacing, alpha, rejected).map(|bc| Outcome { n_promised, ..bc })
+        }
         None => step_up(run, p, alpha, BH, rejected),
     }
 }
@@ -46,6 +49,7 @@ pub fn hybrid_auto<T: Value>(
 pub fn hybrid_blend<T: Value>(
     run: &Run,
     p: &[T],
+    spacing: Spacing,
     alpha: f64,
     blend: Blend,
     rejected: &mut [bool],
@@ -56,8 +60,8 @@ pub fn hybrid_blend<T: Value>(
     };
     let bh = step_up_threshold(run, p, level, BH)?;
     let (bc, weights) = match blend {
-        Blend::Equal => (bc_threshold(run, p, level)?, Weights::equal()),
-        _ => bc_with_weights(run, p, level, blend)?,
+        Blend::Equal => (bc_threshold(run, p, spacing, level)?, Weights::equal()),
+        _ => bc_with_weights(run, p, spacing, level, blend)?,
     };
 
     let either = Interval::up_to(bh.threshold.max(bc.threshold));
@@ -105,10 +109,11 @@ impl Weights {
 fn bc_with_weights<T: Value>(
     run: &Run,
     p: &[T],
+    spacing: Spacing,
     level: f64,
     blend: Blend,
 ) -> Result<(Outcome, Weights)> {
-    let (scores, window) = (bc_scores(p), Interval::of_p_values(p.len()));
+    let (scores, window) = (bc_scores(p, spacing), Interval::of_p_values(p.len()));
     let (census, mut scan) = survey(run, p, Kind::PValues, |_| false, &scores, window)?;
     let bc = walk(&census, &mut scan, level)?;
     let counts = match blend {

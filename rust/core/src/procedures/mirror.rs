@@ -6,31 +6,42 @@ use crate::error::same_length;
 use crate::number::{at_most, mirror_score};
 use crate::scan::{Census, Entry, Interval, Kind, Position, Scan, Scores};
 use crate::scan::{extent, mark, pairs, single, survey};
-use crate::{Result, Run, Value};
+use crate::{Result, Run, Spacing, Value};
 
-pub fn bc<T: Value>(run: &Run, p: &[T], alpha: f64, rejected: &mut [bool]) -> Result<Outcome> {
-    let outcome = bc_threshold(run, p, alpha)?;
+pub fn bc<T: Value>(
+    run: &Run,
+    p: &[T],
+    spacing: Spacing,
+    alpha: f64,
+    rejected: &mut [bool],
+) -> Result<Outcome> {
+    let outcome = bc_threshold(run, p, spacing, alpha)?;
     mark_up_to(run, p, outcome.cutoff(), rejected)?;
     Ok(outcome)
 }
 
-pub(super) fn bc_threshold<T: Value>(run: &Run, p: &[T], alpha: f64) -> Result<Outcome> {
-    let (scores, window) = (bc_scores(p), Interval::of_p_values(p.len()));
+pub(super) fn bc_threshold<T: Value>(
+    run: &Run,
+    p: &[T],
+    spacing: Spacing,
+    alpha: f64,
+) -> Result<Outcome> {
+    let (scores, window) = (bc_scores(p, spacing), Interval::of_p_values(p.len()));
     let (census, mut scan) = survey(run, p, Kind::PValues, |_| false, &scores, window)?;
     walk(&census, &mut scan, alpha)
 }
 
-pub(super) fn bc_scores<T: Value>(p: &[T]) -> impl Scores {
-    single(p, |p| Entry::sided(mirror_score::<T>(p), p - 0.5))
+pub(super) fn bc_scores<T: Value>(p: &[T], spacing: Spacing) -> impl Scores {
+    single(p, move |p| Entry::sided(mirror_score(p, spacing), p - 0.5))
 }
 
 /// Writes the folded values at which flexible BC evaluates its score function.
-pub fn fold<T: Value>(run: &Run, p: &[T], folded: &mut [f64]) -> Result<()> {
+pub fn fold<T: Value>(run: &Run, p: &[T], spacing: Spacing, folded: &mut [f64]) -> Result<()> {
     same_length(p.len(), folded.len())?;
     Census::take(run, p, Kind::PValues, |_| false)?;
     run.fill(folded, |rows, folded| {
         for (out, &p) in folded.iter_mut().zip(&p[rows]) {
-            *out = mirror_score::<T>(p.into());
+            *out = mirror_score(p.into(), spacing);
         }
     })
 }

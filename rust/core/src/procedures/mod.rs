@@ -10,7 +10,7 @@ mod mirror;
 mod outcome;
 mod step_up;
 
-pub use adjust::adjust;
+pub use adjust::{adjust, weighted_adjust};
 pub use families::Families;
 pub use folded::prefers_masking;
 pub use groups::{GroupMethod, GroupWeights, group_evalues, groupwise};

@@ -4,7 +4,6 @@ use crate::scan::Census;
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Outcome {
     pub n_tests: usize,
-    pub n_missing: usize,
     pub n_rejected: usize,
     /// On the scale of the input, or of the scores if the caller gave those.
     /// Without a threshold it is the infinity that no value passes.
@@ -21,10 +20,8 @@ pub struct Outcome {
     pub walked: bool,
     /// The discoveries that the folded values promised, where those chose the procedure.
     pub n_promised: usize,
-    /// The p-values equal to 0.
-    pub zeros: usize,
-    /// The p-values equal to 1.
-    pub ones: usize,
+    /// What the first pass saw of the input.
+    pub census: Census,
 }
 
 impl Outcome {
@@ -32,10 +29,8 @@ impl Outcome {
     pub(crate) fn empty(census: &Census) -> Self {
         Self {
             n_tests: census.present,
-            n_missing: census.missing,
             threshold: f64::NEG_INFINITY,
-            zeros: census.zeros,
-            ones: census.ones,
+            census: *census,
             ..Self::default()
         }
     }

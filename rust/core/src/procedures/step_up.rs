@@ -1,18 +1,30 @@
-//! The step-up: BH, BY, Storey, weighted BH and e-BH.
+//! The step-up: BH, BY, Storey, the hybrid, weighted BH and e-BH.
 
 use super::Outcome;
 use crate::error::same_length;
 use crate::number::at_most;
-use crate::scan::{Census, Entry, Interval, Kind, Position, Scores, mark, pairs, single, survey};
+use crate::scan::{
+    Census, Entry, Interval, Kind, LANDMARKS, Position, Scores, mark, pairs, single, survey,
+};
 use crate::{Result, Run, Value};
 
 /// The step-up procedures on plain p-values. `n_tests` is the size of the full family, where only
 /// its smallest p-values are given.
 #[derive(Debug, Clone, Copy)]
 pub enum StepUp {
-    Bh { n_tests: Option<usize> },
-    By { n_tests: Option<usize> },
-    Storey { lambda: f64 },
+    Bh {
+        n_tests: Option<usize>,
+    },
+    By {
+        n_tests: Option<usize>,
+    },
+    Storey {
+        lambda: f64,
+    },
+    /// The share of nulls is the least of five counts in wide windows.
+    Hybrid {
+        n_tests: Option<usize>,
+    },
 }
 
 /// The boundary q ≤ αk/(n × `divisor`), for q of at most `cap`.
@@ -41,6 +53,7 @@ impl StepUp {
     pub(super) fn cap(self) -> f64 {
         match self {
             Self::Storey { lambda } => lambda,
+            Self::Hybrid { .. } => 0.5,
             _ => f64::INFINITY,
         }
     }
@@ -56,6 +69,10 @@ impl StepUp {
             Self::Storey { lambda } => {
                 let expected = (1.0 - lambda) * census.present.max(1) as f64;
                 (census.present, (1 + census.tallied) as f64 / expected)
+            }
+            Self::Hybrid { n_tests } => {
+                let n = census.family_size(n_tests)?;
+                (n, hybrid_null_share(census, n))
             }
         };
         let cap = self.cap();
@@ -140,7 +157,7 @@ fn threshold<T: Value>(
     let last = scan.last(line.rule(alpha))?;
     let mut outcome = outcome(&census, line.n, alpha, last);
     outcome.null_share = match method {
-        StepUp::Storey { .. } => line.divisor,
+        StepUp::Storey { .. } | StepUp::Hybrid { .. } => line.divisor,
         _ => 1.0,
     };
     Ok(outcome)
@@ -155,6 +172,19 @@ fn outcome(census: &Census, n: usize, alpha: f64, last: Option<Position>) -> Out
         outcome.evalue = n as f64 / (alpha * counts.candidates as f64);
     }
     outcome
+}
+
+/// π̂. The margins and the factor 0.99 pay for taking the least of five estimates.
+fn hybrid_null_share(census: &Census, n: usize) -> f64 {
+    let [windows @ .., topmost] = census.above;
+    // Counting would take a part of a family, or a cut table, for one without nulls.
+    let whole = topmost > 0 && n == census.present;
+    let estimate = |(above, lambda): (usize, f64)| {
+        let above = above as f64;
+        (above + 4.0 + 1.25 * (lambda * above).sqrt()) / ((1.0 - lambda) * n as f64)
+    };
+    let estimates = windows.into_iter().zip(LANDMARKS).filter(|_| whole).map(estimate);
+    estimates.fold(1.0, f64::min) / 0.99
 }
 
 /// 1 + 1/2 + … + 1/n. From 100 on, the series is exact to the last bit or two.

@@ -11,7 +11,8 @@ mod search;
 mod select;
 mod stretch;
 
-pub(crate) use census::{Census, Kind};
+pub use census::Census;
+pub(crate) use census::{Kind, LANDMARKS};
 pub(crate) use grid::{Grid, Interval};
 pub(crate) use histogram::survey;
 pub(crate) use partition::Partition;

@@ -1,0 +1,50 @@
+"""From a plan to what its method finds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evalfdr import _core
+from evalfdr._covariate import cells, terms
+from evalfdr._covariate.crossfit import crossfit
+from evalfdr._covariate.design import Design, usable
+from evalfdr._covariate.masked import masked
+from evalfdr._covariate.model import Found, Model
+from evalfdr._covariate.plan import Plan
+from evalfdr._covariate.stepup import stepup
+from evalfdr._covariate.weighted import weighted
+from evalfdr._input.covariates import Column
+from evalfdr._input.values import Values
+from evalfdr._types import Array
+
+
+def run(
+    plan: Plan,
+    p: Values,
+    columns: list[Column],
+    alpha: float,
+    splits: Callable[[Array | None], list[Array]],
+) -> tuple[str, Found, list[str]]:
+    """The method that ran, what it found, and notes on the covariates. No p-value is missing."""
+    method, n = plan.method, p.flat.size
+    most_levels = cells.MOST_LEVELS if method == "stepup" else terms.MOST_LEVELS
+    columns, notes = usable(columns, n, most_levels)
+    if method == "auto":
+        method = "masked" if p.call(_core.prefers_masking, alpha) else "weighted"
+    if n == 0:
+        splits(None)
+        nothing = np.zeros(0)
+        found = Found(nothing, Model(nothing, nothing), True)
+        if method == "stepup":
+            found = found._replace(weights=nothing, folds=nothing, adjusted=nothing)
+    elif method == "stepup":
+        grid = cells.Cells(columns, plan.basis, n, p.threads)
+        found = stepup(p, grid, alpha, splits(grid.codes)[0])
+    elif method == "masked":
+        found = masked(p, Design(columns, plan.basis, n), alpha)
+    elif method == "weighted":
+        found = weighted(p, Design(columns, plan.basis, n), alpha, splits(None)[0])
+    else:
+        design = Design(columns, plan.basis, n)
+        found = crossfit(p, design, alpha, splits(None), plan.weights, plan.jobs)
+    return method, found, notes

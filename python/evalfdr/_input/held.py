@@ -1,0 +1,108 @@
+"""What a container held, in NumPy's terms, with nothing that it knew left behind."""
+
+from collections.abc import Callable, Iterable
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from evalfdr._input.labels import Labels
+from evalfdr._types import Array, Mask
+
+#: The gap between neighbouring float64 values just below 1.
+FINEST = 2.0**-53
+
+
+def spacing_of(kinds: Iterable[type]) -> float:
+    """The gap just below 1 in the narrowest of these types."""
+    gaps = (float(np.finfo(kind).epsneg) for kind in kinds if issubclass(kind, np.floating))
+    return max([FINEST, *gaps])
+
+
+class Part(NamedTuple):
+    """Values of one type: a whole array, or a column of a table."""
+
+    #: The values, or their places in `levels`. Where they are missing, they mean nothing.
+    values: Array
+    #: What the container marks as missing. NaN, None and the like among the values count too.
+    missing: Mask | None = None
+    levels: Array | None = None
+    #: Whether the container declares the values to be categories, even if they are numbers.
+    categorical: bool = False
+    #: The gap just below 1 in the type that they were stored in, if that is not theirs now.
+    spacing: float = FINEST
+
+    def moved(self, move: Callable[[Array], Array]) -> "Part":
+        missing = None if self.missing is None else move(self.missing)
+        return self._replace(values=move(self.values), missing=missing)
+
+    def decoded(self) -> "Part":
+        if self.levels is None:
+            return self
+        return self._replace(values=np.asarray(self.levels[self.values]), levels=None)
+
+
+def coded(codes: Array, missing: Mask | None, levels: Part, *, categorical: bool) -> Part:
+    """Values given by their places in `levels`. Either may be missing."""
+    levels = levels.decoded()
+    if levels.values.size == 0:
+        return Part(np.full(codes.shape, np.nan), categorical=categorical)
+    missing = np.zeros(codes.shape, bool) if missing is None else missing
+    codes = np.where(missing, 0, codes)
+    if levels.missing is not None:
+        missing = missing | levels.missing[codes]
+    return Part(codes, missing, levels.values, categorical, levels.spacing)
+
+
+class Held(NamedTuple):
+    #: One array, or a table's columns, which run along a last axis.
+    parts: list[Part]
+    labels: Labels | None = None
+    is_table: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        own = self.parts[0].values.shape
+        return (*own, len(self.parts)) if self.is_table else own
+
+    def columns(self) -> list[Part]:
+        """The slices along the last axis."""
+        if self.is_table:
+            return self.parts
+        return [self.parts[0].moved(itemgetter((..., k))) for k in range(self.shape[-1])]
+
+    def whole(self) -> Part:
+        return stacked(self.parts).moved(_columns_last) if self.is_table else self.parts[0]
+
+    def moved(self, move: Callable[[Array], Array]) -> "Held":
+        return self._replace(parts=[part.moved(move) for part in self.parts])
+
+    def take(self, order: Array, axis: int) -> "Held":
+        held = self._replace(labels=self.labels and self.labels.take(order, axis))
+        if self.is_table and axis == len(self.shape) - 1:
+            return held._replace(parts=[self.parts[k] for k in order])
+        return held.moved(lambda array: array.take(order, axis))
+
+
+def table(parts: list[Part], rows: int, labels: Labels | None) -> Held:
+    return Held(parts, labels, True) if parts else Held([Part(np.zeros((rows, 0)))], labels)
+
+
+def stacked(parts: list[Part]) -> Part:
+    """Parts of one shape, along a new first axis."""
+    parts = [part.decoded() for part in parts]
+    arrays = [part.values for part in parts]
+    kinds = {array.dtype.kind for array in arrays}
+    spacing = max(spacing_of({a.dtype.type for a in arrays}), *(part.spacing for part in parts))
+    # One common dtype would turn booleans into numbers, or numbers into text, and hide it.
+    if len(kinds) > 1 and not kinds <= set("fiu"):
+        arrays = [np.fromiter(own.flat, object, own.size).reshape(own.shape) for own in arrays]
+    missing = None
+    if any(part.missing is not None for part in parts):
+        none = np.zeros(arrays[0].shape, bool)
+        missing = np.stack([none if part.missing is None else part.missing for part in parts])
+    return Part(np.stack(arrays), missing, spacing=spacing)
+
+
+def _columns_last(array: Array) -> Array:
+    return np.moveaxis(array, 0, -1)

@@ -1,0 +1,193 @@
+"""The containers of pandas, polars, Arrow and xarray. Each reader gives None for other input."""
+
+import sys
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from evalfdr._input.held import Held, Part, coded, stacked, table
+from evalfdr._input.labels import Labels
+from evalfdr._types import Data
+
+
+def as_known(data: Data) -> Data:
+    """A column or table of another library as one of these, or None."""
+    if any(hasattr(data, f"__arrow_c_{kind}__") for kind in ("stream", "array")):
+        if hasattr(data, "index") and hasattr(data, "to_pandas"):
+            return data.to_pandas()
+        if find_spec("pyarrow"):
+            import pyarrow as pa
+
+            column = pa.chunked_array(
+                data if hasattr(data, "__arrow_c_stream__") else [pa.array(data)]
+            )
+            return pa.Table.from_struct_array(column) if pa.types.is_struct(column.type) else column
+    import narwhals as nw
+
+    wrapped = nw.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        return wrapped.collect().to_native()
+    return wrapped.to_pandas() if isinstance(wrapped, nw.Series | nw.DataFrame) else None
+
+
+def _from_pandas(pd: Any, data: Data) -> Held | None:
+    if isinstance(data, pd.MultiIndex):
+        return _from_pandas(pd, data.to_flat_index())
+    if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
+        return Held([_pandas_part(pd, pd.Series(data, dtype=data.dtype, copy=False))])
+    if isinstance(data, pd.Series):
+        return Held([_pandas_part(pd, data)], Labels("pandas", data.index, name=data.name))
+    if not isinstance(data, pd.DataFrame):
+        return None
+    labels, dtypes = Labels("pandas", data.index, data.columns), set(data.dtypes)
+    if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype):
+        return Held([Part(data.to_numpy())], labels)
+    return table([_pandas_part(pd, column) for _, column in data.items()], len(data), labels)
+
+
+def _pandas_part(pd: Any, column: Any) -> Part:
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype):
+        return Part(column.to_numpy())
+    if isinstance(dtype, pd.ArrowDtype):
+        pa = sys.modules["pyarrow"]
+        return _arrow_part(pa, column.array.__arrow_array__())
+    if isinstance(dtype, pd.SparseDtype):
+        return _pandas_part(pd, column.sparse.to_dense())
+    if isinstance(dtype, pd.CategoricalDtype):
+        codes, levels = column.cat.codes.to_numpy(), dtype.categories
+    elif dtype.kind in "fiub" and hasattr(dtype, "numpy_dtype"):
+        values = column.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
+        return Part(values, column.isna().to_numpy())
+    else:
+        codes, levels = pd.factorize(column)
+        levels = pd.Index(np.asarray(levels, dtype=object), dtype=object, tupleize_cols=False)
+    if isinstance(levels, pd.MultiIndex):
+        levels = levels.to_flat_index()
+    own = _pandas_part(pd, pd.Series(levels, dtype=levels.dtype))
+    return coded(codes, codes < 0, own, categorical=isinstance(dtype, pd.CategoricalDtype))
+
+
+def _from_polars(pl: Any, data: Data) -> Held | None:
+    if isinstance(data, pl.LazyFrame):
+        data = data.collect()
+    if isinstance(data, pl.Series):
+        if data.dtype != pl.Struct:
+            return Held([_polars_part(pl, data)], Labels("polars", name=data.name))
+        data = data.struct.unnest()
+    if not isinstance(data, pl.DataFrame):
+        return None
+    parts = [_polars_part(pl, column) for column in data.iter_columns()]
+    return table(parts, data.height, Labels("polars", columns=data.columns))
+
+
+def _polars_part(pl: Any, column: Any) -> Part:
+    dtype = column.dtype
+    missing = column.is_null().to_numpy() if column.null_count() else None
+    if dtype in (pl.String, pl.Categorical, pl.Enum):
+        column = column.cast(pl.String)
+        levels = column.drop_nulls().unique()
+        codes = column.cast(pl.Enum(levels)).to_physical().fill_null(0).to_numpy()
+        return coded(codes, missing, Part(levels.to_numpy()), categorical=dtype != pl.String)
+    if dtype.is_integer() and "128" in str(dtype):
+        narrow = column.cast(pl.Int64, strict=False)
+        if narrow.null_count() > column.null_count():
+            return Part(np.array(column.to_list(), dtype=object))
+        column = narrow
+    if dtype == pl.Array:
+        places = (_polars_part(pl, column.arr.get(k)) for k in range(dtype.size))
+        return stacked(list(places)).moved(lambda array: np.moveaxis(array, 0, 1))
+    # Beside nulls, integers would become floats, which merges large neighbours.
+    if missing is not None and (dtype.is_integer() or dtype == pl.Boolean):
+        column = column.fill_null(strategy="zero")
+    return Part(column.to_numpy(), missing)
+
+
+def _from_arrow(pa: Any, data: Data) -> Held | None:
+    if isinstance(data, pa.Scalar):
+        return Held([_arrow_part(pa, pa.repeat(data, 1)).moved(np.squeeze)])
+    if isinstance(data, pa.Array | pa.ChunkedArray):
+        if not pa.types.is_struct(data.type):
+            labels = Labels("pyarrow", name="") if isinstance(data, pa.ChunkedArray) else None
+            return Held([_arrow_part(pa, data)], labels)
+        data = pa.table(data.flatten(), [field.name for field in data.type])
+    if not isinstance(data, pa.Table | pa.RecordBatch):
+        return None
+    parts = [_arrow_part(pa, column) for column in data.columns]
+    return table(parts, data.num_rows, Labels("pyarrow", columns=data.schema.names))
+
+
+def _arrow_part(pa: Any, column: Any) -> Part:
+    types, kind = pa.types, column.type
+    if isinstance(column, pa.ChunkedArray):
+        if types.is_dictionary(kind) and column.num_chunks > 1:
+            return _joined([_arrow_part(pa, chunk) for chunk in column.chunks])
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if isinstance(column, pa.ExtensionArray):
+        return _arrow_part(pa, column.storage)
+    if types.is_run_end_encoded(kind):
+        import pyarrow.compute as pc
+
+        return _arrow_part(pa, pc.run_end_decode(column))
+    if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
+        column = column.cast(pa.large_string()).dictionary_encode()
+        levels = Part(column.dictionary.to_numpy(zero_copy_only=False))
+    elif types.is_dictionary(kind):
+        levels = _arrow_part(pa, column.dictionary)
+    else:
+        missing = column.is_null().to_numpy(zero_copy_only=False) if column.null_count else None
+        if missing is not None and (types.is_integer(kind) or types.is_boolean(kind)):
+            column = column.fill_null(pa.scalar(0).cast(kind))
+        return Part(column.to_numpy(zero_copy_only=False), missing)
+    codes = _arrow_part(pa, column.indices)
+    return coded(codes.values, codes.missing, levels, categorical=types.is_dictionary(kind))
+
+
+def _joined(chunks: list[Part]) -> Part:
+    """Chunks with dictionaries of their own, which Arrow cannot unify if they hold nulls."""
+    known = [own.levels for own in chunks if own.levels is not None]
+    starts = np.cumsum([0, *(0 if own.levels is None else own.levels.size for own in chunks)])
+    codes, missing = [], []
+    for own, start in zip(chunks, starts, strict=False):
+        missing.append(np.ones(own.values.size, bool) if own.missing is None else own.missing)
+        codes.append(np.where(missing[-1], 0, own.values).astype(np.int64) + start)
+    levels = Part(np.concatenate(known) if known else np.zeros(0))
+    return coded(np.concatenate(codes), np.concatenate(missing), levels, categorical=True)
+
+
+def _from_xarray(xr: Any, data: Data) -> Held | None:
+    if isinstance(data, xr.Variable):
+        data = xr.DataArray(data)
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        return None
+    is_table = isinstance(data, xr.Dataset)
+    arrays = xr.broadcast(*data.data_vars.values()) if is_table else [data]
+    if not arrays:
+        return table([], 0, None)
+    first = arrays[0]
+    labels = Labels(
+        "xarray",
+        columns=list(data.data_vars) if is_table else None,
+        name=first.name,
+        dims=first.dims,
+        indexes=tuple(first.indexes.get(dim) for dim in first.dims),
+        coords=first.coords.to_dataset(),
+    )
+    parts = [_xarray_part(own.transpose(*first.dims)) for own in arrays]
+    return Held(parts, labels, is_table)
+
+
+def _xarray_part(array: Any) -> Part:
+    held = _from_pandas(sys.modules["pandas"], array.data)
+    return held.whole() if held else Part(array.to_numpy())
+
+
+#: By module name. A library that has not been imported cannot have made the input.
+READERS: dict[str, Callable[[Any, Data], Held | None]] = {
+    "pandas": _from_pandas,
+    "polars": _from_polars,
+    "pyarrow": _from_arrow,
+    "xarray": _from_xarray,
+}

@@ -1,0 +1,159 @@
+"""The checks on the data: whom each concerns, and silence on sound p-values."""
+
+import pickle
+import re
+import warnings
+
+import evalfdr as ef
+import numpy as np
+import pandas as pd
+import pytest
+from samples import FAULTS, PROCEDURES, z_tests
+from scipy.special import ndtr
+
+P = z_tests(20_000, 0.2)[0]
+
+
+def with_covariate(method):
+    return lambda p: ef.covariate(p, np.arange(len(p)) % 7, method=method)
+
+
+CALLS = PROCEDURES | {
+    "hybrid auto": lambda p: ef.hybrid(p, method="auto"),
+    "groupwise bh": lambda p: ef.groupwise(p, np.arange(len(p)) % 3, method="bh"),
+    **{name: with_covariate(name) for name in ("stepup", "weighted", "masked", "crossfit")},
+    **{f"adjust {own}": lambda p, own=own: ef.adjust(p, own) for own in ("bh", "storey", "hybrid")},
+}
+BLENDS = {"hybrid adaptive", "hybrid equal"}
+WALKS = {"bc", "fbc", "groupwise bc", "masked", "crossfit", "hybrid auto"} | BLENDS
+FIXED_WINDOWS = {"storey", "groupwise", "weighted"}
+WINDOWS = FIXED_WINDOWS | {"hybrid", "stepup", "adjust storey", "adjust hybrid"}
+
+
+def heard(call, *arguments):
+    """The warnings and the notes, each joined."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = call(*arguments)
+    assert all(own.category is ef.DataWarning for own in caught)
+    raised, notes = [str(own.message) for own in caught], getattr(result, "notes", None)
+    assert notes is None or set(raised) <= set(notes)
+    assert len(set(raised)) == len(raised)
+    return " ".join(raised), " ".join(notes or ())
+
+
+def concerned(p, pattern, among=0):
+    return {name for name, call in CALLS.items() if re.search(pattern, heard(call, p)[among])}
+
+
+@pytest.mark.parametrize(
+    "p",
+    [
+        P[P < 0.1],
+        P[P < 0.5],
+        P[P < 1e-6],
+        np.append(P[P < 0.05], [1, 1]),
+        np.random.default_rng(0).random((2000, 20)).min(axis=1),
+    ],
+    ids=["0.1", "0.5", "signals", "stray ones", "best of 20"],
+)
+def test_a_cut_table_concerns_every_procedure(p):
+    assert concerned(p, "far short of 1.*n_tests") == set(CALLS)
+
+
+@pytest.mark.parametrize("call", [ef.bh, ef.by, ef.hybrid, ef.adjust])
+def test_the_size_of_the_family_answers_it(call):
+    for kept, size in ((P[P < 0.1], P.size), (P[P < 0.97], P.size), (P[P < 1e-6], sum(P < 1e-6))):
+        assert heard(lambda: call(kept, n_tests=size))[0] == ""  # noqa: B023
+
+
+def test_a_gap_concerns_those_that_count_in_it():
+    assert concerned(0.998 * P, "gap below 1.*method='stepup'") == WALKS
+    assert concerned(0.98 * P, r"gap below 1.*Use bh\(\)") == WALKS | WINDOWS
+    assert concerned(0.9 * P, "gap below 1") == WALKS | WINDOWS
+
+
+def test_a_pile_is_a_note_without_a_warning():
+    p = FAULTS["pile"](P)
+    assert concerned(p, ".") == set()
+    assert concerned(p, "pile up near 1", among=1) == WALKS | FIXED_WINDOWS
+
+
+@pytest.mark.parametrize(
+    ("p", "pattern"),
+    [
+        (P.round(2), "grid of 0.01.*round up"),
+        (P.round(2).astype(np.float32), "grid of 0.01.*round up"),
+        (np.floor(1000 * P) / 999, r"grid of 0.001.*\(1 \+ b\)/\(1 \+ B\)"),
+        (np.triu(np.random.default_rng(0).random((40, 40)), 1).ravel(), "820 .* filler"),
+        (np.where(np.arange(P.size) % 2, P.clip(1e-9), 0), "filler"),
+    ],
+    ids=["decimals", "float32", "permutations", "triangle", "filler among signals"],
+)
+def test_zeros_that_stand_apart_concern_step_ups(p, pattern):
+    assert concerned(p, pattern) - {"hybrid auto"} == set(CALLS) - (WALKS - BLENDS)
+
+
+@pytest.mark.parametrize(
+    "p",
+    [
+        np.append(P, [0, 0, 0, 0, 1e-300]),
+        np.append(P, 0),
+        P.round(9),
+        1 - ndtr(np.random.default_rng(0).standard_normal(5000) + np.resize([0, 0, 9], 5000)),
+        FAULTS["permutation"](P),
+        FAULTS["discrete"](P),
+        z_tests(3000, 0.97)[0],
+        [1e-30, 1e-9, 1e-4],
+    ],
+)
+def test_sound_p_values_draw_no_warning(p):
+    assert concerned(p, ".") == set()
+
+
+@pytest.mark.parametrize("n", [5, 13, 20, 40, 200, 5000])
+def test_uniform_p_values_draw_nothing(n):
+    """A check that fired once in 1,000 runs would be missed here with a chance of e⁻⁴."""
+    for p in np.random.default_rng(n).random((4000, n)):
+        assert all(note.startswith("Nothing was found") for note in ef.bc(p).notes)
+
+
+def test_families_are_checked_apart_and_together():
+    p = np.random.default_rng(0).random((20_000, 60))
+    assert heard(lambda: ef.bc(p, axis=1))[0] == ""
+    cut = np.where(p < 0.05, p, np.nan)
+    assert "far short" in heard(lambda: ef.bh(cut, axis=1))[0]
+    p[7] /= 20
+    assert "In 1 of 20,000 families" in heard(lambda: ef.bh(p, axis=1))[0]
+
+
+def test_a_covariate_that_determines_p():
+    z = np.random.default_rng(0).standard_normal(3000) * np.resize([1, 1, 1, 3], 3000)
+    p = 2 * ndtr(-abs(z))
+    for leak in (z, abs(z), ef.adjust(p), p.argsort().argsort()):
+        x = pd.DataFrame({"honest": np.arange(3000) % 4, "leak": leak})
+        assert heard(ef.covariate, p, x)[0].startswith("x['leak'] nearly determines")
+    assert "determines" in heard(ef.covariate, p[:150], z[:150])[0]
+
+
+def test_a_warning_points_at_the_caller_and_stays_with_the_result():
+    with pytest.warns(ef.DataWarning) as caught:
+        result = ef.covariate(P[P < 0.1], np.zeros(sum(P < 0.1)))
+    assert [own.filename for own in caught] == [__file__]
+    assert issubclass(ef.DataWarning, UserWarning)
+    assert "  warning: The p-values stop" in repr(pickle.loads(pickle.dumps(result)))
+    for combine in (ef.aggregate, ef.assemble):
+        assert "warning: sources[0]: The p-values stop" in repr(combine([result]))
+
+
+def test_real_data_draw_only_their_known_faults(real_data):
+    warned, piled = set(), set()
+    for (file, names), _ in real_data("peers.csv").groupby(["file", "covariates"]):
+        data = real_data(file)
+        raised, notes = heard(ef.bc, data["pvalue"])
+        warned |= {file} if raised else set()
+        piled |= {file} if "pile up near" in notes else set()
+        assert heard(ef.hybrid, data["pvalue"])[0] == ""
+        assert heard(ef.covariate, data["pvalue"], data[names.split()[0]])[0] == ""
+    assert warned == {"gwas_breast.csv"}
+    assert piled >= {"fmri_auditory.csv", "drugs_amnesia.csv"}
