@@ -18,6 +18,7 @@ plugins:
 nav:
   - index.md
   - inputs.md
+  - checks.md
   - Procedures:
       - procedures/hybrid.md
       - procedures/groups.md

@@ -71,5 +71,5 @@ def weights_and_caps(
     # A fold's cap is the lowest curve of the others, since their fits are those that read it.
     curves = np.array([own.curve for own in learnt])
     lowest, second = np.sort(np.vstack([curves, np.full(raw.shape[1], 0.5)]), axis=0)[:2]
-    caps: Floats = np.where(curves == lowest, second, lowest)
+    caps: Floats = np.asarray(np.where(curves == lowest, second, lowest))
     return weights.reshape(-1)[places], caps.reshape(-1)[places]
