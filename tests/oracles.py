@@ -1,6 +1,7 @@
 """Slow procedures written from the definitions, in exact arithmetic on Fractions."""
 
 from fractions import Fraction as F
+from itertools import combinations
 
 HALF = F(1, 2)
 WINDOWS = [F(k, 8) for k in (1, 2, 4, 6, 7)]
@@ -31,6 +32,25 @@ def hybrid_null_share(p):
     margins = {lam: 4 + F(5, 4) * F(float(lam * m) ** 0.5) for lam, m in counts.items()}
     shares = ((m + margins[lam]) / ((1 - lam) * len(p)) for lam, m in counts.items())
     return min([1, *shares]) / F(99, 100)
+
+
+def simes(p):
+    return min(len(p) * x / k for k, x in enumerate(sorted(p), 1))
+
+
+def closed(p, test):
+    """Adjusted p-values by closed testing: the largest p-value of any set that holds each."""
+    rows = range(len(p))
+    sets = [own for size in rows for own in combinations(rows, size + 1)]
+    tests = [min(test([p[i] for i in own]), 1) for own in sets]
+    return [max(t for own, t in zip(sets, tests, strict=True) if i in own) for i in rows]
+
+
+def two_stage(p, alpha):
+    level = alpha / (1 + alpha)
+    first = step_up(p, level)
+    nulls = len(p) - sum(first)
+    return step_up(p, level * len(p) / nulls) if any(first) and nulls else first
 
 
 def ebh(e, alpha):

@@ -1,5 +1,6 @@
 """Seeds and parallel jobs, for everything that draws random numbers or repeats a fit."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
@@ -56,5 +57,7 @@ class Jobs:
             # Some backends return everything at once, so the bar only moves at the end.
             parallel = Parallel(self.n_jobs)
         hidden, delay = (None, 1) if self.progress is None else (not self.progress, 0)
-        done = parallel(delayed(work)(task) for task in tasks)
-        return list(tqdm(done, title, len(tasks), leave=False, disable=hidden, delay=delay))
+        # Jobs in threads would restore each other's warning filters out of order.
+        with warnings.catch_warnings():
+            done = parallel(delayed(work)(task) for task in tasks)
+            return list(tqdm(done, title, len(tasks), leave=False, disable=hidden, delay=delay))

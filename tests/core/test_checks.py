@@ -87,8 +87,9 @@ def test_a_pile_is_a_note_without_a_warning():
         (np.floor(1000 * P) / 999, r"grid of 0.001.*\(1 \+ b\)/\(1 \+ B\)"),
         (np.triu(np.random.default_rng(0).random((40, 40)), 1).ravel(), "820 .* filler"),
         (np.where(np.arange(P.size) % 2, P.clip(1e-9), 0), "filler"),
+        (np.append(0, np.linspace(0.002, 1, 3000) ** 0.999), "1 p-values .* stand apart"),
     ],
-    ids=["decimals", "float32", "permutations", "triangle", "filler among signals"],
+    ids=["decimals", "float32", "permutations", "triangle", "filler among signals", "lone"],
 )
 def test_zeros_that_stand_apart_concern_step_ups(p, pattern):
     assert concerned(p, pattern) - {"hybrid auto"} == set(CALLS) - (WALKS - BLENDS)

@@ -83,11 +83,38 @@ def test_ctrl_c_stops_a_call_before_it_ends():
 
     threading.Thread(target=press).start()
     try:
-        _core.adjust((large, None, 1, 2.0**-53), out, "bh", 0.5, None)
+        _core.adjust((large, None, 1, 2.0**-53), out, "bh", "linear", None, None)
     except KeyboardInterrupt:
-        print("unfinished" if out[-1] in (0, large[-1]) else "finished", found() > 0)
+        print("unfinished" if out[-1] == 0 else "finished", found() > 0)
     """
     assert output(program) == "unfinished True"
+
+
+@linux
+@pytest.mark.parametrize(
+    "call",
+    [
+        "ef.bh(pairs, axis=1)",
+        "ef.hybrid(pairs, axis=1, method='equal')",
+        "ef.groupwise(pairs.ravel(), labels)",
+        "ef.adjust(pairs.ravel(), groups=labels)",
+    ],
+)
+def test_a_lack_of_memory_is_an_error(call):
+    program = f"""
+    import resource
+    pairs, labels = np.full((4_000_000, 2), 0.01), np.arange(8_000_000) // 2 * 999
+    found()
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    for spare in (60, 200, 500):
+        resource.setrlimit(resource.RLIMIT_AS, (used + spare * 10**6, -1))
+        try:
+            {call}
+        except MemoryError:
+            print("refused", end=" ")
+    print(found() > 0)
+    """
+    assert output(program) == "refused refused refused True"
 
 
 def test_import_loads_no_heavy_library():

@@ -120,9 +120,20 @@ def test_values_out_of_range_are_named(procedure, bad):
         procedure(pd.Series([0.1, bad], ["a", "b"]))
 
 
+@every_procedure
+def test_rounding_above_one(procedure):
+    p = np.append(P, [1 + 2**-52, 1 + 9e-10])
+    np.testing.assert_array_equal(procedure(p).evalues, procedure(p.clip(max=1)).evalues)
+    assert p[-1] > 1
+    with pytest.raises(ValueError, match=r"p\[302\] is 1.000000002"):
+        procedure(np.append(p, 1 + 2e-9))
+
+
 def test_other_range_errors():
     with pytest.raises(ValueError, match="-log10"):
         ef.adjust(-np.log10(P))
+    with pytest.raises(ValueError, match=r"natural logarithms.*scale='ln'"):
+        ef.bh(np.log(P))
     with pytest.raises(ValueError, match=r"e\[1, 0\] is -2.0"):
         ef.ebh(np.asfortranarray([[1, 3], [-2, -1]]))
     with pytest.raises(ValueError, match=r"p\[299999\] is 2.0"):

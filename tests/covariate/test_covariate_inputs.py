@@ -106,6 +106,26 @@ def test_seeds_repeats_and_jobs(capsys):
     np.testing.assert_array_equal(parallel.evalues, run(weights="refit").evalues)
 
 
+@methods
+def test_equally_large_levels_still_count(method):
+    levels = np.arange(6000) % 60
+    p = z_tests(6000, 0.6 * (levels % 6 == 0), 2.5)[0]
+    pi = ef.covariate(p, levels.astype(str), method=method).model.pi
+    assert pi[levels % 6 == 0].mean() < pi[levels % 6 > 0].mean() - 0.15
+
+
+@methods
+@pytest.mark.parametrize("columns", [300, 2000])
+def test_too_many_covariates_are_refused(method, columns):
+    with pytest.raises(ValueError, match=f"x has {columns:,} columns"):
+        ef.covariate(P[:100], np.random.default_rng(0).random((100, columns)), method=method)
+
+
+def test_many_covariates_are_fitted():
+    x = np.column_stack([X, np.random.default_rng(0).random((3000, 14))])
+    assert ef.covariate(P[:1000], x[:1000], 0.1).n_rejected > ef.bh(P[:1000], 0.1).n_rejected
+
+
 def test_bases():
     bump = z_tests(3000, 0.8 * (abs(X - 0.5) < 0.1), 2)[0]
     found = {b: ef.covariate(bump, X, basis=b).n_rejected for b in ("smooth", "linear")}

@@ -1,6 +1,7 @@
 """Statistics, selection, jobs and the scikit-learn selector."""
 
 import pickle
+import warnings
 
 import evalfdr as ef
 import joblib
@@ -170,6 +171,25 @@ def test_scikit_learns_estimator_checks():
     checks = check_estimator(KnockoffSelector(statistics="lasso"), on_skip=None, on_fail=None)
     assert len(checks) > 30
     assert [(c["check_name"], c["exception"]) for c in checks if c["status"] == "failed"] == []
+
+
+def test_classes_in_threads():
+    def w(n_jobs):
+        with joblib.parallel_config("threading"):
+            return select(X, Y > 0, statistics="lasso", draws=4, n_jobs=n_jobs).w
+
+    filters = list(warnings.filters)
+    np.testing.assert_array_equal(w(4), w(1))
+    assert warnings.filters == filters
+
+
+def test_the_selector_pairs_rows_as_scikit_learn_does_unless_the_labels_are_the_same():
+    def w(y):
+        return KnockoffSelector(knockoffs="fixed_x").fit(FRAME, y).result_.w
+
+    np.testing.assert_array_equal(w(pd.Series(Y, np.arange(200) + 7)), w(Y))
+    with pytest.warns(ef.DataWarning, match="another order"):
+        np.testing.assert_array_equal(w(pd.Series(Y)[::-1]), w(Y))
 
 
 def test_real_mutations_with_gaps_in_the_response(real_data):

@@ -13,7 +13,7 @@ import openpyxl
 import polars as pl
 import pytest
 from evalfdr import _extras
-from evalfdr._cli import output
+from evalfdr._tables import output
 from samples import z_tests
 
 X = np.random.default_rng(1).random(1500)
@@ -62,6 +62,16 @@ def test_options_reach_the_procedures(cli, arguments, call):
         ("--group kind --covariate depth", "cannot be combined"),
         ("--covariate pvalue", "is the p-value column"),
         ("--n-tests 4000 --method storey", "--n-tests applies only"),
+        ("--method bc --adjusted", "bc has no adjusted p-values. These have: stepup, bh"),
+        ("--group kind --adjusted", "--group has no adjusted"),
+        ("--covariate depth --method masked --adjusted", "masked has no adjusted"),
+        ("--covariate depth --method holm", "method must be one of 'stepup'"),
+        ("--method holm --alpha 5", "alpha must be strictly between"),
+        ("--where kind", "COLUMN=VALUE"),
+        ("--where kind=c", "no row has 'c' in column 'kind', which holds 'a', 'b'"),
+        ("--scale ln", "wrong sign"),
+        ("-o out.json", ".json files are not written"),
+        ("-o out.xls.gz", ".xls files are not written"),
         ("--weights equal", "--weights applies only"),
         ("--plot out.txt", "--plot needs a name"),
         ("-o nowhere/out.csv", "its folder does not exist"),
@@ -75,7 +85,19 @@ def test_wrong_options(cli, arguments, message):
     assert message in err
 
 
-@pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.csv.gz", "out.parquet", "out.xlsx"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "out.csv",
+        "out.tsv",
+        "out.csv.gz",
+        "o.tsv.bz2",
+        "o.xz",
+        "o.csv.zst",
+        "out.parquet",
+        "out.xlsx",
+    ],
+)
 def test_every_output_format_reads_back(cli, name):
     content = "id,code,n,p\n007,2310009E13,5,0.001\n=1+1,1.10,NA,0.5\n"
     assert cli(content, "-o", name)[:2] == (0, "")
@@ -88,7 +110,7 @@ def test_every_output_format_reads_back(cli, name):
     )
     assert out[0] == "id,code,n,p,rejected,evalue,rejected_2,evalue_2"
     assert out[1].startswith("007,2310009e13,5,0.001,true,40")
-    assert out[2].startswith("=1+1,1.10,,0.5,false,0")
+    assert out[2].lstrip("'").startswith("=1+1,1.10,,0.5,false,0")
 
 
 def test_a_cut_table_draws_one_warning_that_names_the_remedy(cli):
@@ -100,7 +122,7 @@ def test_a_cut_table_draws_one_warning_that_names_the_remedy(cli):
 
 
 def test_what_a_workbook_cannot_hold_is_refused(cli):
-    status, _, err = cli("id,p\na\x07b,0.5\n", "-o", "out.xlsx")
+    status, _, err = cli(f"id,p\n{'a' * 40_000},0.5\n", "-o", "out.xlsx")
     assert (status, err.count("\n"), os.listdir()) == (2, 1, ["in"])
     assert "row 2, column 'id'" in err
 

@@ -1,16 +1,15 @@
 """A file as people save it gives the clean file's result, or a message that names the place."""
 
 import bz2
-import csv
 import gzip
-import io
 import json
+import lzma
 from pathlib import Path
 
-import openpyxl
 import polars as pl
+import pyarrow as pa
 import pytest
-from evalfdr._cli import limits
+from files import parquet, table, workbook
 
 CLEAN = "gene,mean,pvalue\n007,1500.5,0.0001\nSEPT2,20,0.6\nCafé,3,NA\nNA,4,1e-3\n"
 EXPECTED = [
@@ -22,21 +21,6 @@ EXPECTED = [
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def workbook(*sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
-
-
-def parquet(frame):
-    frame.write_parquet(file := io.BytesIO())
-    return file.getvalue()
-
-
 CELLS = [["007", 1500.5, 1e-14], ["SEPT2", 20, "0.6"], ["Café", 3, "#N/A"], ["NA", 4, 1e-3]]
 FORMS = {
     "clean": CLEAN,
@@ -46,7 +30,12 @@ FORMS = {
     },
     "a stray byte": ("# ééééé\n" + CLEAN).encode().replace("fé".encode(), b"f\xe9"),
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
-    "bzip2": bz2.compress(CLEAN.encode()),
+    **{f"bzip2 -{level}": bz2.compress(CLEAN.encode(), level) for level in (1, 9)},
+    "xz": lzma.compress(CLEAN.encode()),
+    "zstd": b"".join(pa.compress(own.encode(), "zstd", True) for own in (CLEAN[:20], CLEAN[20:])),
+    **{f"header {own}": CLEAN.replace("gene", own) for own in ("x^2", "PAR1", "BZh9", "PK")},
+    "annotations": CLEAN.replace("007", "#!{Type}T,E,N\n#!{C:Arm}a,,\n#short\n" + "007"),
+    "annotations between spaces": CLEAN.replace(",", " ").replace("007", "#units\n#a b c\n007"),
     **{
         f"line end {end!r}": CLEAN.replace("\n", end)
         for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n")
@@ -88,11 +77,6 @@ FORMS = {
         pl.read_csv(CLEAN.encode(), schema_overrides={"gene": pl.String, "pvalue": pl.String})
     ),
 }
-
-
-def table(text):
-    separator = text[text.index("rejected") - 1]
-    return list(csv.reader(io.StringIO(text), delimiter=separator))
 
 
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
@@ -156,7 +140,7 @@ def test_other_code_pages(cli, name, encoding):
         ("\n", [], "empty"),
         (gzip.compress(CLEAN.encode())[:-9], [], "damaged or cut short"),
         (b"PK\x03\x04 and no more", [], "damaged workbook"),
-        (b"PAR1 and no more", [], "in: "),
+        (b"PAR1\x15 and no more", [], "in: "),
         (bytes(range(256)), [], "not a table"),
     ],
 )
@@ -191,7 +175,15 @@ def test_grouped_thousands_follow_the_decimal_mark_of_the_p_values(cli):
     assert [row[2] for row in run("0,04", "1,900")[1:]] == ["true", "true"]
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_a_table_past_the_limit_is_refused(cli, monkeypatch, pack):
-    monkeypatch.setattr(limits, "memory", lambda: 10_000)
-    assert "too large" in cli(pack(b"p\n" + b"0.5\n" * 2000))[2]
+def test_rows_that_only_look_like_comments_are_kept(cli):
+    content = "id,p\n#1,0.01\n#N/A,0.2\n#2,\n#a,NA\n#b,0.3\n# c,NA\n"
+    assert [row[0] for row in table(cli(content)[1])[1:]] == ["#1", "#N/A", "#2", "#a", "#b"]
+
+
+@pytest.mark.parametrize("separator", "\t,;")
+@pytest.mark.parametrize("names", [["cell cycle", "repair"], ["cell cycle a b", "dna repair c d"]])
+def test_spaces_within_cells_do_not_part_them(cli, separator, names):
+    rows = [["NAME", "SET SIZE", "my p"], [names[0], "20", "0.001"], [names[1], "21", "0.6"]]
+    content = "".join(separator.join(row) + "\n" for row in rows)
+    assert "choose one with --p from 'NAME', 'SET SIZE', 'my p'" in cli(content)[2]
+    assert [row[:3] for row in table(cli(content, "--p", "my p")[1])] == rows

@@ -14,12 +14,14 @@ from evalfdr._types import Array, Floats
 #: The bins are as fine as leaves at most this many cells, but never fewer than the first below.
 MOST_CELLS = 4096
 _BINS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256)
-MOST_LEVELS = 200
+#: The levels kept of one categorical covariate, and of all together if that leaves each enough.
+_MOST_LEVELS, _ALL_LEVELS = 200, 300
 #: With more levels than this, they share one strength of signal.
 _MOST_STRENGTH_LEVELS = 32
 _COSINES = 8
-#: Two or three numeric covariates interact through bumps, and up to this many in pairs.
-_MOST_FOR_PAIRS = 10
+#: Two or three numeric covariates interact through bumps, and up to this many in pairs. More
+#: than that get only their trends.
+_MOST_NUMERIC = 10
 _MOST_BUMPS, _ROWS_PER_BUMP = {2: 64, 3: 125}, 120
 
 
@@ -57,6 +59,7 @@ class Cells:
         member = np.zeros(self.sizes.size, np.intp)
         member[self.codes] = np.arange(n)
         blocks, places = [], []
+        few = sum(not own.categorical for own in columns) <= _MOST_NUMERIC
         for column, own in zip(columns, coded, strict=True):
             codes = own.codes[member]
             if own.places is None:
@@ -69,7 +72,7 @@ class Cells:
                 continue
             if basis == "smooth":
                 places.append(np.append(own.places, 0.5)[codes])
-                blocks += _curves(places[-1], own.places.size)
+                blocks += _curves(places[-1], own.places.size if few else 2)
             else:
                 exact, stiffness = terms.standardised(column.values, basis == "linear")
                 means = np.bincount(self.codes, exact) / self.sizes
@@ -90,9 +93,14 @@ class Cells:
         return frequency, strength, numbers, np.array([own.variance for own in blocks], float)
 
 
+def most_levels(columns: list[Column]) -> int:
+    share = _ALL_LEVELS // max(sum(own.categorical for own in columns), 1)
+    return max(min(share, _MOST_LEVELS), terms.MOST_LEVELS)
+
+
 def _finest(columns: list[Column], n: int, threads: int | None) -> tuple[list[_Coded], Array]:
     """The covariates at the finest bins that the limits allow, and the cells that they make."""
-    levels = [_pooled(own.values) for own in columns if own.categorical]
+    levels = [_pooled(own.values, most_levels(columns)) for own in columns if own.categorical]
     ordered = [terms.sorted_present(own.values) for own in columns if not own.categorical]
     useful = max(n / 24, 16) if len(ordered) == 1 else np.clip(np.sqrt(n / 5), 12, 48)
     choices = [bins for bins in _BINS if bins <= useful]
@@ -114,8 +122,8 @@ def _finest(columns: list[Column], n: int, threads: int | None) -> tuple[list[_C
     return best
 
 
-def _pooled(codes: Array) -> _Coded:
-    pooled = terms.commonest(codes, MOST_LEVELS)[0]
+def _pooled(codes: Array, most: int) -> _Coded:
+    pooled = terms.commonest(codes, most)[0]
     return _Coded(pooled, int(pooled.max()) + 1, None)
 
 
@@ -165,7 +173,7 @@ def _curves(places: Floats, bins: int) -> list[Block]:
 def _interactions(places: list[Floats], sizes: Array) -> list[Block]:
     """Bumps on a grid over the ranks, which can follow a region; or else products of pairs."""
     count = len(places)
-    if not 2 <= count <= _MOST_FOR_PAIRS:
+    if not 2 <= count <= _MOST_NUMERIC:
         return []
     if count not in _MOST_BUMPS:
         pairs = itertools.combinations(map(_uniform_score, places), 2)

@@ -11,10 +11,14 @@ from evalfdr._types import Array, Floats
 FEWEST_ROWS = 50
 #: Above this many, the fit sees cells of similar hypotheses rather than single ones.
 MOST_ROWS = 20_000
+#: A step of a fit with more basis columns than this could not be interrupted within a second.
+MOST_WIDTH = 600
 _CELLS, _CELLS_PER_COVARIATE = 4096, 256
 
 
-def usable(columns: list[Column], n: int, most_levels: int) -> tuple[list[Column], list[str]]:
+def usable(
+    columns: list[Column], n: int, basis: str, most_levels: int
+) -> tuple[list[Column], list[str]]:
     """The covariates that a model is to have, and notes on how it takes them."""
     if n < FEWEST_ROWS:
         note = (
@@ -22,15 +26,23 @@ def usable(columns: list[Column], n: int, most_levels: int) -> tuple[list[Column
             "needed), so the fit fell back to a model without covariates."
         )
         return [], [note] * (n > 0)
-    notes = []
+    notes, width = [], 0
     for name, values, categorical, *_ in columns:
-        if categorical and (pooled := terms.commonest(values, most_levels)[1]):
+        codes, pooled = terms.commonest(values, most_levels) if categorical else (None, 0)
+        width += (6 if basis == "smooth" else 1) if codes is None else int(codes.max()) + 1
+        if pooled:
             notes.append(
                 f"{name} has more than {most_levels} levels, so its {pooled:,} "
                 "rarest were fitted as one. If it is a number stored as text, convert it."
             )
         if not categorical and (missing := np.count_nonzero(np.isnan(values))):
             notes.append(f"{name} is missing in {missing:,} rows, which form a level of their own.")
+    if width > MOST_WIDTH:
+        raise ValueError(
+            f"x has {len(columns):,} columns, which need {width:,} coefficients, but a model holds "
+            f"{MOST_WIDTH}: a numeric column takes 6 (1 with basis='linear'), and a categorical "
+            "one 1 for each level. Keep the few that matter, or their principal components"
+        )
     return columns, notes
 
 

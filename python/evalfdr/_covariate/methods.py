@@ -27,8 +27,8 @@ def run(
 ) -> tuple[str, Found, list[str]]:
     """The method that ran, what it found, and notes on the covariates. No p-value is missing."""
     method, n = plan.method, p.flat.size
-    most_levels = cells.MOST_LEVELS if method == "stepup" else terms.MOST_LEVELS
-    columns, notes = usable(columns, n, most_levels)
+    most_levels = cells.most_levels(columns) if method == "stepup" else terms.MOST_LEVELS
+    columns, notes = usable(columns, n, plan.basis, most_levels)
     if method == "auto":
         method = "masked" if p.call(_core.prefers_masking, alpha) else "weighted"
     if n == 0:

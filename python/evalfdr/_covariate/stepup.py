@@ -34,7 +34,7 @@ def stepup(p: Values, cells: Cells, alpha: float, folds: Array) -> Found:
     # A score of 1 is never rejected, and has an adjusted p-value of 1.
     scores = p.part(np.where(p.flat <= caps, np.minimum(p.flat / weights, 1), 1))
     found, adjusted = decide(_core.step_up, scores, alpha, "bh", 0.0, None), np.zeros(folds.size)
-    scores.call(_core.adjust, adjusted, "bh", 0.0, None)
+    scores.call(_core.adjust, adjusted, "bh", "linear", None, None)
     # The step-up allows an excess of 2⁻⁴⁸ for rounding, which must not show as `adjusted > alpha`.
     np.minimum(adjusted, alpha, out=adjusted, where=found.rejected)
     shares = np.concatenate([own.shares for own in learnt]).reshape(-1, mixture.COMPONENTS)

@@ -9,6 +9,9 @@ from evalfdr._types import Array, Floats
 #: Ranks are resolved to this many steps.
 _RANK_STEPS = 4096
 MOST_LEVELS = 50
+#: Equally common levels at that limit are kept too, up to this many in all, if they hold this
+#: share of the rows and this many each.
+_MOST_TIED, _TIED_SHARE, _TIED_ROWS = 200, 0.2, 5
 _DEGREE = 4
 #: The end curves are log(rank/n + width) from each end.
 _END_WIDTH, _END_STIFFNESS = 0.002, 3.0
@@ -87,7 +90,10 @@ def indicators(codes: Array) -> Term:
 def commonest(codes: Array, most: int) -> tuple[Array, int]:
     """New codes, in which the levels past the `most` commonest share one; and their number."""
     counts = np.bincount(codes)
-    common = counts > (np.sort(counts)[-most - 1] if counts.size > most else 0)
+    cut = np.sort(counts)[-most - 1] if counts.size > most else 0
+    common, tied = counts > cut, np.flatnonzero(counts == cut)
+    if cut >= _TIED_ROWS and cut * tied.size >= _TIED_SHARE * codes.size:
+        common[tied[: _MOST_TIED - common.sum()]] = True
     pooled = int(np.count_nonzero(counts[~common]))
     return np.where(common, np.cumsum(common) - 1, common.sum())[codes], pooled
 

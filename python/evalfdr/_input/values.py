@@ -1,8 +1,9 @@
 """The main input of a procedure: p-values, e-values or knockoff statistics."""
 
+import copy
 from collections.abc import Callable
 from numbers import Integral
-from typing import Any, Literal, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,16 @@ from evalfdr._types import Array, Data, Floats, Mask
 
 _FLOAT64 = np.dtype(np.float64)
 _POLICIES = ("omit", "raise")
+#: For each kind of value, the range allowed and the rule behind it.
+_RANGES = {
+    "p": (0.0, 1.0, "p-values lie between 0 and 1"),
+    "ln": (-np.inf, 0.0, "the logarithm of a p-value is not positive"),
+    "neglog10": (0.0, np.inf, "-log10 of a p-value is not negative"),
+    "e": (0.0, np.inf, "e-values are not negative"),
+    "w": (-np.inf, np.inf, ""),
+}
+#: A p-value this far above 1 is rounding, as Fisher's exact test leaves it.
+ROUNDING = 1e-9
 R = TypeVar("R")
 
 
@@ -31,7 +42,7 @@ class Values:
         data: Data,
         name: str = "p",
         *,
-        kind: Literal["p", "e", "w"] = "p",
+        kind: str = "p",
         axis: int | None = None,
         nan_policy: str = "omit",
         threads: int | None = None,
@@ -56,20 +67,27 @@ class Values:
         part.spacing = self.spacing
         return part
 
+    def like(self, flat: Array) -> "Values":
+        """Other values of this kind and layout, given in the order that Rust reads."""
+        other = copy.copy(self)
+        other.flat = flat
+        other.array = flat.reshape(self.array.shape, order="F" if self.layout.transposed else "C")
+        return other
+
     def call(self, kernel: Callable[..., R], *arguments: Any) -> R:
         """Runs a Rust kernel on these values."""
-        try:
-            return kernel(
-                (self.flat, self.layout.families(), self.threads, self.spacing), *arguments
-            )
-        except _core.OutOfRange:
-            pass
-        self._explain_range()
+        for _ in range(2):
+            given = (self.flat, self.layout.families(), self.threads, self.spacing)
+            try:
+                return kernel(given, *arguments)
+            except _core.OutOfRange:
+                pass
+            self._mend_range()
+        raise RuntimeError(f"{self.name} changed while it was being read")
 
     def check(self) -> Mask | None:
         """Checks the values now, for procedures that read them in Python. Returns the missing."""
-        if self._out_of_range().any():
-            self._explain_range()
+        self._mend_range()
         return self.missing(int(np.count_nonzero(np.isnan(self.array))))
 
     def missing(self, count: int) -> Mask | None:
@@ -115,22 +133,31 @@ class Values:
             raise np.exceptions.AxisError(int(axis), ndim, self.name)
         return int(axis) % ndim if ndim > 1 else None
 
-    def _out_of_range(self) -> Mask:
-        low = -np.inf if self.kind == "w" else 0
-        high = 1 if self.kind == "p" else np.inf
-        return np.asarray((self.array < low) | (self.array > high))
-
-    def _explain_range(self) -> NoReturn:
-        bad = self._out_of_range()
+    def _mend_range(self) -> None:
+        """Takes rounding above p = 1 as 1, in a copy, and raises for all else out of range."""
+        low, high, rule = _RANGES[self.kind]
+        if not ((self.flat < low) | (self.flat > high)).any():
+            return
+        least = np.float64(low - ROUNDING * (self.kind == "neglog10"))
+        bad = np.asarray((self.array < least) | (self.array > np.float64(high + ROUNDING)))
         if not bad.any():
-            raise RuntimeError(f"{self.name} changed while it was being read")
+            mended = self.like(np.clip(self.flat, low, high))
+            self.array, self.flat = mended.array, mended.flat
+            return
         at, count = first(bad), np.count_nonzero(bad)
-        rule = "p-values lie between 0 and 1" if self.kind == "p" else "e-values are not negative"
         message = f"{place(self.name, at, self.layout.labels)} is {self.array[at]}, but {rule}"
         if count > 1:
             message += f" ({count} of {bad.size} are out of range)"
         if self.kind == "p" and np.count_nonzero(self.array > 1) >= max(2, 0.02 * bad.size):
-            message += ". They may be -log10 p-values (then pass 10**-p) or test statistics"
+            message += (
+                ". They may be test statistics, or -log10 p-values: then pass 10**-p, or use "
+                "adjust() with scale='neglog10'"
+            )
+        elif self.kind == "p" and not (self.array > 0).any():
+            message += (
+                ". They may be natural logarithms: then pass exp(p), or use adjust() with "
+                "scale='ln'"
+            )
         raise ValueError(message)
 
 

@@ -6,60 +6,116 @@ import numpy as np
 
 from evalfdr import _core
 from evalfdr._input import options
+from evalfdr._input.covariates import read_groups
 from evalfdr._input.values import Values
-from evalfdr._procedures.step_up import rescaled
+from evalfdr._input.weights import read_weights
 from evalfdr._results import checks
-from evalfdr._types import Data, NanPolicy
+from evalfdr._results.outcome import survey
+from evalfdr._types import Data, Floats, NanPolicy
 
 _TRUST = {
     "bh": checks.STEP_UP,
     "by": checks.STEP_UP,
     "storey": checks.STOREY,
     "hybrid": checks.ADAPTIVE,
+    **dict.fromkeys(("two_stage", "holm", "hochberg", "hommel", "bonferroni"), checks.STEP_UP),
 }
 #: The level by which zeros are judged, since adjusted p-values have none.
 _USUAL_LEVEL = 0.05
+#: What a value on each logarithmic scale is multiplied by to give ln p.
+_TO_LN = {"ln": 1.0, "neglog10": -np.log(10)}
 
 
 def adjust(
     p: Data,
-    method: Literal["bh", "by", "storey", "hybrid"] = "bh",
+    method: Literal[
+        "bh", "by", "storey", "hybrid", "two_stage", "holm", "hochberg", "hommel", "bonferroni"
+    ] = "bh",
     *,
     n_tests: int | None = None,
     weights: Data = None,
+    groups: Data = None,
+    scale: Literal["linear", "neglog10", "ln"] = "linear",
     nan_policy: NanPolicy = "omit",
     axis: int | None = None,
     threads: int | None = None,
 ) -> Data:
     """Adjusted p-values: the smallest α at which `method` rejects each hypothesis, capped at 1.
 
-    "hybrid" is the default method of `hybrid`. It and "storey", which uses lam = ½, give 1 for a
-    p-value above ½. `weights` are for "bh" alone. The other arguments and the assumptions are those
-    of `bh`, `by`, `storey` and `hybrid`.
+    Every method needs P(p ≤ t) ≤ t under the null. The other arguments are those of `bh`.
+
+    Args:
+        p: P-values, on `scale`.
+        method: For the FDR: "bh", "by", "storey" (with lam = ½) and "hybrid" are those functions'
+            methods, and the last two give 1 for a p-value above ½. "two_stage" is the method of
+            Benjamini, Krieger and Yekutieli (2006), for independent tests. For the family-wise
+            error: "holm" and "bonferroni" hold under any dependence; "hochberg" and "hommel" need
+            independence or positive regression dependence.
+        n_tests: Each family's full size, when only its smallest p-values were kept. The rest count
+            as 1. "storey" and `weights` need them, and refuse it.
+        weights: For "bh": as in `bh`.
+        groups: As in `groupwise`, but each group is a family of its own, such as a cluster or a
+            contrast. Nothing is controlled over their union.
+        scale: "neglog10" or "ln" reads and returns logarithms, and never leaves them, so that
+            p = 10⁻⁹⁰⁰ keeps its value.
 
     Returns:
-        Floats in the shape and order of `p`, with NaN where it is missing. A pandas or polars
-            input gives the same kind of object, with its labels.
+        Floats in the shape and order of `p`, with NaN where it is missing. A pandas, polars or
+            xarray input gives the same kind of object, with its labels.
 
     Examples:
         >>> import evalfdr as ef
         >>> ef.adjust([0.01, None, 0.04])
         array([0.02,  nan, 0.04])
+        >>> ef.adjust([900] + [0] * 9, "holm", scale="neglog10")[:2]
+        array([899.,   0.])
     """
     if options.choice(method, "method", _TRUST) == "storey":
         options.refuse("to Storey's method, which needs the large p-values too", n_tests=n_tests)
     if method != "bh":
         options.refuse(f"to method={method!r}, only to 'bh'", weights=weights)
+    if weights is not None:
+        options.refuse("with weights, whose mean needs the whole family", n_tests=n_tests)
+    if groups is not None:
+        options.refuse("with groups, which say what the families are", axis=axis)
     size = options.optional_count(n_tests, "n_tests", 0)
-    values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
+    kind = "p" if options.choice(scale, "scale", ("linear", *_TO_LN)) == "linear" else scale
+    values = Values(p, kind=kind, axis=axis, nan_policy=nan_policy, threads=threads)
+    layout, codes, coded = values.layout, None, None
+    if groups is not None:
+        codes, labels, _ = read_groups(groups, "groups", values)
+        coded = (layout.flatten(codes), len(labels))
+
     flat = np.zeros(values.flat.size)
     if weights is None:
-        returned = values.call(_core.adjust, flat, method, 0.5, size)
+        findings = checks.Findings._make(
+            values.call(_core.adjust, flat, method, scale, size, coded)
+        )
     else:
-        options.refuse("with weights, whose mean needs the whole family", n_tests=n_tests)
-        returned = values.call(_core.weighted_adjust, flat, rescaled(weights, values))
-    findings = checks.Findings._make(returned)
+        findings = _findings(values)
+        divided = _divided(values, read_weights(weights, values, codes))
+        divided.call(_core.adjust, flat, method, scale, size, coded)
     values.missing(findings.missing)
+    # A logarithm does not round to p = 0.
+    findings = findings if scale == "linear" else findings._replace(zeros=0)
     checks.inspect(values, findings, _TRUST[method], _USUAL_LEVEL, size)
-    adjusted, labels = values.layout.restore(flat), values.layout.labels
-    return adjusted if labels is None else labels.wrap(adjusted)
+    adjusted = layout.restore(flat)
+    return adjusted if layout.labels is None else layout.labels.wrap(adjusted)
+
+
+def _findings(values: Values) -> checks.Findings:
+    if values.kind == "p":
+        return survey(values)[0]
+    values.check()
+    return survey(values.like(np.exp(values.flat * _TO_LN[values.kind])))[0]
+
+
+def _divided(values: Values, weights: Floats) -> Values:
+    """p/w on the scale of p, capped at 1. A weight of 0 gives 1."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        if values.kind == "p":
+            divided = np.fmin(np.abs(values.flat / weights), 1)
+        else:
+            moved = values.flat - np.log(weights) / _TO_LN[values.kind]
+            divided = np.fmin(moved, 0) if values.kind == "ln" else np.fmax(moved, 0)
+    return values.like(np.where(np.isnan(values.flat), np.nan, divided))

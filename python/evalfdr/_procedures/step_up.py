@@ -3,16 +3,14 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from evalfdr import _core
 from evalfdr._input import options
-from evalfdr._input.numbers import read_numbers, require
 from evalfdr._input.values import Values
+from evalfdr._input.weights import read_weights
 from evalfdr._results import checks, evalues, guarantees, notes
 from evalfdr._results.outcome import decide
 from evalfdr._results.result import Result
-from evalfdr._types import Data, Floats, NanPolicy
+from evalfdr._types import Data, NanPolicy
 
 
 def bh(
@@ -58,7 +56,7 @@ def bh(
             notes=notes.step_up(found) + found.checked(checks.STEP_UP, size),
         )
     options.refuse("with weights, whose mean needs the whole family", n_tests=n_tests)
-    found = decide(_core.weighted_bh, values, alpha, rescaled(weights, values))
+    found = decide(_core.weighted_bh, values, alpha, read_weights(weights, values))
     return Result(
         **found.fields(threshold=None),
         method="weighted bh",
@@ -169,26 +167,3 @@ def ebh_fields(
     found = decide(_core.ebh, values, alpha, n_tests)
     build = partial(evalues.given, values.array)
     return found.fields(_build_evalues=build, notes=notes.ebh(found, advice))
-
-
-def rescaled(weights: Data, values: Values) -> Floats:
-    """Flat weights with mean 1 over the p-values present in each family."""
-    layout = values.layout
-    given, labels, _ = read_numbers(values.aligned(weights, "weights"), "weights", booleans=True)
-    present = ~np.isnan(values.array)
-    along_axis = layout.axis is not None and given.shape == (layout.shape[layout.axis],)
-    others = tuple(k for k in range(present.ndim) if along_axis and k != layout.axis)
-    if not along_axis:
-        values.require_shape(given.shape, "weights")
-    good = (np.isfinite(given) & (given >= 0)) | ~present.any(axis=others)
-    require(good, given, "weights", labels, "weights are finite and not negative")
-
-    scaled = np.where(present, np.expand_dims(given, others).astype(np.float64), 0.0)
-    sizes = np.sum(present, axis=layout.axis, keepdims=True)
-    # Dividing by the largest first keeps the sum finite.
-    largest = np.max(scaled, axis=layout.axis, keepdims=True, initial=0.0)
-    if ((largest == 0) & (sizes > 0)).any():
-        raise ValueError("weights are all 0 in a family, so they cannot be rescaled to mean 1")
-    scaled /= np.where(sizes > 0, largest, 1.0)
-    scaled *= sizes / np.maximum(np.sum(scaled, axis=layout.axis, keepdims=True), 1.0)
-    return layout.flatten(scaled)

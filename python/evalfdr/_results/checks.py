@@ -40,6 +40,7 @@ class Alarm(str):
 class Findings(NamedTuple):
     """Rust's `Findings`, over all the families or groups of a call."""
 
+    families: int
     present: int
     missing: int
     zeros: int
@@ -78,7 +79,7 @@ def inspect(
     if not (found.short or found.pile or found.zeros or found.ones):
         return ()
     said = (
-        _short(values, found, trust, n_tests),
+        _short(found, trust, n_tests),
         _pile(found, trust),
         _zeros(values, found, alpha, n_tests) if Trust.ZEROS in trust else None,
     )
@@ -96,12 +97,12 @@ def announced(*notes: str) -> tuple[str, ...]:
     return notes
 
 
-def _short(values: Values, found: Findings, trust: Trust, n_tests: int | None) -> Alarm | None:
+def _short(found: Findings, trust: Trust, n_tests: int | None) -> Alarm | None:
     if not found.short:
         return None
     gap, where = 1 - found.largest, ""
-    if families := values.layout.families():
-        where = f"In {found.short:,} of {families[0]:,} families: "
+    if found.families:
+        where = f"In {found.short:,} of {found.families:,} families: "
     stray = f", apart from {found.ones:,} at exactly 1" * bool(found.ones)
     if found.largest < _CUT_BELOW and n_tests is None:
         return Alarm(
@@ -111,7 +112,9 @@ def _short(values: Values, found: Findings, trust: Trust, n_tests: int | None) -
             "line). If each is the best of several tests, correct it for that first. If the family "
             "is whole and holds only signals, say so with n_tests equal to its length."
         )
-    if n_tests is not None and (found.largest <= 15 / 16 or _is_part(values, found, n_tests)):
+    # The nulls are not counted in a part of a family, or where nothing exceeds 15/16.
+    size = None if n_tests is None else n_tests * max(found.families, 1)
+    if size is not None and (found.largest <= 15 / 16 or size > found.present):
         return None
     wide = gap > _WIDE_GAP
     if Trust.MIRROR not in trust and not (wide and Trust.WINDOW in trust):
@@ -127,11 +130,6 @@ def _short(values: Values, found: Findings, trust: Trust, n_tests: int | None) -
         "though their spacing says that many should. This method counts the nulls near 1 and so "
         f"finds too few, and its FDR may exceed α. Use {remedy}."
     )
-
-
-def _is_part(values: Values, found: Findings, n_tests: int) -> bool:
-    families = values.layout.families()
-    return n_tests * (families[0] if families else 1) > found.present
 
 
 def _pile(found: Findings, trust: Trust) -> str | None:
@@ -151,8 +149,7 @@ def _pile(found: Findings, trust: Trust) -> str | None:
 def _zeros(values: Values, found: Findings, alpha: float, n_tests: int | None) -> str | None:
     if not found.zeros or found.smallest < _TINY:
         return None
-    families = values.layout.families()
-    lowest_bar = alpha / (n_tests or (families[1] if families else found.present))
+    lowest_bar = alpha / (n_tests or found.present / max(found.families, 1))
     kind = Alarm if found.present > _FEW else str
     step = _grid_step(values)
     # On a finer grid, whatever rounds to 0 is small enough to be rejected as it was.
@@ -165,7 +162,10 @@ def _zeros(values: Values, found: Findings, alpha: float, n_tests: int | None) -
         )
     # Signals too strong to be told from 0 come with others that are only just weaker.
     beside = np.count_nonzero(values.flat <= lowest_bar) - found.zeros
-    if found.zeros <= 2 + 2 * beside or (step and beside):
+    if beside and (step or found.zeros <= 2 + 2 * beside):
+        return None
+    # One huge signal among nulls is common, unless the nulls too keep clear of 0.
+    if found.zeros == 1 and found.smallest * found.present < 3:
         return None
     rest = f"the next smallest is {found.smallest:.3g}" if found.smallest < 1 else "the rest are 1"
     return kind(

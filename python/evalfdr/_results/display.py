@@ -12,13 +12,11 @@ if TYPE_CHECKING:
     from evalfdr._results.result import Result
 
 _MOST_SHOWN = 10
+_WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
 
 
 def text(result: "Result") -> str:
-    lines = [
-        textwrap.fill(f"{title}: {body}", 100, initial_indent="  ", subsequent_indent="    ")
-        for title, body in _details(result)
-    ]
+    lines = [_WRAPPER.fill(f"{title}: {body}") for title, body in _details(result)]
     return "\n".join([_headline(result), *lines])
 
 

@@ -1,10 +1,12 @@
 """Selection from X and y."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from evalfdr._input import options
@@ -110,8 +112,11 @@ def select(
         for number, (source, seed) in enumerate(zip(sources, draw_seeds, strict=True), 1)
         for (name, statistic), own_seed in zip(named.items(), seed.spawn(len(named)), strict=True)
     }
-    # Jobs in threads of this process share the limit, which must outlast every one of them.
-    with threadpool_limits(1, "blas"):
+    # Jobs in threads of this process share the limit and the filter, which must outlast them all.
+    with (
+        threadpool_limits(1, "blas"),
+        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+    ):
         rows = jobs.map(partial(_statistic, x.values, response), list(tasks.values()), "knockoffs")
 
     w = dict(zip(tasks, rows, strict=True))

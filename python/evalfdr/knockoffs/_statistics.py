@@ -1,9 +1,11 @@
 """Knockoff statistics: each variable's importance less that of its knockoff."""
 
 import inspect
+import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -27,6 +29,8 @@ _Importance = Callable[[Floats, Response, int], Floats]
 
 _FOLDS = 5
 _TREES = 300
+#: liblinear and libsvm draw from one generator for the whole process.
+_SHARED_GENERATOR = threading.Lock()
 
 
 def read_statistics(statistics: Any, *, fixed_x: bool, centre: bool) -> dict[str, Statistic]:
@@ -159,7 +163,8 @@ def _fitted(estimator: Any, z: Any, y: Response, seed: int) -> Floats:
     unseeded = [
         k for k, v in fitted.get_params().items() if k.endswith("random_state") and v is None
     ]
-    fitted.set_params(**dict.fromkeys(unseeded, seed)).fit(z, y.values)
+    with _SHARED_GENERATOR if _shares_a_generator(fitted) else nullcontext():
+        fitted.set_params(**dict.fromkeys(unseeded, seed)).fit(z, y.values)
     while isinstance(fitted, Pipeline) or hasattr(fitted, "best_estimator_"):
         fitted = fitted[-1] if isinstance(fitted, Pipeline) else fitted.best_estimator_
     for attribute in ("coef_", "feature_importances_"):
@@ -173,13 +178,27 @@ def _fitted(estimator: Any, z: Any, y: Response, seed: int) -> Floats:
     )
 
 
+def _shares_a_generator(estimator: Any) -> bool:
+    parts = [estimator, *estimator.get_params().values()]
+    return any(
+        own == "liblinear"
+        if isinstance(own, str)
+        else type(own).__module__.startswith("sklearn.svm")
+        for own in parts
+    )
+
+
 def _signed_maximum(centre: bool, x: Floats, knockoffs: Floats, y: Response, seed: int) -> Floats:
     """The penalty at which the first of a pair enters the lasso path, negative for the knockoff."""
     z = np.asfortranarray(standardised(np.hstack([x, knockoffs]), centre=centre)[0])
     response = standardised(y.values[:, None].astype(np.float64), centre=centre)[0][:, 0]
+    largest = np.abs(z.T @ response).max() / len(z)
+    if largest == 0:
+        return np.zeros(x.shape[1])
+    grid = np.geomspace(largest, 1e-3 * largest, 150)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        penalties, path, _ = lasso_path(z, response, eps=1e-3, alphas=150, precompute=z.T @ z)
+        penalties, path, _ = lasso_path(z, response, alphas=grid, precompute=z.T @ z)
     step = np.argmax(path != 0, axis=1)
     # The first coefficient says how far above this step of the grid the column entered.
     size = np.abs(path[np.arange(len(path)), step])

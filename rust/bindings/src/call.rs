@@ -79,7 +79,7 @@ pub fn detached<R: Send>(
     signal.map_or_else(|| result.map_err(to_exception), Err)
 }
 
-fn to_exception(error: Error) -> PyErr {
+pub fn to_exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
         Error::OutOfRange => OutOfRange::new_err(message),

@@ -1,6 +1,7 @@
 //! `evalfdr._core`: borrows arrays, releases the GIL and maps errors. Python has checked the options,
 //! and allocates every large output, so that a lack of memory is a `MemoryError`.
 
+mod adjust;
 mod call;
 mod groups;
 mod likelihood;
@@ -11,6 +12,8 @@ mod weights;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
+    use crate::adjust::adjust;
+    #[pymodule_export]
     use crate::call::OutOfRange;
     #[pymodule_export]
     use crate::groups::{encode_labels, group_evalues, groupwise};
@@ -18,8 +21,8 @@ mod _core {
     use crate::likelihood::likelihood;
     #[pymodule_export]
     use crate::procedures::{
-        adjust, bc, ebh, fbc, fold, hybrid_auto, hybrid_blend, inspect, knockoff, prefers_masking,
-        step_up, weighted_adjust, weighted_bh,
+        bc, ebh, fbc, fold, hybrid_auto, hybrid_blend, inspect, knockoff, prefers_masking, step_up,
+        weighted_bh,
     };
     #[pymodule_export]
     use crate::weights::learn_weights;

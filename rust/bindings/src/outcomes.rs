@@ -1,15 +1,15 @@
 //! Outcomes as tuples, in the field order of Python's `Outcome` and `Findings`.
 
 use evalfdr_core::procedures::Outcome;
-use evalfdr_core::{Census, checks};
+use evalfdr_core::{Census, afford, checks};
 use numpy::PyArray1;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
-use crate::call::Input;
+use crate::call::{Input, to_exception};
 
 pub type Fields<'py> = PyResult<Bound<'py, PyAny>>;
-pub type Findings = (usize, usize, usize, usize, f64, usize, f64, usize, usize);
+pub type Findings = (usize, usize, usize, usize, usize, f64, usize, f64, usize, usize);
 
 /// What the outcomes of one call belong to.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,6 +27,7 @@ impl Parts {
 
 /// The outcomes' fields, as numbers for one family and otherwise as arrays; and the findings.
 pub fn to_python<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Fields<'py> {
+    afford(outcomes.len() * 11 * size_of::<f64>()).map_err(to_exception)?;
     macro_rules! fields {
         ($($($field:ident).+: $kind:ty),*) => {
             match outcomes {
@@ -48,6 +49,7 @@ pub fn findings<'a>(censuses: impl ExactSizeIterator<Item = &'a Census>, parts: 
     let found = checks::inspect(censuses, parts == Parts::Families);
     let Census { present, missing, zeros, ones, .. } = found.pooled;
     (
+        found.families,
         present,
         missing,
         zeros,

@@ -1,12 +1,12 @@
 //! The procedures on one array.
 
-use evalfdr_core::Census;
 use evalfdr_core::procedures::{self as core, Blend, StepUp};
+use evalfdr_core::{Census, afford};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
-use crate::call::{Input, on_values, unknown};
+use crate::call::{Input, on_values, to_exception, unknown};
 use crate::outcomes::{Fields, Findings, Parts, findings, to_python};
 
 pub type Mask<'py> = PyReadwriteArray1<'py, bool>;
@@ -23,7 +23,7 @@ macro_rules! by_family {
     }};
 }
 
-fn step_up_method(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResult<StepUp> {
+pub fn step_up_method(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResult<StepUp> {
     match name {
         "bh" => Ok(StepUp::Bh { n_tests }),
         "by" => Ok(StepUp::By { n_tests }),
@@ -124,9 +124,13 @@ pub fn hybrid_blend<'py>(
     let mask = mask.as_slice_mut()?;
     let (length, spacing) = (input.families(mask.len()).length, input.spacing());
     let found = on_values!(py, input, |run, all, families| {
+        // Each family's e-values are small, but together they may cover every row.
+        afford(if families.count > 1 { 16 * all.len() + 64 * families.count } else { 0 })?;
         families
             .map(run, all, mask, |_, p, out| core::hybrid_blend(run, p, spacing, alpha, blend, out))
     })?;
+    let count: usize = found.iter().map(|(_, evalues)| evalues.rows.len()).sum();
+    afford(32 * count + 2 * size_of_val(found.as_slice())).map_err(to_exception)?;
     let (mut outcomes, mut places, mut values) = (Vec::new(), Vec::new(), Vec::new());
     for (family, (outcome, evalues)) in found.into_iter().enumerate() {
         outcomes.push(outcome);
@@ -137,43 +141,13 @@ pub fn hybrid_blend<'py>(
     (fields, PyArray1::from_vec(py, places), PyArray1::from_vec(py, values)).into_bound_py_any(py)
 }
 
-#[pyfunction]
-pub fn adjust<'py>(
-    input: Input<'py>,
-    mut out: PyReadwriteArray1<'py, f64>,
-    method: &str,
-    lam: f64,
-    n_tests: Option<usize>,
-) -> PyResult<Findings> {
-    let (py, method) = (out.py(), step_up_method(method, lam, n_tests)?);
-    let out = out.as_slice_mut()?;
-    let censuses = on_values!(py, input, |run, all, families| {
-        families.map(run, all, out, |_, p, out| core::adjust(run, p, method, out))
-    })?;
-    Ok(findings(censuses.iter(), Parts::of(&input)))
-}
-
-#[pyfunction]
-pub fn weighted_adjust<'py>(
-    input: Input<'py>,
-    mut out: PyReadwriteArray1<'py, f64>,
-    weights: PyReadonlyArray1<'py, f64>,
-) -> PyResult<Findings> {
-    let py = out.py();
-    let (out, weights) = (out.as_slice_mut()?, weights.as_slice()?);
-    let censuses = on_values!(py, input, |run, all, families| {
-        families.map(run, all, out, |family, p, out| {
-            core::weighted_adjust(run, p, &families.get(weights, family), out)
-        })
-    })?;
-    Ok(findings(censuses.iter(), Parts::of(&input)))
-}
-
-/// Checks the p-values as one family.
+/// Checks the p-values, for a procedure that reads them in Python.
 #[pyfunction]
 pub fn inspect<'py>(py: Python<'py>, input: Input<'py>) -> PyResult<Findings> {
-    let census = on_values!(py, input, |run, p, _| Census::of_p_values(run, p))?;
-    Ok(findings([census].iter(), Parts::One))
+    let censuses = on_values!(py, input, |run, all, families| {
+        families.map(run, all, &mut [(); 0], |_, p, _| Census::of_p_values(run, p))
+    })?;
+    Ok(findings(censuses.iter(), Parts::of(&input)))
 }
 
 #[pyfunction]

@@ -15,6 +15,8 @@ const PILE_ERRORS: f64 = 5.0;
 pub struct Findings {
     /// The counts over all families.
     pub pooled: Census,
+    /// How many families were looked at apart, or 0.
+    pub families: usize,
     /// The smallest p-value above 0.
     pub smallest: f64,
     /// How many families stop short of 1, and where the shortest stops.
@@ -33,7 +35,11 @@ pub fn inspect<'a>(
     let count = families.len();
     // The chance of a false alarm is for the whole call, however many families it has.
     let bar = ABSENT + (count.max(1) as f64).ln();
-    let mut found = Findings { largest: 1.0, ..Findings::default() };
+    let mut found = Findings {
+        families: if separately { count } else { 0 },
+        largest: 1.0,
+        ..Findings::default()
+    };
     for family in families {
         found.pooled = found.pooled.merge(*family);
         if separately && absent(family) > bar {

@@ -3,9 +3,11 @@
 //! `scan` finds the last position at which an inequality between counts holds, without sorting.
 //! Each of the [`procedures`] is a thin layer over it. A NaN in any input is a missing value.
 
+pub mod adjust;
 pub mod checks;
 mod error;
 pub mod likelihood;
+mod memory;
 mod number;
 pub mod procedures;
 mod scan;
@@ -15,6 +17,7 @@ mod threads;
 pub mod weights;
 
 pub use error::{Error, Result};
+pub use memory::afford;
 pub use number::{Spacing, Value};
 pub use scan::Census;
 pub use threads::Run;

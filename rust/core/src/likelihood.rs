@@ -4,6 +4,7 @@
 //! in a row of the design. Below, L stands for −log p.
 
 use crate::error::same_length;
+use crate::memory::afford;
 use crate::scan::vectorised;
 use crate::threads::pieces;
 use crate::{Error, Result, Run};
@@ -65,6 +66,7 @@ pub fn derivatives(
     if width == 0 || data.rows.iter().any(|&row| (row as usize + 1) * width > design.len()) {
         return Err(Error::OutOfRange);
     }
+    afford(n.div_ceil(TASK) * width * width * size_of::<[f64; 3]>())?;
     let tasks = run.map(n * OBSERVATION_COST, pieces(0..n, TASK), |task| {
         Ok(sum_task(design, data, task, coefficients.split_at(width)))
     })?;

@@ -4,6 +4,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use crate::adjust::{Method, Rule, Scale, adjust, adjust_groups};
 use crate::number::{at_most, from_key, key, mirror_score};
 use crate::procedures::*;
 use crate::scan::{Grid, Interval, LANDMARKS};
@@ -122,7 +123,7 @@ proptest! {
     fn adjustment_is_literal(p in p_values()) {
         let adjusted = on_every_path(|run| {
             let mut out = vec![0.0; p.len()];
-            adjust(run, &p, BH, &mut out)?;
+            adjust(run, &p, Method::StepUp(BH), Scale::Linear, &mut out)?;
             Ok(out.into_iter().map(|value| Some(value).filter(|v| !v.is_nan())).collect::<Vec<_>>())
         });
         let n = count(&p, |p| !p.is_nan());
@@ -140,9 +141,19 @@ proptest! {
         let n = p.len();
         masked(n, |run, mask| hybrid_auto(run, &p, DOUBLE, alpha, mask));
         masked(n, |run, mask| hybrid_blend(run, &p, DOUBLE, alpha, Blend::Adaptive, mask));
+        let logs: Vec<f64> = p.iter().map(|p| -p.log10()).collect();
+        let codes: Vec<u32> = (0..n).map(|row| (row % groups) as u32).collect();
+        for rule in [Rule::Holm, Rule::Hommel, Rule::TwoStage] {
+            for (values, scale) in [(&p, Scale::Linear), (&logs, Scale::NegLog10)] {
+                on_every_path(|run| {
+                    let (mut out, method) = (vec![0.0; n], Method::Rule { rule, n_tests: None });
+                    adjust_groups(run, values, (&codes, groups), method, scale, &mut out)?;
+                    Ok(out.into_iter().map(|value| Some(value).filter(|v| !v.is_nan())).collect::<Vec<_>>())
+                });
+            }
+        }
         let w: Vec<f64> = p.iter().map(|p| 0.6 - p).collect();
         masked(n, |run, mask| knockoff(run, &w, alpha / 4.0, true, mask));
-        let codes: Vec<u32> = (0..n).map(|row| (row % groups) as u32).collect();
         for options in [(GroupMethod::Storey, GroupWeights::Equal), (GroupMethod::Bc(DOUBLE), GroupWeights::Adaptive)] {
             masked(n, |run, mask| groupwise(run, &p, (&codes, groups), alpha, options, mask, &mut vec![false; n]));
         }

@@ -13,6 +13,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::memory::afford;
 use crate::{Error, Result};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -100,11 +101,14 @@ impl Run {
         tasks: impl IntoIterator<Item = T>,
         work: impl Fn(T) -> Result<R> + Send + Sync,
     ) -> Result<Vec<R>> {
+        let tasks = tasks.into_iter();
+        // The results are gathered in pieces that grow by doubling, and are then joined.
+        afford(tasks.size_hint().0.saturating_mul(size_of::<T>() + 3 * size_of::<R>()))?;
         let checked = |task| self.check().and_then(|()| work(task));
         if self.width(size) == 1 {
-            return tasks.into_iter().map(checked).collect();
+            return tasks.map(checked).collect();
         }
-        let tasks: Vec<T> = tasks.into_iter().collect();
+        let tasks: Vec<T> = tasks.collect();
         let longest = tasks.len().div_ceil(16 * self.width(size)).max(1);
         let tasks = tasks.into_par_iter().with_max_len(longest);
         tasks.map(checked).collect()

@@ -4,6 +4,7 @@ use super::mirror::bc_threshold;
 use super::step_up::{Line, step_up_threshold};
 use super::{Outcome, StepUp, ebh};
 use crate::error::same_length;
+use crate::memory::afford;
 use crate::number::{from_key, key};
 use crate::scan::{Entry, Interval, Kind, Partition, rows_within, single, survey};
 use crate::{Error, Result, Run, Spacing, Value};
@@ -40,7 +41,8 @@ pub fn groupwise<T: Value>(
     supported: &mut [bool],
 ) -> Result<Vec<Outcome>> {
     same_length(p.len(), codes.len())?;
-    let mut partition = Partition::new(run, p, groups, |row, _| codes[row] as usize)?;
+    let mut partition =
+        Partition::new(run, &single(p, Entry::candidate), groups, |row, _| codes[row] as usize)?;
     let parts = partition.parts();
     let mark = |outcomes: &[Outcome], out: &mut [bool]| {
         same_length(p.len(), out.len())?;
@@ -56,6 +58,8 @@ pub fn groupwise<T: Value>(
         mark(&own, supported)?;
         combine_walks(run, own, alpha, weights)?
     } else {
+        // Every ladder is small, but together they may hold all the p-values.
+        afford(8 * p.len() + 32 * groups)?;
         let own = run.map(p.len(), parts, |p| Ladder::new(run, p, alpha, method))?;
         combine_step_ups(run, own, alpha, weights)?
     };
@@ -106,7 +110,9 @@ fn combine_walks(
     weights: GroupWeights,
 ) -> Result<Vec<Outcome>> {
     let evalues = group_evalues(&groups, weights);
-    let mut positive = Vec::with_capacity(groups.iter().map(|group| group.n_rejected).sum());
+    let found = groups.iter().map(|group| group.n_rejected).sum();
+    afford(9 * found)?;
+    let mut positive = Vec::with_capacity(found);
     for (group, evalue) in groups.iter_mut().zip(evalues) {
         group.evalue = if group.n_rejected > 0 { evalue } else { 0.0 };
         positive.extend(std::iter::repeat_n(evalue, group.n_rejected));
@@ -135,8 +141,8 @@ impl Ladder {
             _ => StepUp::Bh { n_tests: None },
         };
         let outcome = step_up_threshold(run, p, alpha, method)?;
-        let rows =
-            rows_within(run, &single(p, Entry::candidate), Interval::up_to(outcome.threshold))?;
+        let rejected = Interval::up_to(outcome.threshold);
+        let rows = rows_within(run, &single(p, Entry::candidate), rejected, outcome.n_rejected)?;
         let mut keys: Vec<i64> = rows.into_iter().map(|row| key(p[row].into())).collect();
         run.sort(&mut keys)?;
         let mut rungs: Vec<f64> = keys.into_iter().map(from_key).collect();
@@ -171,7 +177,9 @@ fn combine_step_ups(
     // π̂ₗ/wₗ
     let scale =
         |group: &Outcome| group.null_share * (group.n_tests as f64 / totals.share(group, weights));
-    let mut scaled = Vec::with_capacity(ladders.iter().map(|ladder| ladder.rungs.len()).sum());
+    let rungs = ladders.iter().map(|ladder| ladder.rungs.len()).sum();
+    afford(8 * rungs + size_of::<Outcome>() * ladders.len())?;
+    let mut scaled = Vec::with_capacity(rungs);
     for ladder in &ladders {
         let scale = scale(&ladder.outcome);
         scaled.extend(ladder.rungs.iter().map(|rung| rung * scale));

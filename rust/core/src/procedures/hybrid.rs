@@ -65,7 +65,8 @@ pub fn hybrid_blend<T: Value>(
     };
 
     let either = Interval::up_to(bh.threshold.max(bc.threshold));
-    let rows = rows_within(run, &single(p, Entry::candidate), either)?;
+    let rows =
+        rows_within(run, &single(p, Entry::candidate), either, bh.n_rejected.max(bc.n_rejected))?;
     let mut values = vec![0.0; rows.len()];
     run.fill(&mut values, |chunk, values| {
         for (e, &row) in values.iter_mut().zip(&rows[chunk]) {
@@ -157,7 +158,8 @@ fn later_counts<S: Scores>(
     };
     let (low, before) =
         start.map_or((0.0, Counts::default()), |at| (at.score.next_up(), at.counts));
-    let stretch = Stretch::gather(run, scores, Interval::new(low, end.score), before)?;
+    let size = end.counts.total() - before.total();
+    let stretch = Stretch::gather(run, scores, Interval::new(low, end.score), before, size)?;
     let holding = stretch.descending().filter(|at| at.meets(flipped_rule(level, 2.0)));
     let mut counts: Vec<_> = holding.map(|at| (at.score, at.counts.mirrors)).collect();
     counts.reverse();

@@ -3,6 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use crate::error::same_length;
+use crate::memory::afford;
 use crate::scan::vectorised;
 use crate::{Error, Result, Run};
 
@@ -50,15 +51,25 @@ fn by_table(
 }
 
 fn by_hash(run: &Run, labels: &[i64], codes: &mut [u32]) -> Result<Vec<i64>> {
-    let distinct: HashSet<i64> = run.fold(
+    let add = |mut seen: HashSet<i64>, more: &[i64]| {
+        let needed = 2 * size_of::<i64>() * (seen.len() + more.len());
+        seen.try_reserve(more.len()).map_err(|_| Error::Memory(needed))?;
+        seen.extend(more);
+        Ok(seen)
+    };
+    let distinct = run.fold(
         labels.len(),
-        HashSet::default,
-        |seen, rows| labels[rows].iter().for_each(|&label| _ = seen.insert(label)),
-        |mut left, right| {
-            left.extend(right);
-            left
+        || Ok(HashSet::default()),
+        |seen, rows| {
+            // In short runs, so that the table stays as small as the labels are few.
+            for more in labels[rows].chunks(256) {
+                *seen =
+                    std::mem::replace(seen, Err(Error::Interrupted)).and_then(|own| add(own, more));
+            }
         },
-    )?;
+        |left, right| right?.iter().try_fold(left?, |seen, &label| add(seen, &[label])),
+    )??;
+    afford(48 * distinct.len())?;
     let mut distinct: Vec<i64> = distinct.into_iter().collect();
     u32::try_from(distinct.len()).map_err(|_| Error::OutOfRange)?;
     run.sort(&mut distinct)?;

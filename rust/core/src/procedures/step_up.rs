@@ -29,7 +29,7 @@ pub enum StepUp {
 
 /// The boundary q ≤ αk/(n × `divisor`), for q of at most `cap`.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Line {
+pub(crate) struct Line {
     pub n: usize,
     pub divisor: f64,
     pub cap: f64,
@@ -50,7 +50,7 @@ impl Line {
 
 impl StepUp {
     /// The largest p-value that may be rejected.
-    pub(super) fn cap(self) -> f64 {
+    pub(crate) fn cap(self) -> f64 {
         match self {
             Self::Storey { lambda } => lambda,
             Self::Hybrid { .. } => 0.5,
@@ -59,7 +59,7 @@ impl StepUp {
     }
 
     /// `census` must have tallied the p-values above the cap.
-    pub(super) fn line(self, census: &Census) -> Result<Line> {
+    pub(crate) fn line(self, census: &Census) -> Result<Line> {
         let (n, divisor) = match self {
             Self::Bh { n_tests } => (census.family_size(n_tests)?, 1.0),
             Self::By { n_tests } => {

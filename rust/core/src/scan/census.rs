@@ -78,6 +78,23 @@ impl Census {
         run.fold(values.len(), Self::default, add, Self::merge)?.covering(values.len())
     }
 
+    /// The same, of the p-values that `convert` makes of the values.
+    pub(crate) fn take_converted<T: Value>(
+        run: &Run,
+        values: &[T],
+        convert: impl Fn(f64) -> f64 + Sync,
+        tally: impl Fn(f64) -> bool + Sync,
+    ) -> Result<Self> {
+        let add = |census: &mut Self, rows: std::ops::Range<usize>| {
+            let mut p = [0.0; BLOCK];
+            for block in values[rows].chunks(BLOCK) {
+                p.iter_mut().zip(block).for_each(|(p, &value)| *p = convert(value.into()));
+                *census = census.merge(count(&p[..block.len()], Kind::PValues, &tally));
+            }
+        };
+        run.fold(values.len(), Self::default, add, Self::merge)?.covering(values.len())
+    }
+
     pub(crate) fn merge(self, other: Self) -> Self {
         Self {
             present: self.present + other.present,

@@ -1,7 +1,6 @@
 //! The machinery under every procedure: count scores into cells, then sort only the few that
 //! can hold the answer.
 
-mod buffer;
 mod census;
 mod grid;
 mod histogram;

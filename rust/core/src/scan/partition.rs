@@ -3,34 +3,36 @@
 use std::ops::Range;
 use std::slice::IterMut;
 
-use super::buffer::Buffer;
+use super::Scores;
+use crate::memory::{Buffer, afford};
 use crate::threads::pieces;
-use crate::{Error, Result, Run, Value};
+use crate::{Error, Result, Run};
 
-pub(crate) struct Partition<T> {
-    buffer: Buffer<T>,
+pub(crate) struct Partition {
+    buffer: Buffer,
     parts: usize,
     /// Each thread's rows, and how many of them fall in each part.
     stripes: Vec<(Range<usize>, Vec<usize>)>,
 }
 
-impl<T: Value> Partition<T> {
+impl Partition {
     /// `part_of(row, value)` must be below `parts`.
     pub fn new(
         run: &Run,
-        values: &[T],
+        scores: &impl Scores,
         parts: usize,
-        part_of: impl Fn(usize, T) -> usize + Sync,
+        part_of: impl Fn(usize, f64) -> usize + Sync,
     ) -> Result<Self> {
-        let n = values.len();
+        let n = scores.len();
         // Each stripe has a table as long as `parts`; together they stay smaller than the input.
         let count = run.width(n).min(n / (4 * parts.max(1))).max(1);
+        afford(size_of::<f64>() * n + parts * (16 + 24 * count))?;
         let stripes = run.map(n, pieces(0..n, n.div_ceil(count).max(1)), |stripe| {
             let mut sizes = vec![0; parts];
             for rows in pieces(stripe.clone(), run.limits.chunk) {
                 run.check()?;
-                for (row, &value) in rows.clone().zip(&values[rows]) {
-                    *sizes.get_mut(part_of(row, value)).ok_or(Error::OutOfRange)? += 1;
+                for (row, entry) in rows.clone().zip(scores.entries(rows)) {
+                    *sizes.get_mut(part_of(row, entry.score)).ok_or(Error::OutOfRange)? += 1;
                 }
             }
             Ok((stripe, sizes))
@@ -39,8 +41,8 @@ impl<T: Value> Partition<T> {
         run.map(n, partition.cursors(), |(stripe, mut cursors)| {
             for rows in pieces(stripe, run.limits.chunk) {
                 run.check()?;
-                for (row, &value) in rows.clone().zip(&values[rows]) {
-                    *advance(&mut cursors, part_of(row, value))? = value;
+                for (row, entry) in rows.clone().zip(scores.entries(rows)) {
+                    *advance(&mut cursors, part_of(row, entry.score))? = entry.score;
                 }
             }
             Ok(())
@@ -49,30 +51,30 @@ impl<T: Value> Partition<T> {
     }
 
     /// Each part's values, in their first order.
-    pub fn parts(&mut self) -> Vec<&mut [T]> {
+    pub fn parts(&mut self) -> Vec<&mut [f64]> {
         let mut rest = self.buffer.values();
         let sizes =
             (0..self.parts).map(|part| self.stripes.iter().map(|(_, sizes)| sizes[part]).sum());
         sizes.map(|size| take(&mut rest, size)).collect()
     }
 
-    /// Replaces each of the `values` that were split with `finish(part, what its slot now holds)`.
+    /// Writes to each row what its slot now holds. `part_of` gets the row and what `out` has there,
+    /// and must give the part that the row was put in.
     pub fn restore(
         &mut self,
         run: &Run,
-        mut values: &mut [T],
-        part_of: impl Fn(T) -> usize + Sync,
-        finish: impl Fn(usize, T) -> T + Sync,
+        mut out: &mut [f64],
+        part_of: impl Fn(usize, f64) -> usize + Sync,
     ) -> Result<()> {
-        let n = values.len();
+        let n = out.len();
         let stripes = self.cursors().into_iter();
-        let tasks = stripes.map(|(rows, cursors)| (take(&mut values, rows.len()), cursors));
-        run.map(n, tasks, |(stripe, mut cursors)| {
-            for chunk in stripe.chunks_mut(run.limits.chunk) {
+        let tasks = stripes.map(|(rows, cursors)| (take(&mut out, rows.len()), rows, cursors));
+        run.map(n, tasks, |(out, stripe, mut cursors)| {
+            let length = run.limits.chunk;
+            for (rows, chunk) in pieces(stripe, length).zip(out.chunks_mut(length)) {
                 run.check()?;
-                for value in chunk {
-                    let part = part_of(*value);
-                    *value = finish(part, *advance(&mut cursors, part)?);
+                for (row, value) in rows.zip(chunk) {
+                    *value = *advance(&mut cursors, part_of(row, *value))?;
                 }
             }
             Ok(())
@@ -81,7 +83,7 @@ impl<T: Value> Partition<T> {
     }
 
     /// For each stripe, its rows and its own slots in every part.
-    fn cursors(&mut self) -> Vec<(Range<usize>, Vec<IterMut<'_, T>>)> {
+    fn cursors(&mut self) -> Vec<(Range<usize>, Vec<IterMut<'_, f64>>)> {
         let mut rest = self.buffer.values();
         let stripes = self.stripes.iter();
         let mut all: Vec<_> =

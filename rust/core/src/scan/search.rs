@@ -55,8 +55,7 @@ impl<'a, S: Scores> Scan<'a, S> {
     }
 
     fn size(&self, first: usize, last: usize) -> usize {
-        let (before, after) = (self.totals[first], self.totals[last + 1]);
-        (after.candidates - before.candidates) + (after.mirrors - before.mirrors)
+        self.totals[last + 1].total() - self.totals[first].total()
     }
 
     /// The best case: all the cell's candidates at its lowest score, ahead of its mirrors.
@@ -96,7 +95,8 @@ impl<'a, S: Scores> Scan<'a, S> {
             Some(kept) => kept,
             None => {
                 let interval = self.grid.interval(first, last);
-                let stretch = Stretch::gather(self.run, self.scores, interval, self.totals[first])?;
+                let (before, size) = (self.totals[first], self.size(first, last));
+                let stretch = Stretch::gather(self.run, self.scores, interval, before, size)?;
                 (first..=last, stretch)
             }
         };

@@ -4,8 +4,12 @@ use std::ops::Range;
 
 use super::{BLOCK, Entry, Interval, Scores, vectorised};
 use crate::error::same_length;
+use crate::memory::afford;
 use crate::threads::pieces;
 use crate::{Result, Run};
+
+/// The bytes that a gathered row may take, in vectors that grow by doubling and are then joined.
+pub(super) const GATHERED: usize = 32;
 
 /// Sets `out` for the candidates with a score of at most `threshold`, and clears the rest.
 pub(crate) fn mark(
@@ -21,12 +25,14 @@ pub(crate) fn mark(
     })
 }
 
-/// The rows with a score in `interval`, in order.
+/// The rows with a score in `interval`, in order. There are `count` of them.
 pub(crate) fn rows_within(
     run: &Run,
     scores: &impl Scores,
     interval: Interval,
+    count: usize,
 ) -> Result<Vec<usize>> {
+    afford(GATHERED * count)?;
     run.fold(
         scores.len(),
         Vec::new,

@@ -1,7 +1,8 @@
 //! A sorted part of the walk.
 
-use super::select::visit_within;
+use super::select::{GATHERED, visit_within};
 use super::{Interval, Scores};
+use crate::memory::afford;
 use crate::number::{from_key, key};
 use crate::{Result, Run};
 
@@ -10,6 +11,12 @@ use crate::{Result, Run};
 pub(crate) struct Counts {
     pub candidates: usize,
     pub mirrors: usize,
+}
+
+impl Counts {
+    pub fn total(self) -> usize {
+        self.candidates + self.mirrors
+    }
 }
 
 /// A distinct score t, of either side, with the counts up to and including it.
@@ -37,13 +44,15 @@ pub(crate) struct Stretch {
 }
 
 impl Stretch {
-    /// `before` counts the scores below `interval`.
+    /// `before` counts the scores below `interval`, and `size` those in it.
     pub fn gather(
         run: &Run,
         scores: &impl Scores,
         interval: Interval,
         before: Counts,
+        size: usize,
     ) -> Result<Self> {
+        afford(GATHERED * size)?;
         let [mut candidates, mut mirrors] = run.fold(
             scores.len(),
             || [Vec::new(), Vec::new()],

@@ -18,6 +18,7 @@ pub use fit::Basis;
 pub use mixture::{COMPONENTS, Mixture, Vector};
 
 use crate::error::same_length;
+use crate::memory::afford;
 use crate::{Error, Result, Run};
 use censored::Censored;
 use fit::Fit;
@@ -73,6 +74,9 @@ pub fn learn(
         return Err(Error::OutOfRange);
     }
     let (sizes, folds) = tally.sizes(cells, bands)?;
+    let columns = COMPONENTS + basis.blocks.len();
+    let working = 400 * cells + 32 * tally.counts.len() + 64 * columns * columns;
+    afford(run.width(cells * CELL_COST) * working + 100 * cells * folds as usize)?;
     run.map(cells * CELL_COST, 0..folds, |fold| {
         learn_fold(run, Censored::new(tally, fold, cells), &sizes, basis, mixture, alpha)
     })
@@ -91,7 +95,7 @@ fn learn_fold(
     let (mut window, mut last) = (None, false);
     loop {
         let (shares, converged) = fit.improve(run, &data, last)?;
-        let weigh = |window| -> Result<(Vec<f64>, (Option<usize>, f64))> {
+        let weigh = |window| -> Result<_> {
             let planned = plan(run, mixture, &shares, &data, sizes, Plan { alpha, window, last })?;
             let weights = raw_weights(&planned, sizes, n);
             let chosen = choose_window(&data, mixture.edges, &weights, n);

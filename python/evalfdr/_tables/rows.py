@@ -1,25 +1,30 @@
 """From rows of text to a table of data rows alone."""
 
 import itertools
+import re
 from collections.abc import Iterator
 
 import polars as pl
 
-from evalfdr._cli import names
-from evalfdr._cli.header import Row, is_number
-from evalfdr._cli.table import Table, positions
+from evalfdr._tables import names
+from evalfdr._tables.cells import MISSING
+from evalfdr._tables.header import COMMENT, ERROR, Row, is_comment, is_number
+from evalfdr._tables.limits import Budget
+from evalfdr._tables.table import Table, positions
 
-_BATCH = 50_000
+_BATCH_CELLS = 250_000
 
 
-def from_rows(header: list[str], rows: Iterator[Row], unit: str) -> Table:
+def from_rows(header: list[str], rows: Iterator[Row], unit: str, budget: Budget) -> Table:
     """A short row is padded, with a note. A long one may only have empty cells to spare."""
     width, short = len(header), []
     schema = pl.Schema({"line": pl.UInt32(), **dict.fromkeys(positions(width), pl.String())})
 
     def fitted(row: Row) -> list[int | str | None]:
-        cells, comment = row.cells, bool(row.cells) and row.cells[0].startswith("# ")
-        if any(cell.strip() for cell in cells[width:]) and not comment:
+        cells, comment = row.cells, is_comment(row) and not re.match(r"#\d", row.cells[0])
+        if any(cell.strip() for cell in cells[width:]):
+            if comment:
+                return [row.line, *[None] * width]
             raise ValueError(
                 f"{unit} {row.line} has {len(cells)} cells, but the header has {width}; "
                 "a cell that holds the separator needs quotes"
@@ -28,9 +33,11 @@ def from_rows(header: list[str], rows: Iterator[Row], unit: str) -> Table:
             short.append(row.line)
         return [row.line, *(cell or None for cell in cells[:width]), *[None] * (width - len(cells))]
 
-    frames = [pl.DataFrame(schema=schema)]
-    while batch := list(map(fitted, itertools.islice(rows, _BATCH))):
+    frames, size, height = [pl.DataFrame(schema=schema)], 0, 0
+    while batch := list(map(fitted, itertools.islice(rows, max(_BATCH_CELLS // width, 100)))):
         frames.append(pl.DataFrame(batch, schema=schema, orient="row"))
+        size, height = size + int(frames[-1].estimated_size()), height + len(batch)
+        budget.check(size, height, width)
     frame = pl.concat(frames)
     table = Table(header, frame.drop("line"), frame["line"], unit)
     if short:
@@ -54,7 +61,13 @@ def tidied(table: Table, p: str | None) -> Table:
     suspects = frame.lazy().select(~digit_first).collect(engine="streaming").to_series().arg_true()
     cells = [pl.col(name).fill_null("").str.strip_chars() for name in frame.columns]
     empty = pl.all_horizontal(cell == "" for cell in cells)
-    comment = cells[0].str.contains(r"^#+(\s|$)") & ~cells[column].str.contains(r"^[.,]?\d")
+    # A row that begins with # may still be a hypothesis, such as #12, or one whose p-value is NA.
+    value = cells[column].str.to_uppercase()
+    worded = cells[0].str.contains(r"^#+(\s|$)")
+    tested = value.str.contains(r"^[<>≤=+−-]?\s*[.,]?\d") | (
+        ~worded & (cells[0].str.contains(r"^#\d") | value.is_in(MISSING[1:]))
+    )
+    comment = cells[0].str.contains(COMMENT) & ~cells[0].str.contains(ERROR) & ~tested
     repeat = pl.all_horizontal(cell == name for cell, name in zip(cells, table.names, strict=True))
     dropped = suspects.filter(frame[suspects].select(empty | comment | repeat).to_series())
     if len(dropped):

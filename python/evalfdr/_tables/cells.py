@@ -1,33 +1,17 @@
 """Columns of text as numbers or labels. A cell that could mean two things is an error."""
 
-import numpy as np
 import polars as pl
 
-from evalfdr._cli.table import Table
-from evalfdr._types import Array
+from evalfdr._tables.table import Table
 
 #: In upper case. These alone are missing as labels, where "None" or "-" may be a real one.
-_MISSING_LABELS = ["", "NA", "N/A", "#N/A", "<NA>", "NAN", "."]
-MISSING = [*_MISSING_LABELS, "N.A.", "#NA", "#NV", "-NAN", "NULL", "NONE", "\\N", "-", "–", "—"]
+MISSING_LABELS = ["", "NA", "N/A", "#N/A", "<NA>", "NAN", "."]
+MISSING = [*MISSING_LABELS, "N.A.", "#NA", "#NV", "-NAN", "NULL", "NONE", "\\N", "-", "–", "—"]
 _THOUSANDS = r"^[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?$"
 
 
-def p_values(table: Table, column: int) -> Array:
-    """Also learns the file's decimal mark: in a p-value, a comma cannot group thousands."""
-    values = numbers(table, column, probabilities=True)
-    bad = ((values < 0) | (values > 1)) & values.is_not_nan()
-    if bad.any():
-        row, many = int(bad.arg_true()[0]), (values > 1).sum() >= max(2, 0.02 * len(values))
-        raise ValueError(
-            f"{table.place(row, column)}: {table.frame[row, column]} is not a p-value, which "
-            "lies between 0 and 1"
-            + "; many exceed 1, so they may be -log10 p-values or test statistics"
-            * many
-        )
-    return np.asarray(values.to_numpy())
-
-
 def numbers(table: Table, column: int, *, probabilities: bool = False) -> pl.Series:
+    """`probabilities` also teach the file's decimal mark: a comma in one cannot group thousands."""
     values, unread = _parse(table, column, probabilities)
     if len(unread):
         raise _unreadable(table, unread[0], column)
@@ -36,7 +20,7 @@ def numbers(table: Table, column: int, *, probabilities: bool = False) -> pl.Ser
 
 def covariate(table: Table, column: int) -> pl.Series:
     """Numbers, or labels if most cells are not numbers."""
-    name, own = table.names[column], table.frame[:, column]
+    name, own = table.names[column], _computed(table, column)
     if not _is_text(own):
         return own.alias(name)
     values, unread = _parse(table, column, False)
@@ -51,13 +35,23 @@ def covariate(table: Table, column: int) -> pl.Series:
 
 
 def labels(table: Table, column: int) -> pl.Series:
-    own = table.frame[:, column].alias(table.names[column])
+    own = _computed(table, column).alias(table.names[column])
     if not _is_text(own):
         return own
     distinct = own.cast(pl.String).unique().drop_nulls()
     clean = distinct.str.replace_all("[\u00a0\u202f]", " ").str.strip_chars().str.normalize("NFC")
-    clean = clean.scatter(clean.str.to_uppercase().is_in(_MISSING_LABELS).arg_true(), None)
+    clean = clean.scatter(clean.str.to_uppercase().is_in(MISSING_LABELS).arg_true(), None)
     return own if clean.equals(distinct) else own.cast(pl.String).replace(distinct, clean)
+
+
+def _computed(table: Table, column: int) -> pl.Series:
+    own = table.frame[:, column]
+    if cell := table.uncomputed.get(own.name):
+        raise ValueError(
+            f"cell {cell}, in column {table.names[column]!r}, holds a formula with no stored "
+            "value; open the workbook in a spreadsheet and save it"
+        )
+    return own
 
 
 def _is_text(own: pl.Series) -> bool:
@@ -66,7 +60,7 @@ def _is_text(own: pl.Series) -> bool:
 
 def _parse(table: Table, column: int, probabilities: bool) -> tuple[pl.Series, pl.Series]:
     """The values, and the rows that are neither a number nor missing."""
-    own = table.frame[:, column]
+    own = _computed(table, column)
     if own.dtype.is_numeric():
         return own if own.dtype.is_float() else own.cast(pl.Float64), pl.Series(dtype=pl.UInt32)
     if not _is_text(own):

@@ -8,22 +8,24 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from evalfdr._cli import limits
-from evalfdr._cli.header import Header, Row, find_header
-from evalfdr._cli.rows import from_rows, tidied
-from evalfdr._cli.table import Table, positions
+from evalfdr._tables.header import Header, Row, find_header, is_number
+from evalfdr._tables.limits import LONGEST_LINE, Budget
+from evalfdr._tables.rows import from_rows, tidied
+from evalfdr._tables.table import Table, positions
 
 #: Runs of spaces or tabs.
 _WHITESPACE = ""
 #: In the order that breaks ties. A single space is for files whose cells may be empty.
 _SEPARATORS = (",", "\t", ";", "|", _WHITESPACE, " ")
 _WORD = r'"(?:[^"\\]|\\.|"")*"|[^ \t\r\n]+'
-_SAMPLE_ROWS = 100
+_SAMPLE_ROWS, _SAMPLE_BYTES = 100, 1 << 19
+#: polars takes bytes that begin so for zlib, though they can be text, such as x^2.
+_MISTAKEN = (b"x\x01", b"x^")
 
 csv.field_size_limit(2**31 - 1)
 
 
-def read_text(data: bytes, p: str | None) -> Table:
+def read_text(data: bytes, p: str | None, budget: Budget) -> Table:
     head = _head(data)
     declared = re.match(r'"?sep=(.)"?\r?\n', head[0] if head else "")
     found = []
@@ -33,30 +35,45 @@ def read_text(data: bytes, p: str | None) -> Table:
             found.append((header, separator))
     if not found:
         raise ValueError("it is empty")
-    header, separator = max(found, key=lambda own: own[0].merit)
+    header, separator = max(_plausible(found, head), key=lambda own: own[0].merit)
     start = sum(len(line.encode()) for line in head[: header.line])
-    sampled = sum(map(len, head[header.line :]))
-    limits.check(
-        len(data), len(data) * (len(head) - header.line) // max(sampled, 1), len(header.names)
-    )
+    # Splitting at spaces holds the text once more, and each cell twice.
+    copies = 2 if separator == _WHITESPACE else 1
+    budget.check(copies * len(data), copies * (count_of(data, start, "\n") + 1), len(header.names))
 
     if separator == _WHITESPACE:
         table = _read_words(data[start:], header)
     else:
         table = _read_quickly(data, start, header, separator) or _read_carefully(
-            data[start:], header, separator
+            data[start:], header, separator, budget
         )
     table.separator = separator.strip(" ") or "\t"
     return tidied(table, p)
 
 
+def _plausible(found: list[tuple[Header, str]], head: list[str]) -> list[tuple[Header, str]]:
+    """Drops the readings by spaces where those are only part of the cells, as in NOM p-val."""
+    regular = {separator for header, separator in found if header.regular and separator.strip(" ")}
+    if not regular:
+        return found
+    # Even spaces that happen to be regular are text, unless they part numbers.
+    cells = (cell.split() for separator in regular for cell in head[-1].split(separator))
+    parting = any(sum(map(is_number, own)) > 1 for own in cells)
+    return [own for own in found if own[1].strip(" ") or (own[0].regular and parting)]
+
+
 def _head(data: bytes) -> list[str]:
     """The first lines, however many comments come before the table."""
-    lines, plain = [], 0
-    for line in io.BytesIO(data):
+    lines: list[str] = []
+    plain, size, stream = 0, 0, io.BytesIO(data)
+    while line := stream.readline(LONGEST_LINE):
+        if len(line) == LONGEST_LINE:
+            raise ValueError(f"line {len(lines) + 1} is longer than {LONGEST_LINE:,} bytes")
         lines.append(line.decode())
-        plain += bool(line.strip(b" \t\r\n,;")) and not line.startswith(b"#")
-        if plain > _SAMPLE_ROWS or len(lines) > 1000 * _SAMPLE_ROWS:
+        if line.strip(b" \t\r\n,;") and not line.startswith(b"#"):
+            plain, size = plain + 1, size + len(line)
+        enough = plain > _SAMPLE_ROWS or (plain > 2 and size > _SAMPLE_BYTES)
+        if enough or len(lines) > 1000 * _SAMPLE_ROWS:
             break
     return lines
 
@@ -77,22 +94,22 @@ def _head_rows(head: list[str], separator: str) -> Iterator[Row]:
 
 def _read_quickly(data: bytes, start: int, header: Header, separator: str) -> Table | None:
     """polars' reader, or None unless each line is sure to have become one whole row."""
-    width = len(header.names)
+    width, padded = len(header.names), data.startswith(_MISTAKEN)
     if start == len(data):
         return None
     try:
         frame = pl.read_csv(
-            data,
+            b"\n" + data if padded else data,
             has_header=False,
             separator=separator,
-            skip_lines=header.line,
+            skip_lines=header.line + padded,
             schema=dict.fromkeys(positions(width), pl.String),
         )
     except pl.exceptions.PolarsError:
         return None
     quoted = data.find(b'"', start) >= 0
     if quoted and (
-        _count(data, start, "\n") + (data[-1:] != b"\n") != frame.height
+        count_of(data, start, "\n") + (data[-1:] != b"\n") != frame.height
         or _has_loose_quote(data, start, separator)
     ):
         return None
@@ -106,7 +123,7 @@ def _read_quickly(data: bytes, start: int, header: Header, separator: str) -> Ta
             if quoted
             else 0
         )
-        if _count(data, start, separator) - inside not in (
+        if count_of(data, start, separator) - inside not in (
             frame.height * (width - 1),
             filled * (width - 1),
         ):
@@ -122,13 +139,13 @@ def _has_loose_quote(data: bytes, start: int, separator: str) -> bool:
     return separator != " " and f'{separator} "'.encode() in data[start : start + (1 << 16)]
 
 
-def _count(data: bytes, start: int, character: str) -> int:
+def count_of(data: bytes, start: int, character: str) -> int:
     piece, values = 1 << 18, np.frombuffer(data, np.uint8)
     pieces = (values[at : at + piece] for at in range(start, len(data), piece))
     return sum(int(np.count_nonzero(own == ord(character))) for own in pieces)
 
 
-def _read_carefully(body: bytes, header: Header, separator: str) -> Table:
+def _read_carefully(body: bytes, header: Header, separator: str, budget: Budget) -> Table:
     """Python's reader, which copes with ragged rows and stray quotes, and knows its line."""
 
     def rows(quoting: bool) -> Iterator[Row]:
@@ -153,11 +170,11 @@ def _read_carefully(body: bytes, header: Header, separator: str) -> Table:
                 ) from None
 
     try:
-        return from_rows(header.names, rows(True), "line")
+        return from_rows(header.names, rows(True), "line", budget)
     except csv.Error as error:
         # Many programs write tab-separated text without any quoting.
         if separator == "\t":
-            return from_rows(header.names, rows(False), "line")
+            return from_rows(header.names, rows(False), "line", budget)
         raise ValueError(error) from None
 
 
@@ -168,6 +185,8 @@ def _read_words(body: bytes, header: Header) -> Table:
         line.str.contains(r"\S") & ~line.str.contains(r"^\s*#+(\s|$)")
     )
     words = lines.select(line.str.extract_all(_WORD)).to_series()
+    kept = (words.list.len() == width) | ~lines["line"].str.contains(r"^\s*#\D")
+    lines, words = lines.filter(kept), words.filter(kept)
     wrong = (words.list.len() != width).arg_true()
     if len(wrong):
         raise ValueError(

@@ -4,10 +4,13 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from evalfdr._cli import names
-from evalfdr._cli.cells import MISSING
+from evalfdr._tables import names
+from evalfdr._tables.cells import MISSING
 
 _NUMBER = re.compile(r"[<>≤=+−-]?\s*(\d+[.,]?\d*|[.,]\d+)([eEdD][+−-]?\d+)?\s*%?")
+#: A first cell that begins with #, and is not a spreadsheet's error.
+COMMENT = r"^\s*#"
+ERROR = r"(?i)^\s*#(N/?A|NV|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)"
 
 
 class Row(NamedTuple):
@@ -22,6 +25,8 @@ class Header(NamedTuple):
     names: list[str]
     #: How well the rows below fit. The best of several separators wins.
     merit: tuple[float, ...]
+    #: Whether it has several cells, and every row below has as many.
+    regular: bool
 
 
 def find_header(rows: list[Row], p: str | None) -> Header | None:
@@ -36,7 +41,7 @@ def find_header(rows: list[Row], p: str | None) -> Header | None:
             break
     if found:
         return max(found, key=lambda header: header.merit)
-    plain = [at for at, row in enumerate(rows) if not _is_comment(row) or _is_plink(row)]
+    plain = [at for at, row in enumerate(rows) if not is_comment(row) or _is_plink(row)]
     return max(
         (_judge(rows, at, p) for at in plain[:20]), key=lambda header: header.merit, default=None
     )
@@ -47,7 +52,7 @@ def is_number(cell: str) -> bool:
 
 
 def _judge(rows: list[Row], at: int, p: str | None) -> Header:
-    own, below = rows[at], [row.cells for row in rows[at + 1 :] if not _is_comment(row)]
+    own, below = rows[at], [row.cells for row in rows[at + 1 :] if not is_comment(row)]
     cells = [cell.strip() for cell in own.cells]
     width = Counter(map(len, below)).most_common(1)[0][0] if below else len(cells)
     # One cell more in each row is R's row names, unless it is only a trailing separator.
@@ -66,24 +71,23 @@ def _judge(rows: list[Row], at: int, p: str | None) -> Header:
 
     fit = sum(map(fits, below)) / len(below) if below else 1
     worded = sum(bool(cell) and not is_number(cell) for cell in cells)
+    regular = len(cells) > 1 and all(len(row) == len(cells) for row in below)
     if column is None:
-        return Header(own.line, cells, (0, worded > 1, round(fit, 1), worded))
+        return Header(own.line, cells, (0, worded > 1, round(fit, 1), worded), regular)
     pure = not any(map(is_number, cells))
-    return Header(
-        own.line, cells, (1, round(fit, 1), pure, not _is_comment(own), not row_names, fit, worded)
-    )
+    merit = (1, round(fit, 1), pure, not is_comment(own), not row_names, fit, worded)
+    return Header(own.line, cells, merit, regular)
 
 
 def _is_data(row: Row, header: Header, p: str | None) -> bool:
     pairs = zip(header.names, row.cells, strict=False)
-    return not _is_comment(row) and any(
+    return not is_comment(row) and any(
         names.is_p(name, p) and is_number(cell) for name, cell in pairs
     )
 
 
-def _is_comment(row: Row) -> bool:
-    first = row.cells[0].lstrip()
-    return first.startswith("#") and not first.upper().startswith("#N/A")
+def is_comment(row: Row) -> bool:
+    return bool(row.cells and re.match(COMMENT, row.cells[0]) and not re.match(ERROR, row.cells[0]))
 
 
 def _is_plink(row: Row) -> bool:

@@ -1,0 +1,116 @@
+"""The options and their help."""
+
+import argparse
+from typing import NoReturn
+
+import evalfdr as ef
+
+_METHODS = """\
+methods (* has adjusted p-values):
+  for the FDR        stepup* (default), bh*, by*, storey*, two_stage*, bc,
+                     auto, adaptive, fast, equal
+  family-wise error  holm*, hochberg*, hommel*, bonferroni*
+  with --covariate   stepup* (default), weighted, masked, auto, crossfit
+  with --group       storey (default), bh, bc
+
+examples:
+  evalfdr test deseq2.csv --covariate baseMean --adjusted -o out.csv
+  evalfdr test markers.tsv --by cluster --n-tests 20000 --method bh --adjusted
+  evalfdr test gwas.glm.linear.gz --where TEST=ADD --method holm -o out.tsv.gz
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    root = _Parser(
+        prog="evalfdr",
+        description="False discovery rate control. For the options, see evalfdr test --help.",
+        epilog=_METHODS,
+        formatter_class=layout,
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"evalfdr {ef.__version__}")
+    commands = root.add_subparsers(dest="command", required=True)
+    commands.add_parser("demo", help="run on simulated data")
+    test = commands.add_parser(
+        "test",
+        help="add `rejected` and `evalue` to a table of p-values",
+        description="Runs hybrid; or groupwise with --group; or covariate with --covariate.",
+        usage="%(prog)s [FILE] [options]",
+        epilog=_METHODS,
+        formatter_class=layout,
+        allow_abbrev=False,
+    )
+    _add_input(test.add_argument_group("input"))
+    _add_test(test.add_argument_group("test"))
+    _add_output(test.add_argument_group("output"))
+    return root
+
+
+def _add_input(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "file",
+        nargs="?",
+        default="-",
+        metavar="FILE",
+        help="text, Parquet or xlsx, compressed or not (default: standard input)",
+    )
+    add(
+        "--p", metavar="COLUMN", help="the raw p-values (default: the one column with a known name)"
+    )
+    add(
+        "--scale",
+        choices=("linear", "neglog10", "ln"),
+        help="what that column holds (default: by its name)",
+    )
+    add(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        default=[],
+        help="test only these rows, and write the others back untested; may be repeated",
+    )
+    add("--encoding", help="the text encoding (default: detected)")
+    add("--sheet", help="the workbook's sheet (default: the first with p-values)")
+
+
+def _add_test(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--alpha", type=float, default=0.05, help="the level (default: 0.05)")
+    add("--method", help="one of those below")
+    add(
+        "--n-tests",
+        type=int,
+        metavar="N",
+        help="each family's full size, if the table holds only its smallest p-values",
+    )
+    repeated = {
+        "--by": "make each of its values a separate family",
+        "--covariate": "side information",
+        "--category": "a covariate whose numbers are labels",
+    }
+    for flag, meaning in repeated.items():
+        add(flag, metavar="COLUMN", action="append", default=[], help=f"{meaning}; may be repeated")
+    add("--group", metavar="COLUMN", help="control the FDR within each of these groups too")
+    add("--weights", help="the procedure's weights; for --method bh, a column of weights")
+    add("--seed", type=int, default=0, help="for the folds of a covariate method (default: 0)")
+    add("--threads", type=int, help="threads for reading, testing and writing")
+
+
+def _add_output(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the format follows the name (default: standard output)",
+    )
+    add("--adjusted", action="store_true", help="append adjusted p-values, on the input's scale")
+    add("--summary", metavar="FILE", help="write the summary as JSON")
+    add("--plot", metavar="FILE", help="write a figure, such as out.png")

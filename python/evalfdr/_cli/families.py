@@ -1,0 +1,111 @@
+"""Which rows are tested, and in which families."""
+
+import contextlib
+import warnings
+from argparse import Namespace
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import evalfdr as ef
+from evalfdr._cli import methods
+from evalfdr._cli.methods import Family, Found
+from evalfdr._tables import cells, names
+from evalfdr._tables.table import Table
+from evalfdr._types import Array
+
+_MOST_SHOWN = 3
+
+
+def conditions(given: list[str]) -> list[tuple[str, str]]:
+    """Each `--where` as a column and a value."""
+    for own in given:
+        if "=" not in own:
+            raise ValueError(f"--where needs COLUMN=VALUE, such as TEST=ADD; got {own!r}")
+    return [
+        (name.strip(), value.strip()) for name, _, value in (own.partition("=") for own in given)
+    ]
+
+
+def allowed_values(table: Table, where: list[tuple[str, str]]) -> dict[int, list[str]]:
+    allowed = defaultdict(list)
+    for name, value in where:
+        allowed[names.find(table, name, "--where")].append(value)
+    return allowed
+
+
+def chosen_rows(table: Table, allowed: dict[int, list[str]]) -> Array:
+    """The rows that have one of the allowed values in every column."""
+    chosen = np.ones(table.frame.height, bool)
+    for position, values in allowed.items():
+        column = cells.labels(table, position)
+        matches = [_matches(column, value) for value in values]
+        for value, own in zip(values, matches, strict=True):
+            if not own.any():
+                found = column.cast(pl.String).drop_nulls().unique(maintain_order=True).to_list()
+                raise ValueError(
+                    f"--where: no row has {value!r} in column {column.name!r}, which holds "
+                    f"{names.listed(found) or 'nothing'}"
+                )
+        chosen &= np.any(matches, axis=0)
+    return np.flatnonzero(chosen)
+
+
+def _matches(column: pl.Series, value: str) -> Array:
+    if value.upper() in cells.MISSING_LABELS:
+        return np.asarray(column.is_null().to_numpy())
+    same = column.cast(pl.String) == (value.lower() if column.dtype == pl.Boolean else value)
+    if column.dtype.is_float():
+        with contextlib.suppress(ValueError):
+            same |= column == float(value)
+    return np.asarray(same.fill_null(False).to_numpy())
+
+
+def test_each(
+    options: Namespace, whole: Family, by: pl.DataFrame
+) -> tuple[Found, list[tuple[Any, ef.Result]]]:
+    """Tests each combination of the `by` columns apart. Returns them together, and one by one."""
+    keys = [str(k) for k in range(by.width)]
+    grouped = pl.DataFrame(dict(zip(keys, by, strict=True))).with_row_index("rows")
+    grouped = grouped.group_by(keys, maintain_order=True).agg("rows")
+    rejected, (evalues, adjusted) = np.zeros(by.height, bool), np.zeros((2, by.height))
+    each, alarms = [], []
+    for key, members in zip(grouped.drop("rows").iter_rows(), grouped["rows"], strict=True):
+        rows, label = members.to_numpy(), key[0] if by.width == 1 else key
+        try:
+            found = methods.test(options, whole.rows(rows))
+        except ValueError as error:
+            raise ValueError(f"in the family {label!r}: {error}") from None
+        rejected[rows], evalues[rows] = found.result.rejected, found.result.evalues
+        adjusted[rows] = np.nan if found.adjusted is None else found.adjusted
+        each.append((label, found.result))
+        alarms += [f"In the family {label!r}: {alarm}" for alarm in found.alarms]
+    if len(alarms) > _MOST_SHOWN:
+        alarms[_MOST_SHOWN:] = [f"There are {len(alarms) - _MOST_SHOWN:,} more such warnings."]
+
+    results = [result for _, result in each]
+    ran = dict.fromkeys(own.method for own in results)
+    result = replace(
+        ef.ebh(evalues, options.alpha, threads=options.threads),
+        rejected=rejected,
+        n_rejected=int(rejected.sum()),
+        n_tests=sum(own.n_tests for own in results),
+        method=f"{' and '.join(ran)}, in {len(each):,} families",
+        threshold=None,
+        guarantee=f"In each family, and not over their union: {results[0].guarantee}",
+        notes=(f"{sum(own.n_rejected > 0 for own in results):,} families have discoveries.",),
+    )
+    alarms = alarms or _pooled_alarms(options, whole)
+    return Found(result, adjusted if options.adjusted else None, alarms), each
+
+
+def _pooled_alarms(options: Namespace, whole: Family) -> list[str]:
+    """Small families can hide a cut that shows in all of them together."""
+    if options.n_tests is not None:
+        return []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ef.adjust(whole.p.values, "bonferroni", scale=whole.p.scale, threads=options.threads)
+    return [str(own.message) for own in caught if "far short" in str(own.message)]

@@ -1,0 +1,1 @@
+"""Reading and writing tables. It knows nothing of the procedures."""

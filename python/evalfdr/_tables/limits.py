@@ -1,0 +1,78 @@
+"""The size limits. A table is held in memory, so they follow the memory at hand."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+MOST_COLUMNS = 20_000
+LONGEST_LINE = 1 << 24
+#: A polars frame counts its rows in 32 bits.
+_MOST_ROWS = 2**32 - 2
+_BYTES_PER_CELL, _BYTES_PER_ROW, _BYTES_PER_COLUMN, _COPIES = 16, 64, 40_000, 3
+#: What polars' threads and allocator reserve beyond what they use.
+_RESERVED = 400 * 10**6
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def memory() -> int:
+    """The least of the machine's memory, the process's cgroups' and its free address space.
+
+    It is 16 GB where none is known.
+    """
+    sizes = list(_cgroup_limits(Path("/proc/self/cgroup")))
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            free = limit - _address_space()
+            sizes.append(max(free - _RESERVED, free // 4))
+    return min(sizes, default=16 * 10**9)
+
+
+class Budget:
+    """The memory at hand when reading began, against which each part read is judged."""
+
+    def __init__(self) -> None:
+        self._memory = memory()
+
+    def check(self, size: int, rows: int = 0, columns: int = 0) -> None:
+        """Refuses a table of `size` uncompressed bytes that would not fit."""
+        if columns > MOST_COLUMNS:
+            raise ValueError(
+                f"the table has {columns:,} columns, but may have {MOST_COLUMNS:,}; keep the "
+                "p-values and what identifies them, with one row for each hypothesis"
+            )
+        cells = columns * (_BYTES_PER_COLUMN + _BYTES_PER_CELL * rows) * (rows > 0)
+        needed = _COPIES * size + _BYTES_PER_ROW * rows + cells * (cells > 10**6)
+        if needed > self._memory or rows > _MOST_ROWS:
+            raise ValueError(
+                f"the table is too large: it needs at least {needed / 1e9:.3g} GB of memory, of "
+                f"{self._memory / 1e9:.3g} GB here, and may have {_MOST_ROWS:,} rows; keep fewer "
+                "columns, or use the Python functions on a memory-mapped array"
+            )
+
+
+def _cgroup_limits(membership: Path) -> Iterator[int]:
+    """A scheduler puts a job in a cgroup of its own, and any ancestor may hold the limit."""
+    files = {(_CGROUPS, "/", "memory.max"), (_CGROUPS / "memory", "/", "memory.limit_in_bytes")}
+    with contextlib.suppress(OSError, ValueError):
+        for line in membership.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers:
+                files.add((_CGROUPS, path, "memory.max"))
+            elif "memory" in controllers.split(","):
+                files.add((_CGROUPS / "memory", path, "memory.limit_in_bytes"))
+    for root, path, name in files:
+        own = Path(path.lstrip("/"))
+        for folder in (own, *own.parents):
+            with contextlib.suppress(OSError, ValueError):
+                yield int((root / folder / name).read_text())
+
+
+def _address_space() -> int:
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    return 0
