@@ -2,17 +2,33 @@
 PYTHON ?= python3
 VENV := $(CURDIR)/.venv
 BIN := $(VENV)/bin
+LOWEST := $(CURDIR)/.venv-lowest
+PYTEST := -q --numprocesses auto --maxprocesses 4 --dist worksteal
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 export PYO3_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint docs paper bench dist
+# The tests run side by side, and their matrices are too small for threads.
+test test-lowest: export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test test-lowest lint docs paper bench dist
 
 demo: $(VENV)/.built
 	$(BIN)/evalfdr demo
 
 test: $(VENV)/.built $(VENV)/.group-test
 	cargo test --locked --quiet --package evalfdr-core
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest $(PYTEST)
+
+# The tests again, on a wheel built and run with each dependency at its declared lower bound.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lower_bounds.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet 'pip>=25.1'
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/pins.txt --group test
+	PYO3_PYTHON=$(LOWEST)/bin/python $(LOWEST)/bin/maturin build --release --locked --quiet \
+		--target-dir $(CURDIR)/target/lowest --out $(LOWEST)/wheel
+	$(LOWEST)/bin/python -m pip install --quiet --no-deps $(LOWEST)/wheel/*.whl
+	$(LOWEST)/bin/python -m pytest $(PYTEST) tests
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .
@@ -28,7 +44,7 @@ docs: $(VENV)/.group-docs
 paper: $(VENV)/.built $(VENV)/.group-test
 	$(BIN)/python -m benches.paper $(if $(QUICK),--quick) $(if $(DATA),--data '$(DATA)')
 
-bench: $(VENV)/.built $(VENV)/.group-test
+bench: $(VENV)/.built $(VENV)/.group-test $(VENV)/.group-bench
 	mkdir -p results
 	$(BIN)/python -m benches.core > results/core.md
 	$(BIN)/python -m benches.covariate $(if $(DATA),'$(DATA)') > results/covariate.md
@@ -41,7 +57,7 @@ dist: $(VENV)/.tools
 
 $(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet 'pip>=25.1' 'maturin>=1.9,<2'
+	$(BIN)/python -m pip install --quiet 'pip>=25.1' 'maturin>=1.9.4,<2'
 	touch $@
 
 $(VENV)/.built: $(VENV)/.tools pyproject.toml $(RUST)

@@ -4,6 +4,7 @@ import compileall
 import os
 import subprocess
 import sys
+import warnings
 from functools import partial
 
 import evalfdr as ef
@@ -29,6 +30,7 @@ def against_sort() -> None:
         *((name, partial(getattr(ef, name), p), 0.25) for name in ("bh", "storey", "bc")),
         ("ebh", partial(ef.ebh, e), 0.25),
         ("hybrid", partial(ef.hybrid, p), 0.6),
+        ("hybrid, auto", partial(ef.hybrid, p, method="auto"), 0.6),
         ("hybrid, adaptive", partial(ef.hybrid, p, method="adaptive"), 1.5),
     ]
     for method in ("storey", "bc"):
@@ -62,6 +64,32 @@ def against_libraries() -> None:
             partial(procedure, batch, axis=1),
         )
         compare(name, work, "scipy", partial(scipy_adjust, batch, axis=1), 0.2, rounds=5)
+
+
+def adjustment() -> None:
+    import adjustpy
+    import polars as pl
+    from polars_statistics import p_adjust
+
+    p = p_values(N)
+    sort, frame = partial(np.sort, p), pl.DataFrame({"p": p})
+    methods = ("bh", "hybrid", "two_stage", "holm", "hochberg", "hommel", "bonferroni")
+    works = {method: partial(ef.adjust, p, method) for method in methods}
+    groups = np.random.default_rng(1).integers(20, size=N)
+    works["bh, 20 groups"] = partial(ef.adjust, p, groups=groups)
+    works["bh, neglog10"] = partial(ef.adjust, -np.log10(p), scale="neglog10")
+    for name, work in works.items():
+        compare(f"adjust, {name}", work, "`np.sort`", sort, 3, rounds=5)
+    compare(
+        "adjust, bh", works["bh"], "adjustpy", partial(adjustpy.adjust, p, "bh"), None, rounds=3
+    )
+    for method in ("bh", "holm"):
+        peer = partial(frame.select, p_adjust("p", method))
+        compare(f"adjust, {method}", works[method], "polars-statistics", peer, None, rounds=3)
+    # Its Hommel takes quadratic time.
+    ours, peer = partial(ef.adjust, p[:10_000], "hommel"), frame.head(10_000).select
+    peer = partial(peer, p_adjust("p", "hommel"))
+    compare("adjust, hommel, n = 10⁴", ours, "polars-statistics", peer, None, rounds=3)
 
 
 def threads() -> None:
@@ -109,10 +137,21 @@ def import_time() -> None:
     report("`import evalfdr`, after NumPy", duration(added), "30 ms", added / 0.03, 1)
 
 
-PARTS = [against_sort, against_floor, against_libraries, threads, growth, hostile, import_time]
+PARTS = [
+    against_sort,
+    against_floor,
+    against_libraries,
+    adjustment,
+    threads,
+    growth,
+    hostile,
+    import_time,
+]
 
 if __name__ == "__main__":
-    os.environ["RAYON_NUM_THREADS"] = "2"
+    os.environ["RAYON_NUM_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "2"
+    # The hostile shapes look like cut tables.
+    warnings.simplefilter("ignore", ef.DataWarning)
     start_report("core-speed")
     for part in PARTS:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from evalfdr import _extras
 from evalfdr._cli import signals
 from evalfdr._cli.arguments import parser
+from evalfdr._tables.limits import spare_address_space
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -56,6 +57,7 @@ def _run(options: argparse.Namespace) -> None:
     limit = next((str(own) for own in limits if str(own).isdigit() and int(str(own)) > 0), None)
     if limit and (options.threads or "POLARS_MAX_THREADS" not in os.environ):
         os.environ["POLARS_MAX_THREADS"] = str(min(int(limit), 256))
+    spare_address_space()
     from evalfdr._cli.command import run
 
     return run(options)

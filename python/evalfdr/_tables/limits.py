@@ -10,8 +10,9 @@ LONGEST_LINE = 1 << 24
 #: A polars frame counts its rows in 32 bits.
 _MOST_ROWS = 2**32 - 2
 _BYTES_PER_CELL, _BYTES_PER_ROW, _BYTES_PER_COLUMN, _COPIES = 16, 64, 40_000, 3
-#: What polars' threads and allocator reserve beyond what they use.
-_RESERVED = 400 * 10**6
+#: Of the address space, what polars' threads take, and the share that its allocator then fills.
+_RESERVED, _USABLE = 150 * 10**6, 0.7
+_M_ARENA_MAX = -8
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -23,13 +24,19 @@ def memory() -> int:
     sizes = list(_cgroup_limits(Path("/proc/self/cgroup")))
     with contextlib.suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with contextlib.suppress(ImportError):
-        import resource
-
-        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            free = limit - _address_space()
-            sizes.append(max(free - _RESERVED, free // 4))
+    if limit := _address_limit():
+        free = limit - _address_space()
+        sizes.append(max(int(_USABLE * (free - _RESERVED)), 10**6))
     return min(sizes, default=16 * 10**9)
+
+
+def spare_address_space() -> None:
+    """glibc reserves 64 MB for each thread. Under `ulimit -v`, this has them share one heap."""
+    if _address_limit():
+        import ctypes
+
+        with contextlib.suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 class Budget:
@@ -70,6 +77,15 @@ def _cgroup_limits(membership: Path) -> Iterator[int]:
         for folder in (own, *own.parents):
             with contextlib.suppress(OSError, ValueError):
                 yield int((root / folder / name).read_text())
+
+
+def _address_limit() -> int | None:
+    try:
+        import resource
+    except ImportError:
+        return None
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return None if limit == resource.RLIM_INFINITY else limit
 
 
 def _address_space() -> int:

@@ -37,8 +37,8 @@ def read_text(data: bytes, p: str | None, budget: Budget) -> Table:
         raise ValueError("it is empty")
     header, separator = max(_plausible(found, head), key=lambda own: own[0].merit)
     start = sum(len(line.encode()) for line in head[: header.line])
-    # Splitting at spaces holds the text once more, and each cell twice.
-    copies = 2 if separator == _WHITESPACE else 1
+    # Splitting at spaces holds the text as lines, as lists of words, and as columns.
+    copies = 3 if separator == _WHITESPACE else 1
     budget.check(copies * len(data), copies * (count_of(data, start, "\n") + 1), len(header.names))
 
     if separator == _WHITESPACE:
