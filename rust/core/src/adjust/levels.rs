@@ -1,11 +1,9 @@
 //! Each method on sorted scores, which it replaces with their adjusted values.
 
-use std::collections::VecDeque;
-
-use super::{Rule, Scale};
-use crate::memory::{Buffer, afford};
+use super::simes::Simes;
+use super::{Rule, Scale, float};
+use crate::memory::Buffer;
 use crate::procedures::Line;
-use crate::threads::pieces;
 use crate::{Result, Run};
 
 pub(super) fn step_up(run: &Run, sorted: &mut [f64], scale: Scale, line: Line) -> Result<()> {
@@ -43,95 +41,79 @@ pub(super) fn by_rule(
     }
 }
 
-/// Meijer, Krebs and Goeman (2019). At level α, let k be the fewest smallest p-values to drop before
-/// Simes' test accepts the rest. Hommel's method rejects p ≤ α/(n − k).
+/// At level α, let k be the fewest smallest p-values to drop before Simes' test accepts the rest.
+/// Hommel's method rejects p ≤ α/(n − k).
 fn hommel(run: &Run, sorted: &mut [f64], scale: Scale, n: usize) -> Result<()> {
-    let mut bars = Buffer::new(sorted.len())?;
-    simes_of_tails(run, sorted, scale, n, bars.values())?;
-    most_from_the_bottom(bars.values());
-    least_level(run, sorted, scale, bars.values(), 0, |k| float(n - k), |level| level)
+    let simes = Simes::new(run, sorted, scale, n)?;
+    let steps = Steps { count: sorted.len(), bar: |k| simes.without(k), factor: |k| float(n - k) };
+    least_level(run, sorted, scale, &steps, 0, |level| level)
 }
 
 /// At q = α/(1 + α), BH makes k ≥ 1 rejections, and then runs again at q·n/(n − k).
 fn two_stage(run: &Run, sorted: &mut [f64], scale: Scale, n: usize) -> Result<()> {
     step_up(run, sorted, scale, Line::bh(n))?;
-    let mut bars = Buffer::new(sorted.len())?;
-    bars.values().copy_from_slice(sorted);
+    // No α below 1 has a q above ½.
+    let count = sorted.partition_point(|&q| q <= scale.score(0.5));
+    let mut bars = Buffer::new(count)?;
+    let bars = bars.values();
+    run.fill(bars, |rows, bars| bars.copy_from_slice(&sorted[rows]))?;
+    let steps = Steps { count, bar: |k| bars[k], factor: |k| float(n - k) / float(n) };
     let alpha = |q: f64| scale.times(q, 1.0 / (1.0 - scale.linear(q)).max(0.25));
-    least_level(run, sorted, scale, bars.values(), 1, |k| float(n - k) / float(n), alpha)
+    least_level(run, sorted, scale, &steps, 1, alpha)
 }
 
-/// From the level `bars[k − 1]` on, a method takes k hypotheses for false, and rejects a score if
-/// score × `factor(k)` is within the level. Finds the least such level, over k from `first` on.
+/// From the level `bar(k − 1)` on, a method takes k hypotheses for false, and rejects a score if
+/// score × `factor(k)` is within the level. The `count` bars rise, and the factors fall.
+struct Steps<B, F> {
+    count: usize,
+    bar: B,
+    factor: F,
+}
+
+/// Finds each score's least such level, over k from `first` on.
 fn least_level(
     run: &Run,
     sorted: &mut [f64],
     scale: Scale,
-    bars: &[f64],
+    steps: &Steps<impl Fn(usize) -> f64 + Sync, impl Fn(usize) -> f64 + Sync>,
     first: usize,
-    factor: impl Fn(usize) -> f64 + Sync,
     finish: impl Fn(f64) -> f64 + Sync,
 ) -> Result<()> {
+    let Steps { count, bar, factor } = steps;
+    // A step's bar, with the factors before and after it. One more step, of 1, ends them.
+    let step = |at: usize| match at < *count {
+        true => (bar(at), factor(at), factor(at + 1)),
+        false => (scale.one(), factor(at), 0.0),
+    };
+    let short = |(bar, _, after): (f64, f64, f64), score| bar < scale.times(score, after);
     run.fill(sorted, |_, scores| {
-        let Some(&lowest) = scores.first() else { return };
-        // The first bar to reach the product. The bars rise and the factors fall, so it only moves up.
-        let short = |at: usize, score| bars[at] < scale.times(score, factor(at + 1));
-        let (mut at, mut end) = (0, bars.len());
-        while at < end {
-            let middle = at.midpoint(end);
-            (at, end) = if short(middle, lowest) { (middle + 1, end) } else { (at, middle) };
-        }
+        // The first step whose bar reaches the product. It only moves up as the scores do.
+        let (mut at, mut own, mut latest) = (0, step(0), (f64::NAN, 0.0));
         for score in scores {
-            while at < bars.len() && short(at, *score) {
-                at += 1;
+            if short(own, *score) {
+                at = first_not(at + 1, *count, |at| short(step(at), *score));
+                own = step(at);
             }
-            let bar = bars.get(at).copied().unwrap_or(scale.one());
-            let level = if at < first { bar } else { bar.min(scale.times(*score, factor(at))) };
-            *score = scale.level(finish(level));
+            let level = if at < first { own.0 } else { own.0.min(scale.times(*score, own.1)) };
+            if level != latest.0 {
+                latest = (level, scale.level(finish(level)));
+            }
+            *score = latest.1;
         }
     })
 }
 
-/// Writes, for each k, the p-value of Simes' test without the k smallest: (n − k) times the least
-/// slope from (k, 0) to a later point (rank, p). Only the lower convex hull of those can give it.
-fn simes_of_tails(
-    run: &Run,
-    sorted: &[f64],
-    scale: Scale,
-    n: usize,
-    out: &mut [f64],
-) -> Result<()> {
-    let zeros = sorted.partition_point(|&score| score <= scale.score(0.0));
-    out[..zeros].fill(scale.score(0.0));
-    let mut hull: VecDeque<(f64, f64)> = VecDeque::new();
-    let chunks: Vec<_> = pieces(zeros..sorted.len(), run.limits.chunk).collect();
-    for chunk in chunks.into_iter().rev() {
-        run.check()?;
-        afford(2 * hull.len() * size_of::<(f64, f64)>())?;
-        for k in chunk.rev() {
-            let (start, new) = (float(k), (float(k + 1), sorted[k]));
-            while let (Some(&near), Some(&far)) = (hull.front(), hull.get(1)) {
-                let [a, b, c] = scale.relative([new.1, near.1, far.1], near.1);
-                if (b - a) * (far.0 - new.0) < (c - a) * (near.0 - new.0) {
-                    break;
-                }
-                hull.pop_front();
-            }
-            hull.push_front(new);
-            // As k falls, the point of least slope only moves down the ranks.
-            while hull.len() > 1 {
-                let (before, last) = (hull[hull.len() - 2], hull[hull.len() - 1]);
-                let [a, b] = scale.relative([before.1, last.1], last.1);
-                if a * (last.0 - start) > b * (before.0 - start) {
-                    break;
-                }
-                hull.pop_back();
-            }
-            let (rank, score) = hull[hull.len() - 1];
-            out[k] = scale.times(score, float(n - k) / (rank - start));
-        }
+/// The first of `low..end` at which `holds` fails, or `end`. Quickest if that is near `low`.
+fn first_not(mut low: usize, end: usize, holds: impl Fn(usize) -> bool) -> usize {
+    let (mut high, mut stride) = (low, 1);
+    while high < end && holds(high) {
+        (low, high, stride) = (high + 1, (high + stride).min(end), 2 * stride);
     }
-    Ok(())
+    while low < high {
+        let middle = low.midpoint(high);
+        (low, high) = if holds(middle) { (middle + 1, high) } else { (low, middle) };
+    }
+    low
 }
 
 /// Replaces each score with `level(how many lie below it, the score)`.
@@ -160,10 +142,4 @@ fn most_from_the_bottom(levels: &mut [f64]) {
         most = if *level > most { *level } else { most };
         *level = most;
     }
-}
-
-/// Signed integers convert to floats in one instruction.
-#[inline(always)]
-fn float(count: usize) -> f64 {
-    count as i64 as f64
 }

@@ -3,6 +3,7 @@
 mod levels;
 mod ranks;
 mod scale;
+mod simes;
 
 pub use scale::Scale;
 
@@ -91,4 +92,10 @@ pub fn adjust_groups<T: Value>(
     })?;
     partition.restore(run, adjusted, group_of)?;
     Ok(censuses)
+}
+
+/// Signed integers convert to floats in one instruction.
+#[inline(always)]
+fn float(count: usize) -> f64 {
+    count as i64 as f64
 }
