@@ -24,6 +24,7 @@ nav:
       - procedures/groups.md
       - procedures/covariates.md
       - procedures/knockoffs.md
+      - procedures/adjust.md
       - procedures/classical.md
       - procedures/combining.md
   - Workflows:

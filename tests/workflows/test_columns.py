@@ -175,6 +175,11 @@ def test_dates_in_the_summary(cli, flag, label):
     assert (labels[0].startswith(label.isoformat()), labels[1]) == (True, None)
 
 
+def test_a_row_of_totals(cli):
+    assert "warning: The last row, at line 3" in cli("id,p\na,0.1\nTotal,0.1\n")[2]
+    assert "warning" not in cli("id,p\na,0.1\nTotal,\n")[2]
+
+
 def test_rounding_above_one(cli):
     assert table(cli("p\n0.001\n1.0000000000000002\n", "--adjusted")[1])[2][-1] == "1.0"
 

@@ -2,9 +2,11 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
 from evalfdr._tables import names
+from evalfdr._tables.p_values import PValues
 from evalfdr._tables.table import Table
 
 _TERM_COLUMNS = ("test", "term", "predictor", "coefficient", "coef", "variable", "parameter")
@@ -55,6 +57,18 @@ def outcomes(table: Table, side_information: list[int]) -> list[str]:
         if names.is_adjusted(name) or _OUTCOME.fullmatch(names.key(name))
         # Beside x and y, z is a coordinate.
         if not (names.key(name) == "z" and {"x", "y"} <= keys)
+    ]
+
+
+def totals(table: Table, p: PValues) -> list[str]:
+    """A last row that sums up the others, and would be tested as one more hypothesis."""
+    if not table.frame.height or np.isnan(p.values[-1]):
+        return []
+    if names.key(str(table.frame[-1, 0])) not in ("total", "totals", "grandtotal", "sum"):
+        return []
+    place = f"{table.unit} {table.lines[-1]}"
+    return [
+        f"The last row, at {place}, looks like a total but was tested. If it is one, remove it."
     ]
 
 

@@ -90,7 +90,7 @@ def _read(
         cells.numbers(table, *weights) if weights else None,
     )
     alarms = cautions.model_terms(table, {*by, *group, *where})
-    alarms += cautions.outcomes(table, numeric + weights)
+    alarms += cautions.outcomes(table, numeric + weights) + cautions.totals(table, p)
     return family, frame([cells.labels(table, column) for column in by]), alarms
 
 

@@ -43,8 +43,8 @@ def covariate(
 
     A fitted model says where signals are likely. It decides the power alone: the FDR is controlled
     even if the model is wrong, provided that the nulls are independent and their p-values keep
-    their null distribution at every value of `x`. With equicorrelated tests each method can exceed
-    α, up to several times; use `bh` there.
+    their null distribution at every value of `x`. With strongly correlated tests each method can
+    exceed α, up to several times; use `bh` there.
 
     Args:
         p: P-values.

@@ -2,6 +2,7 @@
 //! can hold the answer.
 
 mod census;
+mod cursors;
 mod grid;
 mod histogram;
 mod partition;

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::slice::IterMut;
 
 use super::Scores;
+use super::cursors::Cursors;
 use crate::memory::{Buffer, afford};
 use crate::threads::pieces;
 use crate::{Error, Result, Run};
@@ -26,7 +27,9 @@ impl Partition {
         let n = scores.len();
         // Each stripe has a table as long as `parts`; together they stay smaller than the input.
         let count = run.width(n).min(n / (4 * parts.max(1))).max(1);
-        afford(size_of::<f64>() * n + parts * (16 + 24 * count))?;
+        afford(
+            size_of::<f64>() * n + parts * (16 + 24 * count) + count * parts.min(1 << 14) * 257,
+        )?;
         let stripes = run.map(n, pieces(0..n, n.div_ceil(count).max(1)), |stripe| {
             let mut sizes = vec![0; parts];
             for rows in pieces(stripe.clone(), run.limits.chunk) {
@@ -38,14 +41,15 @@ impl Partition {
             Ok((stripe, sizes))
         })?;
         let mut partition = Self { buffer: Buffer::new(n)?, parts, stripes };
-        run.map(n, partition.cursors(), |(stripe, mut cursors)| {
+        run.map(n, partition.cursors(), |(stripe, slots)| {
+            let mut cursors = Cursors::new(slots, stripe.len());
             for rows in pieces(stripe, run.limits.chunk) {
                 run.check()?;
                 for (row, entry) in rows.clone().zip(scores.entries(rows)) {
-                    *advance(&mut cursors, part_of(row, entry.score))? = entry.score;
+                    cursors.write(part_of(row, entry.score), entry.score)?;
                 }
             }
-            Ok(())
+            cursors.flush()
         })?;
         Ok(partition)
     }
@@ -69,12 +73,13 @@ impl Partition {
         let n = out.len();
         let stripes = self.cursors().into_iter();
         let tasks = stripes.map(|(rows, cursors)| (take(&mut out, rows.len()), rows, cursors));
-        run.map(n, tasks, |(out, stripe, mut cursors)| {
+        run.map(n, tasks, |(out, stripe, slots)| {
+            let mut cursors = Cursors::new(slots, stripe.len());
             let length = run.limits.chunk;
             for (rows, chunk) in pieces(stripe, length).zip(out.chunks_mut(length)) {
                 run.check()?;
                 for (row, value) in rows.zip(chunk) {
-                    *value = *advance(&mut cursors, part_of(row, *value))?;
+                    *value = cursors.read(part_of(row, *value))?;
                 }
             }
             Ok(())
@@ -94,14 +99,6 @@ impl Partition {
             }
         }
         all
-    }
-}
-
-#[inline(always)]
-fn advance<'a, T>(cursors: &mut [IterMut<'a, T>], part: usize) -> Result<&'a mut T> {
-    match cursors.get_mut(part).and_then(Iterator::next) {
-        Some(slot) => Ok(slot),
-        None => Err(Error::InputChanged),
     }
 }
 
