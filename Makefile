@@ -10,7 +10,9 @@ export PYO3_PYTHON := $(BIN)/python
 # The tests run side by side, and their matrices are too small for threads.
 test test-lowest: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-lowest lint docs paper bench dist
+.PHONY: demo setup test test-lowest lint docs paper bench dist
+
+setup: $(VENV)/.group-test $(VENV)/.group-lint $(VENV)/.group-docs
 
 demo: $(VENV)/.built
 	$(BIN)/evalfdr demo

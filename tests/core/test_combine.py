@@ -90,3 +90,9 @@ def test_a_source_without_proof_passes_that_on(combine):
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_sources_of_unequal_lengths_in_any_iterable():
+    sites = {"a": np.array([90.0, 0]), "b": np.array([0.0, 1, 80])}
+    for sources in (sites.values(), iter(sites.values())):
+        assert ef.assemble(sources).selected.tolist() == [0, 4]

@@ -117,8 +117,9 @@ def test_equally_large_levels_still_count(method):
 @methods
 @pytest.mark.parametrize("columns", [300, 2000])
 def test_too_many_covariates_are_refused(method, columns):
+    x = np.random.default_rng(0).random((100, columns))
     with pytest.raises(ValueError, match=f"x has {columns:,} columns"):
-        ef.covariate(P[:100], np.random.default_rng(0).random((100, columns)), method=method)
+        ef.covariate(P[:100], x, method=method, basis="smooth" if columns == 300 else "linear")
 
 
 def test_many_covariates_are_fitted():

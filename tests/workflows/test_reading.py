@@ -41,6 +41,7 @@ FORMS = {
         for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n")
     },
     **{f"separator {own!r}": CLEAN.replace(",", own) for own in ("\t", ";", "|", " ", "   ", ", ")},
+    "spaces and a trailing tab": CLEAN.replace(",", " ").replace("\n", "\t\n"),
     "no last line end": CLEAN.rstrip(),
     "decimal commas": EUROPEAN,
     "declared separator": "sep=;\n" + EUROPEAN,

@@ -92,8 +92,9 @@ def commonest(codes: Array, most: int) -> tuple[Array, int]:
     counts = np.bincount(codes)
     cut = np.sort(counts)[-most - 1] if counts.size > most else 0
     common, tied = counts > cut, np.flatnonzero(counts == cut)
+    tied = tied[: _MOST_TIED - common.sum()]
     if cut >= _TIED_ROWS and cut * tied.size >= _TIED_SHARE * codes.size:
-        common[tied[: _MOST_TIED - common.sum()]] = True
+        common[tied] = True
     pooled = int(np.count_nonzero(counts[~common]))
     return np.where(common, np.cumsum(common) - 1, common.sum())[codes], pooled
 

@@ -23,16 +23,14 @@ class Column(NamedTuple):
     categorical: bool
     #: The code of the rows whose category is missing, or -1.
     missing_code: int = -1
-    #: Its name in the caller's table, if it had one.
-    label: Any = None
 
 
 def read_covariates(x: Data, p: Values) -> list[Column]:
     """One flat column per covariate, in the row order of `p`."""
     columns = []
-    for name, label, part in _split(x, "x", p):
+    for name, part in _split(x, "x", p):
         column = as_column(name, part, p.threads)
-        columns.append(column._replace(values=column.values.reshape(-1), label=label))
+        columns.append(column._replace(values=column.values.reshape(-1)))
     if not columns:
         raise ValueError("x has no columns; without covariates, use hybrid()")
     return columns
@@ -40,7 +38,7 @@ def read_covariates(x: Data, p: Values) -> list[Column]:
 
 def read_groups(groups: Data, name: str, p: Values) -> Categories:
     """Codes in the shape of `p`. Several columns make one group of each combination."""
-    columns = [as_categories(part, own, p.threads) for own, _, part in _split(groups, name, p)]
+    columns = [as_categories(part, own, p.threads) for own, part in _split(groups, name, p)]
     if not columns:
         raise ValueError(f"{name} has no columns")
     return combined(columns, p.threads)
@@ -49,7 +47,11 @@ def read_groups(groups: Data, name: str, p: Values) -> Categories:
 def as_column(name: str, part: Part, threads: int | None) -> Column:
     if not part.categorical:
         try:
-            numbers = as_numbers(_times_as_numbers(part), name).array
+            timed = _times_as_numbers(part)
+            if timed.levels is not None:
+                # Text shows in its few levels, without a look at every row.
+                as_numbers(Part(timed.levels), name)
+            numbers = as_numbers(timed, name).array
             return Column(name, numbers.astype(np.float64, copy=False), False)
         except TypeError:
             pass
@@ -57,12 +59,11 @@ def as_column(name: str, part: Part, threads: int | None) -> Column:
     return Column(name, codes, True, len(labels) - 1 if has_missing else -1)
 
 
-def _split(data: Data, name: str, p: Values) -> list[tuple[str, Any, Part]]:
-    """Each column in the shape and order of `p`, with its name for messages and its own label."""
+def _split(data: Data, name: str, p: Values) -> list[tuple[str, Part]]:
+    """Each column in the shape and order of `p`, with its name for messages."""
     if isinstance(data, Mapping) or _lists_columns(data, p.array.shape):
         items = data.items() if isinstance(data, Mapping) else enumerate(data)
-        each = ((key, _split(own, f"{name}[{key!r}]", p)) for key, own in items)
-        return [(own, key, part) for key, columns in each for own, _, part in columns]
+        return [column for key, own in items for column in _split(own, f"{name}[{key!r}]", p)]
     held = p.aligned(data, name)
     if not held.shape and p.array.ndim:
         raise TypeError(
@@ -70,13 +71,13 @@ def _split(data: Data, name: str, p: Values) -> list[tuple[str, Any, Part]]:
         )
     if len(held.shape) != p.array.ndim + 1:
         p.require_shape(held.shape, name)
-        return [(name, held.labels and held.labels.name, held.whole())]
+        return [(name, held.whole())]
     p.require_shape(held.shape[:-1], name)
     axes = held.labels.axes if held.labels else ()
     keys = axes[p.array.ndim] if len(axes) > p.array.ndim else None
     if keys is None:
-        return [(f"{name}[:, {k}]", None, part) for k, part in enumerate(held.columns())]
-    return [(f"{name}[{key!r}]", key, part) for key, part in zip(keys, held.columns(), strict=True)]
+        return [(f"{name}[:, {k}]", part) for k, part in enumerate(held.columns())]
+    return [(f"{name}[{key!r}]", part) for key, part in zip(keys, held.columns(), strict=True)]
 
 
 def _lists_columns(data: Data, shape: tuple[int, ...]) -> bool:

@@ -1,6 +1,6 @@
 """The sources of `aggregate` and `assemble`: results or e-values, with their labels."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ def read_sources(sources: Data, nan_policy: str) -> list[Source]:
 
 def _columns(sources: Data) -> list[tuple[Any, Any]]:
     """A table's columns under their names, or nothing for other input."""
-    if isinstance(sources, list | tuple | np.ndarray | Iterator | Result):
+    if not any(hasattr(type(sources), own) for own in ("columns", "data_vars")):
         return []
     held = read(sources, "sources")
     if held.labels is None or held.labels.columns is None:

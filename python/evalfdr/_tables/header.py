@@ -25,7 +25,7 @@ class Header(NamedTuple):
     names: list[str]
     #: How well the rows below fit. The best of several separators wins.
     merit: tuple[float, ...]
-    #: Whether it has several cells, and every row below has as many.
+    #: Whether it has several names, and every row below has as many cells.
     regular: bool
 
 
@@ -71,7 +71,7 @@ def _judge(rows: list[Row], at: int, p: str | None) -> Header:
 
     fit = sum(map(fits, below)) / len(below) if below else 1
     worded = sum(bool(cell) and not is_number(cell) for cell in cells)
-    regular = len(cells) > 1 and all(len(row) == len(cells) for row in below)
+    regular = sum(map(bool, cells)) > 1 and all(len(row) == len(cells) for row in below)
     if column is None:
         return Header(own.line, cells, (0, worded > 1, round(fit, 1), worded), regular)
     pure = not any(map(is_number, cells))

@@ -80,6 +80,7 @@ impl<'a, 'b, 'm> Fit<'a, 'b, 'm> {
             // At the prior means, the quadratic approximation is too poor to judge the blocks by.
             if std::mem::replace(&mut self.started, true) && step < LEARNING_STEPS {
                 self.learn_variances(&point);
+                run.check()?;
             }
             let prior = self.prior();
             let Some((direction, _)) = self.newton(&point, &prior) else { break };
