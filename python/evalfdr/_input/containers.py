@@ -57,7 +57,7 @@ def refuse_test_result(item: Any, name: str) -> None:
 
 def is_container(kind: type) -> bool:
     """Whether its instances, met inside a list, are for `read` rather than plain values."""
-    protocols = (*_ARRAY_PROTOCOLS, "as_py")
+    protocols = (*_ARRAY_PROTOCOLS, "__arrow_c_stream__", "as_py")
     return not issubclass(kind, np.generic) and any(hasattr(kind, own) for own in protocols)
 
 
