@@ -6,7 +6,7 @@ use memmap2::MmapMut;
 use crate::{Error, Result};
 
 /// From this many bytes on, memory comes straight from the system.
-const LARGE: usize = 1 << 22;
+const LARGE: usize = 1 << 21;
 
 /// Fails if the system would not grant this many more bytes. They are not touched, so it is quick.
 pub fn afford(bytes: usize) -> Result<()> {

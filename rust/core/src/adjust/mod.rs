@@ -8,7 +8,7 @@ mod simes;
 pub use scale::Scale;
 
 use crate::error::same_length;
-use crate::memory::afford;
+use crate::memory::Buffer;
 use crate::procedures::StepUp;
 use crate::scan::{Entry, Partition, Scores, single};
 use crate::{Census, Result, Run, Value};
@@ -86,9 +86,9 @@ pub fn adjust_groups<T: Value>(
     let group_of = |row: usize, _| codes[row] as usize;
     let mut partition = Partition::new(run, &single(p, Entry::candidate), groups, group_of)?;
     let censuses = run.map(p.len(), partition.parts(), |part| {
-        afford(size_of_val(part))?;
-        let given = part.to_vec();
-        adjust(run, &given, method, scale, part)
+        let mut given = Buffer::new(part.len())?;
+        given.values().copy_from_slice(part);
+        adjust(run, given.values(), method, scale, part)
     })?;
     partition.restore(run, adjusted, group_of)?;
     Ok(censuses)

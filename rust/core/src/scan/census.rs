@@ -1,7 +1,7 @@
 //! Validation and plain counts, taken in the same pass as the histogram.
 
 use super::{BLOCK, Interval, vectorised};
-use crate::number::from_key;
+use crate::number::{from_key, key};
 use crate::threads::pieces;
 use crate::{Error, Result, Run, Value};
 
@@ -72,7 +72,7 @@ impl Census {
     ) -> Result<Self> {
         let add = |census: &mut Self, rows| {
             for block in pieces(rows, BLOCK) {
-                *census = census.merge(count(&values[block], kind, &tally));
+                count(census, &values[block], kind, &tally);
             }
         };
         run.fold(values.len(), Self::default, add, Self::merge)?.covering(values.len())
@@ -89,7 +89,7 @@ impl Census {
             let mut p = [0.0; BLOCK];
             for block in values[rows].chunks(BLOCK) {
                 p.iter_mut().zip(block).for_each(|(p, &value)| *p = convert(value.into()));
-                *census = census.merge(count(&p[..block.len()], Kind::PValues, &tally));
+                count(census, &p[..block.len()], Kind::PValues, &tally);
             }
         };
         run.fold(values.len(), Self::default, add, Self::merge)?.covering(values.len())
@@ -124,68 +124,67 @@ impl Census {
 }
 
 vectorised! {
-    pub(super) fn count<T: Value, F: Fn(f64) -> bool>(values: &[T], kind: Kind, tally: &F) -> Census {
+    /// Adds a block of values to `census`.
+    pub(super) fn count<T: Value, F: Fn(f64) -> bool>(census: &mut Census, values: &[T], kind: Kind, tally: &F) {
         let allowed = kind.allowed();
-        let mut census = Census::default();
-        for &value in values {
-            census.tallied += usize::from(tally(value.into()));
-        }
+        census.tallied += how_many(values, tally);
         // Most blocks hold nothing but ordinary values, and need no closer look.
-        if matches!(kind, Kind::PValues) {
-            let (low, high) = count_landmarks(values, &mut census.above);
-            if 0 < low && high < ONE {
-                (census.smallest, census.largest) = (from_key(low), from_key(high));
-                census.present = values.len();
-                return census;
-            }
-            (census.smallest, census.largest) = inner_extremes(values);
-        } else {
-            for &value in values {
-                let value: f64 = value.into();
-                census.present += usize::from((allowed.low < value) & (value < allowed.high));
-            }
-            if census.present == values.len() {
-                return census;
-            }
+        let ordinary = match kind {
+            Kind::PValues => count_landmarks(census, values),
+            _ => how_many(values, |value| (allowed.low < value) & (value < allowed.high)) == values.len(),
+        };
+        if ordinary {
+            census.present += values.len();
+            return;
         }
-        census.present = 0;
+        let mut own = [0; 4];
         for &value in values {
             let value: f64 = value.into();
-            census.present += usize::from(allowed.contains(value));
-            census.missing += usize::from(value.is_nan());
-            census.zeros += usize::from(value == allowed.low);
-            census.ones += usize::from(value == allowed.high);
+            let tests = [allowed.contains(value), value.is_nan(), value == allowed.low, value == allowed.high];
+            own = std::array::from_fn(|k| own[k] + usize::from(tests[k]));
         }
-        census
+        census.present += own[0];
+        census.missing += own[1];
+        census.zeros += own[2];
+        census.ones += own[3];
     }
 }
 
-/// The compiler vectorises a minimum of integers, but not one of floats. As integers, the bits of
-/// the floats between 0 and 1 lie between 0 and this, in order, and those of all others outside.
+#[inline(always)]
+fn how_many<T: Value>(values: &[T], test: impl Fn(f64) -> bool) -> usize {
+    values.iter().map(|&value| usize::from(test(value.into()))).sum()
+}
+
 const ONE: i64 = 1f64.to_bits() as i64;
 
-/// Also returns the lowest and the highest bits.
+/// The leading half of the bits of the float just below p. Twice as many of these fit in a vector,
+/// and they tell exactly whether p exceeds a landmark, whose later bits are all 0.
 #[inline(always)]
-fn count_landmarks<T: Value>(p: &[T], above: &mut [usize; LANDMARKS.len()]) -> (i64, i64) {
-    let (mut low, mut high) = (ONE, 0);
-    for &p in p {
-        let p: f64 = p.into();
-        for (count, landmark) in above.iter_mut().zip(LANDMARKS) {
-            *count += usize::from(p > landmark);
-        }
-        let bits = p.to_bits() as i64;
-        (low, high) = (low.min(bits), high.max(bits));
-    }
-    (low, high)
+fn leading(p: f64) -> i32 {
+    (p.to_bits().wrapping_sub(1) >> 32) as i32
 }
 
+/// Also keeps the extremes. Returns true only if every value lies strictly between 0 and 1.
 #[inline(always)]
-fn inner_extremes<T: Value>(p: &[T]) -> (f64, f64) {
-    let (mut low, mut high) = (ONE, 0);
+fn count_landmarks<T: Value>(census: &mut Census, p: &[T]) -> bool {
+    let (mut low, mut high, mut above) = (i32::MAX, i32::MIN, [0u32; LANDMARKS.len()]);
     for &p in p {
-        let bits = p.into().to_bits() as i64;
-        low = low.min(if bits > 0 { bits } else { ONE });
-        high = high.max(if bits < ONE { bits } else { 0 });
+        // NaN and −0 would have the highest bits of all.
+        let p: f64 = p.into();
+        let own = leading(if p > 0.0 { p } else { 0.0 });
+        above = std::array::from_fn(|k| above[k] + u32::from(own > leading(LANDMARKS[k])));
+        (low, high) = (low.min(own), high.max(own));
     }
-    (from_key(low), from_key(high))
+    census.above = std::array::from_fn(|k| census.above[k] + above[k] as usize);
+    if low <= leading(census.smallest) || high >= leading(census.largest) {
+        // The compiler vectorises a minimum of integers, but not one of floats.
+        let (mut least, mut most) = (key(census.smallest), key(census.largest));
+        for &p in p {
+            let bits = p.into().to_bits() as i64;
+            least = least.min(if bits > 0 { bits } else { ONE });
+            most = most.max(if bits < ONE { bits } else { 0 });
+        }
+        (census.smallest, census.largest) = (from_key(least), from_key(most));
+    }
+    low >= 0 && high < leading(1.0)
 }

@@ -23,7 +23,7 @@ pub(crate) fn survey<'a, T: Value, S: Scores>(
         || (Census::default(), Histogram::new(grid)),
         |(census, histogram), rows| {
             histogram.add(scores, rows, |block| {
-                *census = census.merge(count(&values[block], kind, &tally));
+                count(census, &values[block], kind, &tally);
             });
         },
         |left, right| (left.0.merge(right.0), left.1.merge(right.1)),
