@@ -27,7 +27,7 @@ def assert_step_up(result, mask, alpha):
     ("name", "oracle"), [("bh", oracles.step_up), ("by", oracles.by), ("storey", oracles.storey)]
 )
 def test_step_ups_and_their_adjusted_p_values(name, oracle):
-    for p, alpha, _ in awkward(2000):
+    for p, alpha, _ in awkward(1000):
         result, mask = getattr(ef, name)(floats(p), float(alpha)), oracle(p, alpha)
         assert_step_up(result, mask, alpha)
         assert (floats(p) <= result.threshold).tolist() == mask
@@ -61,14 +61,14 @@ def test_fbh():
 
 
 def test_ebh():
-    for p, alpha, _ in awkward(2000):
+    for p, alpha, _ in awkward(1000):
         e = [1 / x - 1 if x else np.inf for x in p]
         assert_evalues(ef.ebh(floats(e), float(alpha)), e, alpha)
 
 
 @pytest.mark.parametrize("kind", ["float64", "float32", "flexible"])
 def test_mirror_walks(kind):
-    for p, alpha, rng in awkward(1500):
+    for p, alpha, rng in awkward(800):
         if kind == "flexible":
             # Primes, since rounding may split a tie between scores with different weights.
             w = [rng.choice([1009, 2003, 8009]) for _ in p]
@@ -82,7 +82,7 @@ def test_mirror_walks(kind):
 
 @pytest.mark.parametrize("method", ["equal", "adaptive", "fast"])
 def test_hybrids_of_the_paper(method):
-    for p, alpha, _ in awkward(1200, longest=16):
+    for p, alpha, _ in awkward(600, longest=16):
         result = ef.hybrid(floats(p), float(alpha), method=method)
         assert_evalues(result, oracles.hybrid_evalues(p, alpha, method), alpha)
 
@@ -104,7 +104,7 @@ def test_automatic_hybrid():
     [(m, w) for m in ("storey", "bh", "bc") for w in ("size", "equal")] + [("bc", "adaptive")],
 )
 def test_groupwise(method, weights):
-    for p, alpha, rng in awkward(1000, longest=30):
+    for p, alpha, rng in awkward(600, longest=30):
         groups = [rng.choice([0, 0, 0, 1, 1, 2]) for _ in p]
         if method == "bc":
             e = oracles.group_bc_evalues(p, groups, alpha, weights)

@@ -144,6 +144,8 @@ def test_other_code_pages(cli, name, encoding):
         (b"PAR1\x15 and no more", [], "in: "),
         (bytes(range(256)), [], "not a table"),
     ],
+    # Archives hold the time, and parallel workers must agree on each test's name.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
 )
 def test_faults_are_one_line_with_their_place(cli, content, arguments, message):
     status, _, err = cli(content, *arguments)
