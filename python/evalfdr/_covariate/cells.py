@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evalfdr._covariate import terms
-from evalfdr._input.categories import crossed
+from evalfdr._input.categories import crossed, members
 from evalfdr._input.covariates import Column
 from evalfdr._types import Array, Floats
 
@@ -56,8 +56,7 @@ class Cells:
     def __init__(self, columns: list[Column], basis: str, n: int, threads: int | None) -> None:
         coded, self.codes = _finest(columns, n, threads)
         self.sizes = np.bincount(self.codes)
-        member = np.zeros(self.sizes.size, np.intp)
-        member[self.codes] = np.arange(n)
+        member = members(self.codes)
         blocks, places = [], []
         few = sum(not own.categorical for own in columns) <= _MOST_NUMERIC
         for column, own in zip(columns, coded, strict=True):

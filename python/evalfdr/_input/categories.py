@@ -49,8 +49,7 @@ def combined(columns: list[Categories], threads: int | None) -> Categories:
     if len(columns) == 1:
         return columns[0]
     codes = crossed([(own.codes, len(own.labels)) for own in columns], threads)
-    member = np.zeros(int(codes.max()) + 1 if codes.size else 0, np.intp)
-    member[codes.reshape(-1)] = np.arange(codes.size)
+    member = members(codes)
     picked = (own.labels[own.codes.reshape(-1)[member]] for own in columns)
     # As Python values, but for dates, which would become integers.
     values = (list(own) if own.dtype.kind in "mM" else own.tolist() for own in picked)
@@ -63,6 +62,13 @@ def crossed(columns: list[tuple[Array, int]], threads: int | None) -> Array:
     for own, count in columns[1:]:
         codes = _from_integers(codes * np.int64(count) + own, threads).codes
     return codes
+
+
+def members(codes: Array) -> Array:
+    """For each code, the flat position of one row that has it."""
+    member = np.zeros(int(codes.max()) + 1 if codes.size else 0, np.intp)
+    member[codes.reshape(-1)] = np.arange(codes.size)
+    return member
 
 
 def _from_integers(array: Array, threads: int | None) -> Categories:

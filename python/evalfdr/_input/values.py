@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from evalfdr import _core
-from evalfdr._input import options
+from evalfdr._input import options, ranges
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import read
 from evalfdr._input.held import FINEST, Held
@@ -19,16 +19,6 @@ from evalfdr._types import Array, Data, Floats, Mask
 
 _FLOAT64 = np.dtype(np.float64)
 _POLICIES = ("omit", "raise")
-#: For each kind of value, the range allowed and the rule behind it.
-_RANGES = {
-    "p": (0.0, 1.0, "p-values lie between 0 and 1"),
-    "ln": (-np.inf, 0.0, "the logarithm of a p-value is not positive"),
-    "neglog10": (0.0, np.inf, "-log10 of a p-value is not negative"),
-    "e": (0.0, np.inf, "e-values are not negative"),
-    "w": (-np.inf, np.inf, ""),
-}
-#: A p-value this far above 1 is rounding, as Fisher's exact test leaves it.
-ROUNDING = 1e-9
 R = TypeVar("R")
 
 
@@ -135,13 +125,11 @@ class Values:
 
     def _mend_range(self) -> None:
         """Takes rounding above p = 1 as 1, in a copy, and raises for all else out of range."""
-        low, high, rule = _RANGES[self.kind]
-        if not ((self.flat < low) | (self.flat > high)).any():
+        if not ranges.any_outside(self.flat, self.kind):
             return
-        least = np.float64(low - ROUNDING * (self.kind == "neglog10"))
-        bad = np.asarray((self.array < least) | (self.array > np.float64(high + ROUNDING)))
+        bad, rule = ranges.beyond_rounding(self.array, self.kind), ranges.RANGES[self.kind][2]
         if not bad.any():
-            mended = self.like(np.clip(self.flat, low, high))
+            mended = self.like(ranges.clipped(self.flat, self.kind))
             self.array, self.flat = mended.array, mended.flat
             return
         at, count = first(bad), np.count_nonzero(bad)

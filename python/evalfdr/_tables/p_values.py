@@ -4,13 +4,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from evalfdr._input import ranges
 from evalfdr._tables import cells, names
 from evalfdr._tables.table import Table
 from evalfdr._types import Array
 
 Scale = Literal["linear", "neglog10", "ln"]
-#: A p-value this far above 1 is rounding.
-_ROUNDING = 1e-9
 _RULES = {
     "linear": "is not a p-value, which lies between 0 and 1",
     "neglog10": "has the wrong sign for this column's logarithm of a p-value",
@@ -40,16 +39,15 @@ def read_p_values(table: Table, column: int, scale: Scale | None) -> PValues:
         scale, unit = _named_scale(table, column, values)
     if scale != "linear":
         values = values.astype(np.float64) / unit
-    low, high = {"linear": (0, 1), "neglog10": (0, np.inf), "ln": (-np.inf, 0)}[scale]
-    if ((values < low) | (values > high)).any():
-        least, most = np.array([low - _ROUNDING * (scale == "neglog10"), high + _ROUNDING])
-        if (bad := (values < least) | (values > most)).any():
+    kind = "p" if scale == "linear" else scale
+    if ranges.any_outside(values, kind):
+        if (bad := ranges.beyond_rounding(values, kind)).any():
             row = int(bad.argmax())
             raise ValueError(
                 f"{table.place(row, column)}: {table.frame[row, column]} {_RULES[scale]}"
                 + _hint(values) * (scale == "linear")
             )
-        values = np.clip(values, low, high)
+        values = ranges.clipped(values, kind)
     return PValues(values, scale, unit)
 
 
