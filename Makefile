@@ -4,7 +4,7 @@ VENV := $(CURDIR)/.venv
 BIN := $(VENV)/bin
 LOWEST := $(CURDIR)/.venv-lowest
 PYTEST := -q --numprocesses auto --maxprocesses 4 --dist worksteal
-RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+RUST := .cargo/config.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 export PYO3_PYTHON := $(BIN)/python
 
 # The tests run side by side, and their matrices are too small for threads.

@@ -9,8 +9,8 @@ from scipy.stats import false_discovery_control
 from statsmodels.stats.multitest import multipletests
 
 SLACK = 1 + 2.0**-48
-# A block, a sorted stretch, adjustment in cache, a task, threads, and mapped working memory.
-CUTOFFS = [256, 2**14, 2**15, 2**16, 2**17, 2**19]
+# A block, a sorted stretch, adjustment in cache, a task, threads and a bracket, and mapped memory.
+CUTOFFS = [512, 2**14, 2**15, 2**16, 2**17, 2**19]
 SIZES = [size + step for size in CUTOFFS for step in (-1, 0, 1)]
 
 
@@ -92,3 +92,18 @@ def test_counts_on_real_data(real_data):
             options = {name: value for name, value in given.items() if pd.notna(value)}
             result = getattr(ef, row.function)(data["pvalue"], *groups, row.alpha, **options)
             assert result.n_rejected == result.rejected.sum() == row.discoveries, row
+
+
+@pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
+@pytest.mark.parametrize("seen", [1e-9, 0.004, 0.9])
+def test_a_sample_that_misleads_changes_no_answer(seen):
+    """Every row that the bracket's sample reads is made unlike the rest."""
+    n, golden = 2**19, np.uint64(0x9E3779B97F4A7C15)
+    p, draws = z_tests(n)[0], np.arange(n // 256, dtype=np.uint64)
+    hashes = draws * golden
+    rows = 256 * draws + ((hashes ^ (hashes >> np.uint64(32))) * golden >> np.uint64(56))
+    p[rows[::2]] = seen
+    q = np.sort(p)
+    threshold = q[q <= 0.1 * np.arange(1, n + 1) / n * SLACK].max()
+    np.testing.assert_array_equal(ef.bh(p, 0.1).rejected, p <= threshold)
+    np.testing.assert_array_equal(ef.bc(p, 0.1).rejected, p <= sorted_walk(p, 0.1)[0])

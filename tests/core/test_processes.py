@@ -125,6 +125,7 @@ def test_import_loads_no_heavy_library():
 def test_contiguous_input_is_not_copied():
     program = """
     import tracemalloc
+    ef.bh, ef.bc
     for data in (p, p.astype("float32"), p.reshape(500, -1).T):
         tracemalloc.start()
         ef.bh(data), ef.bc(data, axis=0)

@@ -1,5 +1,8 @@
 """The covariate step-up: the rule that its proof needs, its definition, its FDR and its power."""
 
+import dataclasses
+import pickle
+
 import evalfdr as ef
 import numpy as np
 import oracles
@@ -8,6 +11,7 @@ import pytest
 from evalfdr._covariate import cells, stepup
 from evalfdr._input.covariates import Column
 from evalfdr._input.values import Values
+from evalfdr._jobs import seeds
 from samples import FAULTS, STORED, assert_fdr, informative, z_tests
 from scipy.special import ndtr
 
@@ -23,9 +27,8 @@ class Run:
         columns = [Column("x", own, False) for own in x.reshape(len(p), -1).T]
         grid = cells.Cells(columns, "smooth", len(p), None)
         self.folds, self.cells = np.random.default_rng(0).permutation(len(p)) % 3, grid.codes
-        self.learnt = stepup.learn(Values(p), grid, alpha, self.folds)
-        places = self.folds * grid.sizes.size + grid.codes
-        self.weights, self.caps = stepup.weights_and_caps(p, self.learnt, self.folds, places)
+        self.learnt, *tables = stepup.learn(Values(p), grid, alpha, self.folds)
+        self.weights, self.caps = (table[self.folds, self.cells] for table in tables)
 
 
 def sample(n, columns):
@@ -175,3 +178,30 @@ def test_power_on_real_data(real_data):
         assert peers["prototype"] < 100 or found >= 0.9 * peers["prototype"]
         ratios += [found / peers["prototype"]] if peers["prototype"] >= 50 else []
     assert np.exp(np.mean(np.log(ratios))) >= 1.02
+
+
+def test_random_folds_are_dealt_through_each_cell_in_a_shuffled_order():
+    p, x = sample(3000, 1)
+    codes = cells.Cells([Column("x", x[:, 0], False)], "smooth", p.size, None).codes
+    order = np.random.default_rng(seeds(7, "folds", 1)[0]).permutation(p.size)
+    folds = ef.covariate(p, x, rng=7).model.folds
+    dealt = folds[order[np.argsort(codes[order], kind="stable")]]
+    np.testing.assert_array_equal(dealt, np.arange(p.size) % 5)
+
+
+def test_counting_by_sorting_gives_the_same_weights(monkeypatch):
+    p, x = sample(3000, 1)
+    before = Run(p, x).weights
+    monkeypatch.setattr(stepup, "_LARGEST_TABLE", 0)
+    np.testing.assert_array_equal(Run(p, x).weights, before)
+
+
+@pytest.mark.parametrize("method", ["stepup", "weighted"])
+def test_arrays_built_later_ignore_later_changes_and_survive_a_pickle(method):
+    p, x = sample(600, 1)
+    expected = ef.covariate(p, x, method=method).to_frame()
+    result = ef.covariate(p, x, method=method)
+    p[:], x[:] = 0.5, 0
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).to_frame(), expected)
+    assert result.model.pi is result.model.pi
+    np.testing.assert_array_equal(dataclasses.asdict(result.model)["kappa"], expected["kappa"])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evalfdr import _kernels
 from evalfdr._covariate import terms
 from evalfdr._input.categories import crossed, members
 from evalfdr._input.covariates import Column
@@ -55,8 +56,8 @@ class Cells:
 
     def __init__(self, columns: list[Column], basis: str, n: int, threads: int | None) -> None:
         coded, self.codes = _finest(columns, n, threads)
-        self.sizes = np.bincount(self.codes)
         member = members(self.codes)
+        self.sizes = _kernels.count_combinations([(self.codes, member.size)], threads)
         blocks, places = [], []
         few = sum(not own.categorical for own in columns) <= _MOST_NUMERIC
         for column, own in zip(columns, coded, strict=True):
@@ -99,7 +100,9 @@ def most_levels(columns: list[Column]) -> int:
 
 def _finest(columns: list[Column], n: int, threads: int | None) -> tuple[list[_Coded], Array]:
     """The covariates at the finest bins that the limits allow, and the cells that they make."""
-    levels = [_pooled(own.values, most_levels(columns)) for own in columns if own.categorical]
+    levels = [
+        _pooled(own.values, most_levels(columns), threads) for own in columns if own.categorical
+    ]
     ordered = [terms.sorted_present(own.values) for own in columns if not own.categorical]
     useful = max(n / 24, 16) if len(ordered) == 1 else np.clip(np.sqrt(n / 5), 12, 48)
     choices = [bins for bins in _BINS if bins <= useful]
@@ -110,7 +113,9 @@ def _finest(columns: list[Column], n: int, threads: int | None) -> tuple[list[_C
     for bins in choices[max(len(sure) - 1, 0) :] if ordered else choices[:1]:
         kinds = iter(ordered), iter(levels)
         coded = [
-            next(kinds[1]) if own.categorical else _binned(own.values, next(kinds[0]), bins)
+            next(kinds[1])
+            if own.categorical
+            else _binned(own.values, next(kinds[0]), bins, threads)
             for own in columns
         ]
         cells = crossed([own[:2] for own in coded], threads) if coded else np.zeros(n, np.uint32)
@@ -121,12 +126,12 @@ def _finest(columns: list[Column], n: int, threads: int | None) -> tuple[list[_C
     return best
 
 
-def _pooled(codes: Array, most: int) -> _Coded:
-    pooled = terms.commonest(codes, most)[0]
-    return _Coded(pooled, int(pooled.max()) + 1, None)
+def _pooled(codes: Array, most: int, threads: int | None) -> _Coded:
+    kept = terms.commonest(codes, most, threads)
+    return _Coded(kept.table[codes], kept.size, None)
 
 
-def _binned(x: Floats, ordered: Floats, bins: int) -> _Coded:
+def _binned(x: Floats, ordered: Floats, bins: int, threads: int | None) -> _Coded:
     """Bins by rank, narrower at the ends, where signals often gather. Ties share a bin."""
     even = np.arange(1, bins + 1) / bins
     stretch = 0.75 if bins >= 128 else 0.5 if bins >= 24 else 0.0
@@ -137,7 +142,7 @@ def _binned(x: Floats, ordered: Floats, bins: int) -> _Coded:
     starts, ends = (np.searchsorted(ordered, edges, side) for side in ("left", "right"))
     large = (starts > 0) & (ends - starts > 2 * ordered.size / bins)
     edges = np.union1d(edges, ordered[starts[large] - 1])
-    codes, _, places = terms.ranked(x, ordered, edges)
+    codes, _, places = terms.ranked(x, ordered, edges, threads)
     return _Coded(codes, edges.size + 1, places)
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._covariate import em, observations
 from evalfdr._covariate.design import Design
 from evalfdr._covariate.model import Found, Model
 from evalfdr._input.values import Values
 from evalfdr._jobs import Jobs
-from evalfdr._results.outcome import Outcome, decide
-from evalfdr._types import Array
+from evalfdr._results.outcome import Decision, Outcome
+from evalfdr._types import Array, Floats
 
 #: The paper's fit has no penalty. This slight one keeps it finite, and a curved basis smooth.
 PENALTY = em.Penalty(0.1, 0.1, 0.1)
@@ -32,21 +32,20 @@ def crossfit(
     p: Values, design: Design, alpha: float, splits: list[Array], weights: str, jobs: Jobs
 ) -> Found:
     """The e-values averaged over the splits, with the model of the first."""
-    first = _one_split(p, design, alpha, splits[0], weights, jobs)
-    total, converged = first.evalues, first.converged
+    total, model, converged = _one_split(p, design, alpha, splits[0], weights, jobs)
     for folds in splits[1:]:
-        more = _one_split(p, design, alpha, folds, weights, jobs)
-        total, converged = total + more.evalues, converged and more.converged
-    return first._replace(evalues=total / len(splits), converged=converged)
+        evalues, _, settled = _one_split(p, design, alpha, folds, weights, jobs)
+        total, converged = total + evalues, converged and settled
+    return Found(total / len(splits), model, converged, folds=splits[0])
 
 
 def _one_split(
     p: Values, design: Design, alpha: float, folds: Array, weights: str, jobs: Jobs
-) -> Found:
+) -> tuple[Floats, Model, bool]:
     level = alpha / (1 + alpha)
     each = [_walk(p, design, level, folds == fold) for fold in range(folds.max() + 1)]
     counts = [(own.rows.size, own.outcome.mirrors, own.outcome.leave_one_out) for own in each]
-    shared = _core.group_evalues(counts, "size" if weights == "unit" else "adaptive")
+    shared = _kernels.group_evalues(counts, "size" if weights == "unit" else "adaptive")
     evalues, model = np.zeros(design.n), Model(np.zeros(design.n), np.zeros(design.n))
     for own, evalue in zip(each, shared, strict=True):
         evalues[own.rejected] = evalue
@@ -56,7 +55,7 @@ def _one_split(
         refit = partial(_others_leave_one_out, p, design, level, folds)
         mirrors = np.array([own.outcome.mirrors for own in each])[folds[rows]]
         evalues[rows] = design.n / (1 + mirrors + jobs.map(refit, rows.tolist(), "refitting"))
-    return Found(evalues, model, all(own.converged for own in each), folds=folds)
+    return evalues, model, all(own.converged for own in each)
 
 
 def _walk(p: Values, design: Design, level: float, in_fold: Array) -> _Fold:
@@ -67,7 +66,7 @@ def _walk(p: Values, design: Design, level: float, in_fold: Array) -> _Fold:
     model = Model.of(design, fit.coefficients, rows)
     model = model._replace(pi=np.clip(model.pi, *_LOGIT_PI_RANGE))
     own = p.part(p.flat[rows])
-    found = decide(_core.fbc, own, level, -model.signal_log_odds(own.folded()))
+    found = Decision(_kernels.fbc(own, level, -model.signal_log_odds(_kernels.folded(own))))
     return _Fold(rows, rows[found.rejected], found.outcome, model, fit.converged)
 
 

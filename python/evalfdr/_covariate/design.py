@@ -17,7 +17,7 @@ _CELLS, _CELLS_PER_COVARIATE = 4096, 256
 
 
 def usable(
-    columns: list[Column], n: int, basis: str, most_levels: int
+    columns: list[Column], n: int, basis: str, most_levels: int, threads: int | None
 ) -> tuple[list[Column], list[str]]:
     """The covariates that a model is to have, and notes on how it takes them."""
     if n < FEWEST_ROWS:
@@ -28,11 +28,11 @@ def usable(
         return [], [note] * (n > 0)
     notes, width = [], 0
     for name, values, categorical, *_ in columns:
-        codes, pooled = terms.commonest(values, most_levels) if categorical else (None, 0)
-        width += (6 if basis == "smooth" else 1) if codes is None else int(codes.max()) + 1
-        if pooled:
+        kept = terms.commonest(values, most_levels, threads) if categorical else None
+        width += kept.size if kept else 6 if basis == "smooth" else 1
+        if kept and kept.pooled:
             notes.append(
-                f"{name} has more than {most_levels} levels, so its {pooled:,} "
+                f"{name} has more than {most_levels} levels, so its {kept.pooled:,} "
                 "rarest were fitted as one. If it is a number stored as text, convert it."
             )
         if not categorical and (missing := np.count_nonzero(np.isnan(values))):
@@ -55,8 +55,10 @@ class Design:
         stiffness: A multiplier of each column's ridge penalty, without the intercept.
     """
 
-    def __init__(self, columns: list[Column], basis: str, n: int) -> None:
-        self.n, self.binned = n, n > MOST_ROWS
+    def __init__(
+        self, columns: list[Column], basis: str, n: int, threads: int | None = None
+    ) -> None:
+        self.n, self.binned, self.threads = n, n > MOST_ROWS, threads
         self.terms = [self._term(column, basis) for column in columns]
         self.stiffness: Floats = np.concatenate([[], *(term.stiffness for term in self.terms)])
         self.cells: Array = self._cells() if self.binned else np.arange(n, dtype=np.uint32)
@@ -72,11 +74,11 @@ class Design:
 
     def _term(self, column: Column, basis: str) -> terms.Term:
         if column.categorical:
-            return terms.indicators(column.values)
+            return terms.indicators(column.values, self.threads)
         if basis == "smooth":
-            return terms.smooth(column.values)
+            return terms.smooth(column.values, self.threads)
         bins = _CELLS_PER_COVARIATE if self.binned else 1
-        return terms.linear(column.values, standardise=basis == "linear", bins=bins)
+        return terms.linear(column.values, self.threads, standardise=basis == "linear", bins=bins)
 
     def _rows(self) -> Floats:
         return np.ascontiguousarray(
@@ -97,7 +99,7 @@ class Design:
                 else (term.places * bins).astype(int)
             )
             columns.append((own[term.codes], own.max() + 1))
-        return crossed(columns, threads=1)
+        return crossed(columns, self.threads)
 
     def _means(self) -> Floats:
         sizes = np.bincount(self.cells)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._covariate.design import Design
 from evalfdr._covariate.observations import Observations
 from evalfdr._types import Floats
@@ -68,7 +68,7 @@ def fit(
     ridge, table = np.diag(weights), design.table.reshape(-1)
 
     def evaluate(coefficients: Floats) -> _Point:
-        value, (gradient, *information) = _core.likelihood(table, data, coefficients, threads)
+        value, (gradient, *information) = _kernels.likelihood(table, data, coefficients, threads)
         pull = weights * (coefficients - centre)
         observed, complete = (matrix.reshape(ridge.shape) + ridge for matrix in information)
         objective = value - float(pull @ (coefficients - centre)) / 2

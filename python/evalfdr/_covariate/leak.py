@@ -14,7 +14,8 @@ _MOST_EXPLAINED = 0.85
 
 def leaks(p: Array, columns: list[Column]) -> list[Alarm]:
     """Looks between ½ and 1, where nearly all are nulls and so should not follow x."""
-    rows = np.flatnonzero((p > 0.5) & (p < 1))
+    step = p.size // (50 * _MOST_ROWS) + 1
+    rows = step * np.flatnonzero((p[::step] > 0.5) & (p[::step] < 1))
     rows = rows[:: rows.size // _MOST_ROWS + 1]
     numeric = (own for own in columns if not own.categorical)
     shares = {own.name: _explained(p[rows].astype(np.float64), own.values[rows]) for own in numeric}

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._covariate import em, observations
 from evalfdr._covariate.design import Design
 from evalfdr._covariate.model import Found, Model
 from evalfdr._covariate.tilt import fit_tilt, normal_score
 from evalfdr._input.values import Values
-from evalfdr._results.outcome import decide
+from evalfdr._results.outcome import Decision
 from evalfdr._types import Floats
 
 PENALTY = em.Penalty(2, 10, 1)
@@ -21,7 +21,7 @@ ROUND_STEP = 2048.0
 
 def masked(p: Values, design: Design, alpha: float) -> Found:
     scores, fits = revealing_order(p, design)
-    evalues = decide(_core.fbc, p, alpha, scores).evalues()
+    evalues = Decision(_kernels.fbc(p, alpha, scores)).evalues()
     return Found(
         evalues, Model.of(design, fits[-1].coefficients), all(fit.converged for fit in fits)
     )
@@ -63,7 +63,7 @@ def _without_sides(p: Values) -> Floats:
     are as rare as the step, unless they were rounded to 0, which ties with 1.
     """
     if p.spacing <= np.finfo(np.float64).epsneg:
-        return p.folded()
+        return _kernels.folded(p)
     exact = p.flat.astype(np.float64)
     exact = np.minimum(exact, 1 - exact)
     steps = np.rint(exact / p.spacing)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._covariate import cells, terms
 from evalfdr._covariate.crossfit import crossfit
 from evalfdr._covariate.design import Design, usable
@@ -23,14 +23,14 @@ def run(
     p: Values,
     columns: list[Column],
     alpha: float,
-    splits: Callable[[Array | None], list[Array]],
+    splits: Callable[[cells.Cells | None], list[Array]],
 ) -> tuple[str, Found, list[str]]:
     """The method that ran, what it found, and notes on the covariates. No p-value is missing."""
     method, n = plan.method, p.flat.size
     most_levels = cells.most_levels(columns) if method == "stepup" else terms.MOST_LEVELS
-    columns, notes = usable(columns, n, plan.basis, most_levels)
+    columns, notes = usable(columns, n, plan.basis, most_levels, p.threads)
     if method == "auto":
-        method = "masked" if p.call(_core.prefers_masking, alpha) else "weighted"
+        method = "masked" if _kernels.prefers_masking(p, alpha) else "weighted"
     if n == 0:
         splits(None)
         nothing = np.zeros(0)
@@ -39,12 +39,12 @@ def run(
             found = found._replace(weights=nothing, folds=nothing, adjusted=nothing)
     elif method == "stepup":
         grid = cells.Cells(columns, plan.basis, n, p.threads)
-        found = stepup(p, grid, alpha, splits(grid.codes)[0])
+        found = stepup(p, grid, alpha, splits(grid)[0])
     elif method == "masked":
-        found = masked(p, Design(columns, plan.basis, n), alpha)
+        found = masked(p, Design(columns, plan.basis, n, p.threads), alpha)
     elif method == "weighted":
-        found = weighted(p, Design(columns, plan.basis, n), alpha, splits(None)[0])
+        found = weighted(p, Design(columns, plan.basis, n, p.threads), alpha, splits(None)[0])
     else:
-        design = Design(columns, plan.basis, n)
+        design = Design(columns, plan.basis, n, p.threads)
         found = crossfit(p, design, alpha, splits(None), plan.weights, plan.jobs)
     return method, found, notes

@@ -21,6 +21,7 @@ COMPONENTS, _NULLS = _MEANS.size, 2
 _STRENGTH = np.append(np.zeros(_NULLS), np.log(_MEANS[_NULLS:] / 2.5))
 #: Rust relies on these first edges. None of them may depend on the p-values.
 _UPPER_EDGES = [1, 15 / 16, 0.9, 0.8, 0.7, 0.6]
+_ROWS_AT_ONCE = 1 << 14
 
 
 def band_edges(n: int, alpha: float) -> Floats:
@@ -45,22 +46,30 @@ def tables(edges: Floats) -> tuple[Any, ...]:
 
 
 class Mixture(NamedTuple):
-    """The fitted shares: hypothesis i has `shares[places[i]]`."""
+    """The fitted shares: hypothesis i has `shares[folds[i], cells[i]]`."""
 
     shares: Floats
-    places: Array
+    folds: Array
+    cells: Array
 
-    def summary(self, p: Array) -> tuple[Floats, Floats, Floats]:
-        """π, the κ whose density has the signals' mean of −log p, and the local FDR."""
-        signals = self.shares[:, _NULLS:]
-        kappa = 1 - signals.sum(axis=1) / (signals * _depths()).sum(axis=1)
-        null, total = np.zeros(p.size), np.zeros(p.size)
-        for component, density in enumerate(_densities(p.astype(np.float64, copy=False))):
-            total += density * self.shares[:, component][self.places]
-            if component == _NULLS - 1:
-                null = total.copy()
-        pi = self.shares[:, :_NULLS].sum(axis=1)
-        return np.minimum(pi, 1)[self.places], kappa[self.places], null / total
+    def null_chances(self) -> Floats:
+        return np.asarray(np.minimum(self.shares[..., :_NULLS].sum(-1), 1)[self.folds, self.cells])
+
+    def strengths(self) -> Floats:
+        """The κ whose density has the signals' mean of −log p."""
+        signals = self.shares[..., _NULLS:]
+        kappa = 1 - signals.sum(axis=-1) / (signals * _depths()).sum(axis=-1)
+        return np.asarray(kappa[self.folds, self.cells])
+
+    def local_fdr(self, p: Array) -> Floats:
+        local_fdr = np.zeros(p.size)
+        for start in range(0, p.size, _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            parts = self.shares[self.folds[rows], self.cells[rows]].T * list(
+                _densities(p[rows].astype(np.float64))
+            )
+            local_fdr[rows] = sum(parts[:_NULLS]) / sum(parts)
+        return local_fdr
 
 
 def _densities(p: Floats) -> Iterator[Floats]:

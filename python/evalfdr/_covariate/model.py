@@ -1,12 +1,13 @@
 """The fitted working model: p has density π + (1 − π)(1 − κ)p^(−κ)."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from evalfdr._covariate.design import Design
 from evalfdr._covariate.observations import depth
-from evalfdr._types import Array, Floats
+from evalfdr._types import Array, Floats, Mask
 
 _LARGEST_LOGIT = 30.0
 #: Keeps a logarithm finite at p = 0.
@@ -36,8 +37,14 @@ class Model(NamedTuple):
     def of_cells(cls, design: Design, coefficients: Floats, cells: Array) -> "Model":
         return cls(*(_bounded((design.table @ half)[cells]) for half in np.split(coefficients, 2)))
 
-    def summary(self, p: Array) -> tuple[Floats, Floats, Floats]:
-        return expit(self.pi), expit(self.kappa), expit(-self.signal_log_odds(p))
+    def null_chances(self) -> Floats:
+        return expit(self.pi)
+
+    def strengths(self) -> Floats:
+        return expit(self.kappa)
+
+    def local_fdr(self, p: Array) -> Floats:
+        return expit(-self.signal_log_odds(p))
 
     def signal_log_odds(self, p: Array | float) -> Floats:
         """−logit of the local FDR, which does not saturate as the local FDR does."""
@@ -55,16 +62,28 @@ class Model(NamedTuple):
 
 
 class Fitted(Protocol):
-    def summary(self, p: Array) -> tuple[Floats, Floats, Floats]:
-        """Each hypothesis's π, κ and local FDR."""
+    """Each hypothesis's π, κ and local FDR."""
+
+    def null_chances(self) -> Floats: ...
+
+    def strengths(self) -> Floats: ...
+
+    def local_fdr(self, p: Array) -> Floats: ...
+
+
+class Shared(NamedTuple):
+    """The rejections of a step-up, and the e-value that each of them has."""
+
+    rejected: Mask
+    evalue: float
 
 
 class Found(NamedTuple):
-    """What a method found among the p-values present."""
+    """What a method found among the p-values present. A function stands for what it builds."""
 
-    evalues: Floats
+    evalues: Floats | Shared
     model: Fitted
     converged: bool
-    weights: Floats | None = None
+    weights: Floats | Callable[[], Floats] | None = None
     folds: Array | None = None
-    adjusted: Floats | None = None
+    adjusted: Floats | Callable[[], Floats] | None = None

@@ -4,12 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evalfdr import _kernels
+from evalfdr._covariate.cells import Cells
 from evalfdr._input import options
 from evalfdr._input.categories import read_categories
 from evalfdr._input.covariates import read_groups
 from evalfdr._input.values import Values
 from evalfdr._jobs import Jobs, Rng, read_rng, seeds
-from evalfdr._types import Array, Data
+from evalfdr._types import Array, Data, Mask
 
 
 class Plan(NamedTuple):
@@ -22,31 +24,26 @@ class Plan(NamedTuple):
     rng: Rng
     jobs: Jobs
 
-    def splits(self, p: Values, present: Array | slice, strata: Array | None = None) -> list[Array]:
+    def splits(self, p: Values, present: Mask | slice, strata: Cells | None) -> list[Array]:
         """For each repeat, the folds of the `present` rows: codes from 0, with none unused.
 
         Random folds take equal parts of each of the `strata`.
         """
         if isinstance(self.folds, int):
-            even = np.arange(p.flat[present].size) % self.folds
-            even = even.astype(np.min_scalar_type(self.folds))
+            n = p.flat.size if isinstance(present, slice) else int(np.count_nonzero(present))
             rngs = map(np.random.default_rng, seeds(self.rng, "folds", self.repeats))
             if strata is None:
+                even = (np.arange(n) % self.folds).astype(np.min_scalar_type(self.folds))
                 return [rng.permutation(even) for rng in rngs]
-            return [_stratified(even, strata, rng) for rng in rngs]
+            return [
+                _kernels.deal(rng.permutation(n), strata.codes, strata.sizes, self.folds, p.threads)
+                for rng in rngs
+            ]
         codes = read_groups(self.folds, "folds", p).codes
         codes, labels, _ = read_categories(codes.reshape(-1)[present], "folds", p.threads)
         if len(labels) == 1:
             raise ValueError("folds holds one label, but each fold is fitted on the others")
         return [codes]
-
-
-def _stratified(even: Array, strata: Array, rng: np.random.Generator) -> Array:
-    shuffled, folds = rng.permutation(even.size), np.zeros_like(even)
-    # NumPy sorts integers of 16 bits in linear time.
-    narrow = strata.astype(np.min_scalar_type(strata.max(initial=0)))
-    folds[shuffled[np.argsort(narrow[shuffled], kind="stable")]] = even
-    return folds
 
 
 def read_plan(

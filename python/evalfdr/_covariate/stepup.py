@@ -1,17 +1,30 @@
 """The default method: BH with weights, a null window and a cap, all learnt across folds."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._covariate import mixture
 from evalfdr._covariate.cells import Cells
 from evalfdr._covariate.design import count_keys
-from evalfdr._covariate.model import Found
+from evalfdr._covariate.model import Found, Shared
 from evalfdr._input.values import Values
-from evalfdr._results.outcome import decide
-from evalfdr._types import Array, Floats
+from evalfdr._results.outcome import Decision
+from evalfdr._types import Array, Floats, Mask
+
+#: Up to this many combinations are counted in a table, and more by sorting.
+_LARGEST_TABLE = 1 << 22
+
+
+class Tally(NamedTuple):
+    """Rust's `Tally`: the combinations that occur, and the p-values in each."""
+
+    cells: Array
+    bands: Array
+    folds: Array
+    counts: Floats
 
 
 class Learnt(NamedTuple):
@@ -28,48 +41,76 @@ class Learnt(NamedTuple):
 
 
 def stepup(p: Values, cells: Cells, alpha: float, folds: Array) -> Found:
-    learnt = learn(p, cells, alpha, folds)
-    places = folds * np.int64(cells.sizes.size) + cells.codes
-    weights, caps = weights_and_caps(p.flat, learnt, folds, places)
+    learnt, weights, caps = learn(p, cells, alpha, folds)
     # A score of 1 is never rejected, and has an adjusted p-value of 1.
-    scores = p.part(np.where(p.flat <= caps, np.minimum(p.flat / weights, 1), 1))
-    found, adjusted = decide(_core.step_up, scores, alpha, "bh", 0.0, None), np.zeros(folds.size)
-    scores.call(_core.adjust, adjusted, "bh", "linear", None, None)
-    # The step-up allows an excess of 2⁻⁴⁸ for rounding, which must not show as `adjusted > alpha`.
-    np.minimum(adjusted, alpha, out=adjusted, where=found.rejected)
-    shares = np.concatenate([own.shares for own in learnt]).reshape(-1, mixture.COMPONENTS)
-    model, converged = mixture.Mixture(shares, places), all(own.converged for own in learnt)
-    return Found(found.evalues(), model, converged, weights, folds, adjusted)
+    scores = partial(_scores, p, folds, cells.codes, weights, caps)
+    found = Decision(_kernels.decide(scores(), alpha, "bh"))
+    shares = np.array([own.shares for own in learnt]).reshape(*weights.shape, mixture.COMPONENTS)
+    return Found(
+        Shared(found.rejected, found.outcome.evalue),
+        mixture.Mixture(shares, folds, cells.codes),
+        all(own.converged for own in learnt),
+        partial(weights.__getitem__, (folds, cells.codes)),
+        folds,
+        partial(_adjusted, scores, found.rejected, alpha),
+    )
 
 
-def learn(p: Values, cells: Cells, alpha: float, folds: Array) -> list[Learnt]:
-    edges, count = mixture.band_edges(folds.size, alpha), int(folds.max()) + 1
-    bands = edges.size - 1 - np.searchsorted(edges[::-1], p.flat)
-    keys, counts = count_keys((cells.codes * np.int64(edges.size) + bands) * count + folds)
-    codes = np.unravel_index(keys, (cells.sizes.size, edges.size, count))
-    tally: tuple[Array, ...] = (*np.array(codes, np.uint32), counts.astype(np.float64))
-    found = _core.learn_weights(tally, cells.basis(), mixture.tables(edges), alpha, p.threads)
-    return list(map(Learnt._make, found))
+def learn(
+    p: Values, cells: Cells, alpha: float, folds: Array
+) -> tuple[list[Learnt], Floats, Floats]:
+    """Each fold's fit; and W and the cap, with a row for each fold and a column for each cell."""
+    edges = mixture.band_edges(folds.size, alpha)
+    tally = _tally(p, cells, edges, folds)
+    found = _kernels.learn_weights(tally, cells.basis(), mixture.tables(edges), alpha, p.threads)
+    learnt = list(map(Learnt._make, found))
+    return learnt, _weights(learnt, tally, edges), _caps(learnt)
 
 
-def weights_and_caps(
-    p: Array, learnt: list[Learnt], folds: Array, places: Array
-) -> tuple[Floats, Floats]:
-    """Each hypothesis's W and cap. `places` numbers the cells of one fold after another."""
+def _tally(p: Values, cells: Cells, edges: Floats, folds: Array) -> Tally:
+    bands = _kernels.bins(p.flat, edges[::-1], p.threads)
+    np.subtract(edges.size - 1, bands, out=bands)
+    shape = cells.sizes.size, edges.size, int(folds.max()) + 1
+    if np.prod(shape, dtype=float) <= _LARGEST_TABLE:
+        columns = list(zip((cells.codes, bands, folds), shape, strict=True))
+        table = _kernels.count_combinations(columns, p.threads).reshape(-1)
+        keys, counts = np.flatnonzero(table), table[table > 0]
+    else:
+        keys, counts = count_keys((cells.codes * np.int64(shape[1]) + bands) * shape[2] + folds)
+    of_cell, band, fold = np.array(np.unravel_index(keys, shape), np.uint32)
+    return Tally(of_cell, band, fold, counts.astype(np.float64))
+
+
+def _weights(learnt: list[Learnt], tally: Tally, edges: Floats) -> Floats:
     raw = np.array([own.weights for own in learnt])
     windows = np.array([own.window or 0.0 for own in learnt])
     # Whole counts first: a sum in the order of the rows would round by which rows it holds.
+    # A window opens at an edge, so a band lies wholly above it or not at all.
+    places = tally.folds * np.int64(raw.shape[1]) + tally.cells
     sizes, above = (
-        np.bincount(rows, minlength=raw.size).reshape(raw.shape)
-        for rows in (places, places[p > windows[folds]])
+        np.bincount(places, counts, raw.size).reshape(raw.shape)
+        for counts in (tally.counts, tally.counts * (edges[tally.bands] > windows[tally.folds]))
     )
     largest = raw.max(axis=1, where=sizes > 0, initial=0)
     counted = (largest + (raw * above).sum(axis=1)) / (1 - windows)
     spent = np.where(windows > 0, counted, (raw * sizes).sum(axis=1))
-    weights = raw * (sizes.sum(axis=1) / spent)[:, None]
+    weights: Floats = raw * (sizes.sum(axis=1) / spent)[:, None]
+    return weights
 
-    # A fold's cap is the lowest curve of the others, since their fits are those that read it.
+
+def _caps(learnt: list[Learnt]) -> Floats:
+    """A fold's cap is the lowest curve of the others, since their fits are those that read it."""
     curves = np.array([own.curve for own in learnt])
-    lowest, second = np.sort(np.vstack([curves, np.full(raw.shape[1], 0.5)]), axis=0)[:2]
-    caps: Floats = np.asarray(np.where(curves == lowest, second, lowest))
-    return weights.reshape(-1)[places], caps.reshape(-1)[places]
+    lowest, second = np.sort(np.vstack([curves, np.full(curves.shape[1], 0.5)]), axis=0)[:2]
+    return np.asarray(np.where(curves == lowest, second, lowest))
+
+
+def _scores(p: Values, folds: Array, cells: Array, weights: Floats, caps: Floats) -> Values:
+    return p.part(_kernels.weigh(p, folds, cells, weights, caps))
+
+
+def _adjusted(scores: partial[Values], rejected: Mask, alpha: float) -> Floats:
+    adjusted, _ = _kernels.adjust(scores(), "bh")
+    # The step-up allows an excess of 2⁻⁴⁸ for rounding, which must not show as `adjusted > alpha`.
+    np.minimum(adjusted, alpha, out=adjusted, where=rejected)
+    return adjusted

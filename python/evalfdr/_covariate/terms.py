@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evalfdr import _kernels
 from evalfdr._types import Array, Floats
 
 #: Ranks are resolved to this many steps.
@@ -46,21 +47,21 @@ class Term(NamedTuple):
         return looked_up
 
 
-def smooth(x: Floats) -> Term:
+def smooth(x: Floats, threads: int | None) -> Term:
     """Polynomials in the mid-ranks, and a curve for each end, where signals often gather."""
-    codes, counts, places = _ranks(x, _RANK_STEPS)
+    codes, counts, places = _ranks(x, _RANK_STEPS, threads)
     curves = np.column_stack([_polynomials(places, counts), _ends(places, counts)])
     degrees = np.arange(1, curves.shape[1] - 1)
     stiffness = np.append(degrees**2.0, [_END_STIFFNESS] * 2)
     return _with_missing(Term(codes, curves, stiffness, places), counts)
 
 
-def linear(x: Floats, *, standardise: bool, bins: int) -> Term:
+def linear(x: Floats, threads: int | None, *, standardise: bool, bins: int) -> Term:
     """The column itself, with an infinite value as the most extreme finite one.
 
     Its ranks serve only to form cells, so they are resolved to no more than `bins` steps.
     """
-    codes, counts, places = _ranks(x, bins)
+    codes, counts, places = _ranks(x, bins, threads)
     exact, stiffness = standardised(x, standardise)
     means = np.bincount(codes, exact)[: counts.size] / counts
     return _with_missing(Term(codes, means[:, None], np.array([stiffness]), places, exact), counts)
@@ -80,23 +81,31 @@ def standardised(x: Floats, forget_scale: bool) -> tuple[Floats, float]:
     return exact, stiffness
 
 
-def indicators(codes: Array) -> Term:
+def indicators(codes: Array, threads: int | None) -> Term:
     """A column for each of the commonest levels, and one for all the rest."""
-    codes = commonest(codes, MOST_LEVELS)[0]
+    codes = commonest(codes, MOST_LEVELS, threads).table[codes]
     shares = np.bincount(codes) / codes.size
     return Term(codes, np.eye(shares.size) - shares, np.full(shares.size, 0.5), None)
 
 
-def commonest(codes: Array, most: int) -> tuple[Array, int]:
-    """New codes, in which the levels past the `most` commonest share one; and their number."""
-    counts = np.bincount(codes)
+class Kept(NamedTuple):
+    #: Each level's new code, and how many of those are in use.
+    table: Array
+    size: int
+    #: How many levels share the last one.
+    pooled: int
+
+
+def commonest(codes: Array, most: int, threads: int | None) -> Kept:
+    """New codes, in which the levels past the `most` commonest share one."""
+    counts = _kernels.count_combinations([(codes, int(codes.max()) + 1)], threads)
     cut = np.sort(counts)[-most - 1] if counts.size > most else 0
     common, tied = counts > cut, np.flatnonzero(counts == cut)
     tied = tied[: _MOST_TIED - common.sum()]
     if cut >= _TIED_ROWS and cut * tied.size >= _TIED_SHARE * codes.size:
         common[tied] = True
-    pooled = int(np.count_nonzero(counts[~common]))
-    return np.where(common, np.cumsum(common) - 1, common.sum())[codes], pooled
+    table = np.where(common, np.cumsum(common) - 1, common.sum()).astype(np.uint32)
+    return Kept(table, int(table[counts > 0].max()) + 1, int(np.count_nonzero(counts[~common])))
 
 
 def sorted_present(x: Floats) -> Floats:
@@ -104,11 +113,13 @@ def sorted_present(x: Floats) -> Floats:
     return ordered[: np.searchsorted(ordered, np.nan)]
 
 
-def ranked(x: Floats, ordered: Floats, edges: Floats) -> tuple[Array, Array, Floats]:
+def ranked(
+    x: Floats, ordered: Floats, edges: Floats, threads: int | None
+) -> tuple[Array, Array, Floats]:
     """The codes of the bins that end at `edges`, with NaN last; each bin's count and mid-rank/n."""
     ends = np.searchsorted(ordered, edges, side="right")
     counts = np.diff(ends, prepend=0)
-    return np.searchsorted(edges, x), counts, (ends - counts / 2) / max(ordered.size, 1)
+    return _kernels.bins(x, edges, threads), counts, (ends - counts / 2) / max(ordered.size, 1)
 
 
 def end_curves(places: Floats) -> Floats:
@@ -116,12 +127,12 @@ def end_curves(places: Floats) -> Floats:
     return logs
 
 
-def _ranks(x: Floats, steps: int) -> tuple[Array, Array, Floats]:
+def _ranks(x: Floats, steps: int, threads: int | None) -> tuple[Array, Array, Floats]:
     """Ties share a code. Beyond `steps` distinct values, neighbours do too."""
     ordered = sorted_present(x)
     steps = min(steps, ordered.size)
     edges = np.unique(ordered[np.arange(1, steps + 1) * ordered.size // max(steps, 1) - 1])
-    return ranked(x, ordered, edges)
+    return ranked(x, ordered, edges, threads)
 
 
 def _polynomials(places: Floats, counts: Array) -> Floats:

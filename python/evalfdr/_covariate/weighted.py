@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._covariate import em, observations
 from evalfdr._covariate.design import Design
 from evalfdr._covariate.model import Found, Model, expit
 from evalfdr._input.values import Values
-from evalfdr._results.outcome import decide
+from evalfdr._results.outcome import Decision
 from evalfdr._types import Array, Floats
 
 PENALTY = em.Penalty(10, 1000, 30)
@@ -36,7 +36,7 @@ def weighted(p: Values, design: Design, alpha: float, folds: Array) -> Found:
         weights[own] = shares * (own.size / 2) / (1 + shares[p.flat[own] > 0.5].sum())
     usable = np.where(p.flat.astype(np.float64, copy=False) <= CENSORED_AT, weights, 0.0)
     return Found(
-        decide(_core.weighted_bh, p, alpha, usable).evalues(), model, converged, weights, folds
+        Decision(_kernels.weighted_bh(p, alpha, usable)).evalues(), model, converged, weights, folds
     )
 
 

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input.containers import read
 from evalfdr._input.held import Part
 from evalfdr._input.numbers import missing_types
 from evalfdr._types import Array, Data
+
+_ROWS_AT_ONCE = 1 << 17
 
 
 class Categories(NamedTuple):
@@ -58,23 +60,28 @@ def combined(columns: list[Categories], threads: int | None) -> Categories:
 
 def crossed(columns: list[tuple[Array, int]], threads: int | None) -> Array:
     """Codes for the combinations of several codes, each given with how many there may be."""
-    codes = _from_integers(columns[0][0], threads).codes
+    codes, used, _ = _from_integers(columns[0][0], threads)
     for own, count in columns[1:]:
-        codes = _from_integers(codes * np.int64(count) + own, threads).codes
+        kind = np.uint32 if max(used.size, 1) * count < 2**32 else np.int64
+        codes, used, _ = _from_integers(codes * kind(count) + own, threads)
     return codes
 
 
 def members(codes: Array) -> Array:
     """For each code, the flat position of one row that has it."""
-    member = np.zeros(int(codes.max()) + 1 if codes.size else 0, np.intp)
-    member[codes.reshape(-1)] = np.arange(codes.size)
+    flat, member = codes.reshape(-1), np.full(int(codes.max()) + 1 if codes.size else 0, -1)
+    step = max(member.size, _ROWS_AT_ONCE)
+    for start in range(0, flat.size, step):
+        rows = flat[start : start + step]
+        member[rows] = np.arange(start, start + rows.size)
+        if member.min() >= 0:
+            break
     return member
 
 
 def _from_integers(array: Array, threads: int | None) -> Categories:
-    flat = np.require(array, np.int64, ("C", "A")).reshape(-1)
-    codes = np.zeros(flat.size, np.uint32)
-    labels = _core.encode_labels(flat, codes, threads).astype(array.dtype.newbyteorder("="))
+    codes, labels = _kernels.encode_labels(array, threads)
+    labels = labels.astype(array.dtype.newbyteorder("="))
     return Categories(codes.reshape(array.shape), labels, False)
 
 

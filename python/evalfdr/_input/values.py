@@ -1,13 +1,11 @@
 """The main input of a procedure: p-values, e-values or knockoff statistics."""
 
 import copy
-from collections.abc import Callable
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from evalfdr import _core
 from evalfdr._input import options, ranges
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import read
@@ -15,11 +13,10 @@ from evalfdr._input.held import FINEST, Held
 from evalfdr._input.labels import place
 from evalfdr._input.layout import Layout
 from evalfdr._input.numbers import first, read_numbers
-from evalfdr._types import Array, Data, Floats, Mask
+from evalfdr._types import Array, Data, Mask
 
 _FLOAT64 = np.dtype(np.float64)
 _POLICIES = ("omit", "raise")
-R = TypeVar("R")
 
 
 class Values:
@@ -64,20 +61,18 @@ class Values:
         other.array = flat.reshape(self.array.shape, order="F" if self.layout.transposed else "C")
         return other
 
-    def call(self, kernel: Callable[..., R], *arguments: Any) -> R:
-        """Runs a Rust kernel on these values."""
-        for _ in range(2):
-            given = (self.flat, self.layout.families(), self.threads, self.spacing)
-            try:
-                return kernel(given, *arguments)
-            except _core.OutOfRange:
-                pass
-            self._mend_range()
-        raise RuntimeError(f"{self.name} changed while it was being read")
+    def given(self) -> tuple[Any, ...]:
+        return self.flat, self.layout.families(), self.threads, self.spacing
+
+    def sample(self, most: int) -> Array:
+        return self.flat[:: self.flat.size // most + 1]
+
+    def count_up_to(self, bar: float) -> int:
+        return int(np.count_nonzero(self.flat <= bar))
 
     def check(self) -> Mask | None:
         """Checks the values now, for procedures that read them in Python. Returns the missing."""
-        self._mend_range()
+        self.mend_range()
         return self.missing(int(np.count_nonzero(np.isnan(self.array))))
 
     def missing(self, count: int) -> Mask | None:
@@ -91,12 +86,6 @@ class Values:
                 f"({count} in all), and nan_policy is 'raise'; 'omit' leaves missing values out"
             )
         return missing
-
-    def folded(self) -> Floats:
-        """Flat scores for a mirror walk: min(p, 1 − p), with a mirror's shift."""
-        folded = np.zeros(self.flat.size)
-        self.call(_core.fold, folded)
-        return folded
 
     def aligned(self, data: Data, name: str) -> Held:
         """Data that goes with these values, with its labels in their order."""
@@ -123,7 +112,7 @@ class Values:
             raise np.exceptions.AxisError(int(axis), ndim, self.name)
         return int(axis) % ndim if ndim > 1 else None
 
-    def _mend_range(self) -> None:
+    def mend_range(self) -> None:
         """Takes rounding above p = 1 as 1, in a copy, and raises for all else out of range."""
         if not ranges.any_outside(self.flat, self.kind):
             return

@@ -4,13 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.covariates import read_groups
 from evalfdr._input.values import Values
 from evalfdr._input.weights import read_weights
 from evalfdr._results import checks
-from evalfdr._results.outcome import survey
 from evalfdr._types import Data, Floats, NanPolicy
 
 _TRUST = {
@@ -86,15 +85,13 @@ def adjust(
         codes, labels, _ = read_groups(groups, "groups", values)
         coded = (layout.flatten(codes), len(labels))
 
-    flat = np.zeros(values.flat.size)
     if weights is None:
-        findings = checks.Findings._make(
-            values.call(_core.adjust, flat, method, scale, size, coded)
-        )
+        flat, seen = _kernels.adjust(values, method, scale, size, coded)
     else:
-        findings = _findings(values)
+        seen = _findings(values)
         divided = _divided(values, read_weights(weights, values, codes))
-        divided.call(_core.adjust, flat, method, scale, size, coded)
+        flat, _ = _kernels.adjust(divided, method, scale, size, coded)
+    findings = checks.Findings._make(seen)
     values.missing(findings.missing)
     # A logarithm does not round to p = 0.
     findings = findings if scale == "linear" else findings._replace(zeros=0)
@@ -103,11 +100,11 @@ def adjust(
     return adjusted if layout.labels is None else layout.labels.wrap(adjusted)
 
 
-def _findings(values: Values) -> checks.Findings:
+def _findings(values: Values) -> _kernels.Fields:
     if values.kind == "p":
-        return survey(values)[0]
+        return _kernels.inspect(values)
     values.check()
-    return survey(values.like(np.exp(values.flat * _TO_LN[values.kind])))[0]
+    return _kernels.inspect(values.like(np.exp(values.flat * _TO_LN[values.kind])))
 
 
 def _divided(values: Values, weights: Floats) -> Values:

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.values import Values
 from evalfdr._procedures.sources import Source, aligned, joined_labels, read_shares, read_sources
@@ -103,7 +103,7 @@ def assemble(
     n = int(sizes.sum())
     if weights == "adaptive":
         walks = [_walk(source, alpha) for source in read]
-        shared = zip(read, _core.group_evalues(walks, weights), strict=True)
+        shared = zip(read, _kernels.group_evalues(walks, weights), strict=True)
         parts = [np.sign(source.evalues) * evalue for source, evalue in shared]
     else:
         equal = n / (max(np.count_nonzero(sizes), 1) * np.maximum(sizes, 1))

@@ -1,17 +1,23 @@
 """Testing with covariates."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from evalfdr import _kernels
+from evalfdr._covariate.leak import leaks
+from evalfdr._covariate.methods import run
+from evalfdr._covariate.model import Shared
+from evalfdr._covariate.plan import read_plan
 from evalfdr._input import options
 from evalfdr._input.covariates import read_covariates
 from evalfdr._input.values import Values
 from evalfdr._jobs import Rng
 from evalfdr._procedures.step_up import ebh_fields
-from evalfdr._results import checks, guarantees, notes
-from evalfdr._results.outcome import survey
+from evalfdr._results import checks, evalues, guarantees, notes
+from evalfdr._results.later import Later
 from evalfdr._results.result import CovariateResult, FittedModel
 from evalfdr._types import Array, Data, Mask, NanPolicy
 
@@ -78,48 +84,60 @@ def covariate(
         >>> ef.covariate(p, x).n_rejected > ef.bh(p).n_rejected
         True
     """
-    # The fits are not needed until now, and would slow down `import evalfdr`.
-    from evalfdr._covariate.leak import leaks
-    from evalfdr._covariate.methods import run
-    from evalfdr._covariate.plan import read_plan
-
     alpha = options.level(alpha)
     plan = read_plan(method, basis, folds, weights, repeats, rng, n_jobs, progress)
     given = Values(p, nan_policy=nan_policy, threads=threads)
-    findings, missing = survey(given)
-    present = slice(None) if missing is None else np.flatnonzero(~missing)
-    values = given.part(given.array.reshape(-1)[present])
+    findings = checks.Findings._make(_kernels.inspect(given))
+    missing = given.missing(findings.missing)
+    present = slice(None) if missing is None else ~missing.reshape(-1)
+    # A copy, since the arrays that are built later read it.
+    values = given.part(given.array.flatten() if missing is None else given.array[~missing])
     columns = [own._replace(values=own.values[present]) for own in read_covariates(x, given)]
     chosen, found, said = run(plan, values, columns, alpha, partial(plan.splits, given, present))
 
     spread = partial(_spread, given.array.shape, missing)
-    fields = ebh_fields(Values(spread(found.evalues), kind="e", threads=threads), alpha, None)
+    if isinstance(found.evalues, Shared):
+        rejected = spread(found.evalues.rejected, False)
+        fields: dict[str, Any] = {
+            "rejected": rejected,
+            "n_rejected": int(np.count_nonzero(rejected)),
+            "n_tests": findings.present,
+            "n_missing": findings.missing,
+            "alpha": alpha,
+            "_build_evalues": partial(evalues.shared, rejected, found.evalues.evalue, missing),
+        }
+    else:
+        fields = ebh_fields(Values(spread(found.evalues), kind="e", threads=threads), alpha, None)
     said += notes.covariate(findings, alpha, chosen, fields["n_rejected"], found.converged)
     said += checks.inspect(given, findings, _TRUST[chosen], alpha)
     said += checks.announced(*leaks(values.flat, columns))
     fields |= {"threshold": None, "_labels": given.layout.labels, "notes": tuple(said)}
-    pi, kappa, local_fdr = map(spread, found.model.summary(values.flat))
     names = {"auto": f"auto: {chosen}", "crossfit": f"crossfit, {plan.weights} weights"}
+    model, fold = found.model, found.folds
     return CovariateResult(
         **fields,
         method=f"covariate {names.get(method, method)}",
         guarantee=guarantees.COVARIATE[plan.weights if method == "crossfit" else method],
-        adjusted=None if found.adjusted is None else spread(found.adjusted),
+        adjusted=None if found.adjusted is None else Later(spread, found.adjusted),
         model=FittedModel(
-            pi=pi,
-            kappa=kappa,
-            local_fdr=local_fdr,
-            weights=None if found.weights is None else spread(found.weights),
-            folds=None if found.folds is None else spread(found.folds.astype(np.int64), -1),
+            pi=Later(spread, model.null_chances),
+            kappa=Later(spread, model.strengths),
+            local_fdr=Later(spread, partial(model.local_fdr, values.flat)),
+            weights=None if found.weights is None else Later(spread, found.weights),
+            folds=None if fold is None else Later(spread, partial(np.asarray, fold, np.int64), -1),
             converged=found.converged,
         ),
     )
 
 
 def _spread(
-    shape: tuple[int, ...], missing: Mask | None, part: Array, blank: float = np.nan
+    shape: tuple[int, ...],
+    missing: Mask | None,
+    part: Array | Callable[[], Array],
+    blank: float = np.nan,
 ) -> Array:
     """From the rows present back to the shape of p."""
+    part = part() if callable(part) else part
     if missing is None:
         return part.reshape(shape)
     whole = np.full(shape, blank)

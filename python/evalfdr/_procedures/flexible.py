@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.labels import is_pandas
 from evalfdr._input.numbers import read_numbers, require
 from evalfdr._input.values import Values
-from evalfdr._procedures.mirror import walk_fields
-from evalfdr._results import checks, guarantees, notes
-from evalfdr._results.outcome import decide, survey
+from evalfdr._results import checks, guarantees, notes, plain
+from evalfdr._results.outcome import Decision
 from evalfdr._results.result import MirrorResult, Result
 from evalfdr._types import Data, Floats, Mask, NanPolicy
 
@@ -49,16 +48,15 @@ def fbh(
     """
     alpha = options.level(alpha)
     values = Values(p, nan_policy=nan_policy, threads=threads)
-    findings, missing = survey(values)
+    findings = checks.Findings._make(_kernels.inspect(values))
+    missing = values.missing(findings.missing)
     scores = _evaluate(score, "score(p)", values.array.astype(np.float64), values, missing)
     pooled = _evaluate(null_cdf, "null_cdf(score(p))", scores, values, missing)
     require(
         ~(pooled < 0), pooled, "null_cdf(score(p))", values.layout.labels, "it is a probability"
     )
     # Nothing at 1 or above can be rejected, so a bound on the probability serves as well.
-    found = decide(
-        _core.step_up, Values(np.minimum(pooled, 1), threads=threads), alpha, "bh", 0.0, None
-    )
+    found = Decision(_kernels.decide(Values(np.minimum(pooled, 1), threads=threads), alpha, "bh"))
     return Result(
         **found.fields(threshold=None, _labels=values.layout.labels),
         method="fbh",
@@ -89,12 +87,15 @@ def fbc(
     """
     alpha = options.level(alpha)
     values = Values(p, nan_policy=nan_policy, threads=threads)
-    folded = values.folded()
+    folded = _kernels.folded(values)
     missing = values.missing(int(np.count_nonzero(np.isnan(folded))))
     scores = _evaluate(score, "score(p)", values.layout.restore(folded), values, missing)
-    found = decide(_core.fbc, values, alpha, values.layout.flatten(scores))
+    found = Decision(_kernels.fbc(values, alpha, values.layout.flatten(scores)))
     return MirrorResult(
-        **walk_fields(found, threshold=None), method="fbc", guarantee=guarantees.FBC
+        **found.fields(threshold=None),
+        **plain.walked(found),
+        method="fbc",
+        guarantee=guarantees.FBC,
     )
 
 

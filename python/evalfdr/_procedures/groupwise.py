@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.covariates import read_groups
 from evalfdr._input.values import Values
 from evalfdr._results import checks, evalues, guarantees, notes
-from evalfdr._results.outcome import Decision, Outcome, decide, total
+from evalfdr._results.outcome import Decision, Outcome, total
 from evalfdr._results.result import GroupResult
 from evalfdr._types import Data, NanPolicy
 
@@ -58,11 +58,11 @@ def groupwise(
     values = Values(p, nan_policy=nan_policy, threads=threads)
     codes, labels, unlabelled = read_groups(groups, "groups", values)
 
-    supported = np.zeros(values.flat.size if walks else 0, np.bool_)
     coded = (values.layout.flatten(codes), len(labels))
-    found = decide(_core.groupwise, values, alpha, coded, method, shares, supported)
+    decided, supported = _kernels.groupwise(values, alpha, coded, method, shares)
+    found = Decision(decided)
     each = found.outcome
-    holders = values.layout.restore(supported) if walks else found.rejected
+    holders = values.layout.restore(supported)
     extra = ("mirrors", "leave_one_out") if walks else ("null_share",)
     columns = ("n_tests", "n_rejected", "threshold", "evalue", *extra)
     return GroupResult(

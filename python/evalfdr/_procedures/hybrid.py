@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.values import Values
+from evalfdr._procedures.step_up import step_up
 from evalfdr._results import checks, evalues, guarantees, notes
-from evalfdr._results.outcome import Decision, decide, total
+from evalfdr._results.outcome import Decision, total
 from evalfdr._results.result import Result
 from evalfdr._types import Data, NanPolicy
 
@@ -53,25 +54,17 @@ def hybrid(
         options.refuse(f"to method={method!r}, which needs the large p-values too", n_tests=size)
     values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
     if method == "stepup":
-        found = decide(_core.step_up, values, alpha, "hybrid", 0.0, size)
-        return Result(
-            **found.fields(),
-            method="hybrid stepup",
-            guarantee=guarantees.HYBRID[method],
-            notes=notes.step_up(found) + found.checked(checks.ADAPTIVE, size),
-            null_share=found.outcome.null_share,
-        )
+        return step_up(values, alpha, "hybrid", size)
     if method == "auto":
-        found = decide(_core.hybrid_auto, values, alpha)
+        found = Decision(_kernels.hybrid_auto(values, alpha))
         return Result(
             **found.fields(),
             method=f"hybrid auto: {_chosen(found)}",
             guarantee=guarantees.HYBRID[method],
             notes=_auto_notes(found),
         )
-    mask = np.zeros(values.flat.size, np.bool_)
-    fields, places, positive = values.call(_core.hybrid_blend, mask, alpha, method)
-    found = Decision(values, alpha, mask, fields)
+    decided, places, positive = _kernels.hybrid_blend(values, alpha, method)
+    found = Decision(decided)
     build = partial(evalues.scattered, values.layout, places, positive, found.missing)
     reason = (
         "Neither BH nor BC found anything at the inner level."
@@ -104,7 +97,7 @@ def _auto_notes(found: Decision) -> notes.Notes:
     misled = total(np.asarray(3 * outcome.n_rejected < outcome.n_promised))
     if not misled:
         return own
-    where = "" if found.values.layout.axis is None else f" in {misled:,} families"
+    where = f" in {misled:,} families" * found.many
     return (
         *own,
         f"BC was chosen{where} and found far less than min(p, 1 − p) promised. The choice cannot "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import is_container, read
@@ -16,7 +16,7 @@ from evalfdr._input.values import Values
 from evalfdr._procedures.combine import average
 from evalfdr._procedures.step_up import ebh_fields
 from evalfdr._results import guarantees, notes
-from evalfdr._results.outcome import decide
+from evalfdr._results.outcome import Decision
 from evalfdr._results.result import KnockoffResult
 from evalfdr._types import Array, Data, NanPolicy
 
@@ -64,7 +64,7 @@ def knockoff_filter(
         nan_policy=nan_policy,
         threads=threads,
     )
-    alone = decide(_core.knockoff, values, alpha, False)
+    alone = Decision(_kernels.knockoff(values, alpha, False))
     if inner is None:
         reason = (
             f"The knockoff filter cannot select fewer than 1/α variables ({notes.fewest(alpha):,} "
@@ -73,7 +73,7 @@ def knockoff_filter(
         )
         fields = alone.fields(notes=notes.nothing_found(alone, reason))
     else:
-        each = decide(_core.knockoff, values, inner, early_stop).evalues()
+        each = Decision(_kernels.knockoff(values, inner, early_stop)).evalues()
         mean = Values(average(each, np.full(len(rows), 1 / len(rows))), kind="e", threads=threads)
         advice = (
             f" A row needs {notes.fewest(inner):,} clear variables to select any at the inner "

@@ -1,12 +1,10 @@
 """The Barber–Candès procedure."""
 
-from typing import Any
-
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.values import Values
-from evalfdr._results import checks, guarantees, notes
-from evalfdr._results.outcome import Decision, decide
+from evalfdr._results import plain
+from evalfdr._results.outcome import Decision
 from evalfdr._results.result import MirrorResult
 from evalfdr._types import Data, NanPolicy
 
@@ -32,13 +30,6 @@ def bc(
         4
     """
     alpha = options.level(alpha)
-    found = decide(_core.bc, Values(p, axis=axis, nan_policy=nan_policy, threads=threads), alpha)
-    return MirrorResult(**walk_fields(found), method="bc", guarantee=guarantees.BC)
-
-
-def walk_fields(found: Decision, **changed: Any) -> dict[str, Any]:
-    return found.fields(**changed) | {
-        "mirrors": found.outcome.mirrors,
-        "leave_one_out": found.outcome.leave_one_out,
-        "notes": notes.mirror(found) + found.checked(checks.WALK),
-    }
+    values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
+    found = Decision(_kernels.decide(values, alpha, "bc"))
+    return MirrorResult(**found.fields(), **plain.described(found, "bc"))

@@ -3,12 +3,12 @@
 from functools import partial
 from typing import Any
 
-from evalfdr import _core
+from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.values import Values
 from evalfdr._input.weights import read_weights
-from evalfdr._results import checks, evalues, guarantees, notes
-from evalfdr._results.outcome import decide
+from evalfdr._results import checks, evalues, guarantees, notes, plain
+from evalfdr._results.outcome import Decision
 from evalfdr._results.result import Result
 from evalfdr._types import Data, NanPolicy
 
@@ -48,15 +48,9 @@ def bh(
     values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
     if weights is None:
         size = options.optional_count(n_tests, "n_tests", 0)
-        found = decide(_core.step_up, values, alpha, "bh", 0.0, size)
-        return Result(
-            **found.fields(),
-            method="bh",
-            guarantee=guarantees.BH,
-            notes=notes.step_up(found) + found.checked(checks.STEP_UP, size),
-        )
+        return step_up(values, alpha, "bh", size)
     options.refuse("with weights, whose mean needs the whole family", n_tests=n_tests)
-    found = decide(_core.weighted_bh, values, alpha, read_weights(weights, values))
+    found = Decision(_kernels.weighted_bh(values, alpha, read_weights(weights, values)))
     return Result(
         **found.fields(threshold=None),
         method="weighted bh",
@@ -87,17 +81,7 @@ def by(
     """
     alpha, size = options.level(alpha), options.optional_count(n_tests, "n_tests", 0)
     values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
-    found = decide(_core.step_up, values, alpha, "by", 0.0, size)
-    advice = (
-        "BY lowers that bar by a further factor of about log n; "
-        "bh() does not, and allows positive dependence."
-    )
-    return Result(
-        **found.fields(),
-        method="by",
-        guarantee=guarantees.BY,
-        notes=notes.step_up(found, advice) + found.checked(checks.STEP_UP, size),
-    )
+    return step_up(values, alpha, "by", size)
 
 
 def storey(
@@ -123,14 +107,7 @@ def storey(
     """
     alpha, lam = options.level(alpha), options.level(lam, "lam")
     values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
-    found = decide(_core.step_up, values, alpha, "storey", lam, None)
-    return Result(
-        **found.fields(),
-        method="storey",
-        guarantee=guarantees.STOREY,
-        notes=notes.step_up(found) + found.checked(checks.STOREY),
-        null_share=found.outcome.null_share,
-    )
+    return step_up(values, alpha, "storey", None, lam)
 
 
 def ebh(
@@ -160,10 +137,17 @@ def ebh(
     return Result(**ebh_fields(values, alpha, size), method="ebh", guarantee=guarantees.EBH)
 
 
+def step_up(
+    values: Values, alpha: float, method: str, n_tests: int | None, lam: float = 0.5
+) -> Result:
+    found = Decision(_kernels.decide(values, alpha, method, n_tests, lam))
+    return Result(**found.fields(), **plain.described(found, method, n_tests))
+
+
 def ebh_fields(
     values: Values, alpha: float, n_tests: int | None, advice: str = ""
 ) -> dict[str, Any]:
     """The fields of a result that ends in e-BH. `advice` is for when nothing is found."""
-    found = decide(_core.ebh, values, alpha, n_tests)
+    found = Decision(_kernels.decide(values, alpha, "ebh", n_tests))
     build = partial(evalues.given, values.array)
     return found.fields(_build_evalues=build, notes=notes.ebh(found, advice))

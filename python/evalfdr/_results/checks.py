@@ -4,11 +4,10 @@ import os
 import sys
 import warnings
 from enum import Flag, auto
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evalfdr._input.values import Values
 from evalfdr._types import Array
 
 #: P-values that all lie below this were cut at a threshold. Above it, they leave a gap.
@@ -52,6 +51,16 @@ class Findings(NamedTuple):
     flat: int
 
 
+class Probe(Protocol):
+    """The p-values themselves, which only the check on zeros looks at again."""
+
+    spacing: float
+
+    def sample(self, most: int) -> Array: ...
+
+    def count_up_to(self, bar: float) -> int: ...
+
+
 class Trust(Flag):
     """What a procedure relies on, which decides the checks that concern it."""
 
@@ -73,7 +82,7 @@ BLEND = Trust.ZEROS | Trust.MIRROR
 
 
 def inspect(
-    values: Values, found: Findings, trust: Trust, alpha: float, n_tests: int | None = None
+    values: Probe, found: Findings, trust: Trust, alpha: float, n_tests: int | None = None
 ) -> tuple[str, ...]:
     """The notes that the findings call for. Each alarm among them is also raised as a warning."""
     if not (found.short or found.pile or found.zeros or found.ones):
@@ -146,7 +155,7 @@ def _pile(found: Findings, trust: Trust) -> str | None:
     )
 
 
-def _zeros(values: Values, found: Findings, alpha: float, n_tests: int | None) -> str | None:
+def _zeros(values: Probe, found: Findings, alpha: float, n_tests: int | None) -> str | None:
     if not found.zeros or found.smallest < _TINY:
         return None
     lowest_bar = alpha / (n_tests or found.present / max(found.families, 1))
@@ -161,7 +170,7 @@ def _zeros(values: Values, found: Findings, alpha: float, n_tests: int | None) -
             "(1 + b)/(1 + B))."
         )
     # Signals too strong to be told from 0 come with others that are only just weaker.
-    beside = np.count_nonzero(values.flat <= lowest_bar) - found.zeros
+    beside = values.count_up_to(lowest_bar) - found.zeros
     if beside and (step or found.zeros <= 2 + 2 * beside):
         return None
     # One huge signal among nulls is common, unless the nulls too keep clear of 0.
@@ -176,9 +185,9 @@ def _zeros(values: Values, found: Findings, alpha: float, n_tests: int | None) -
     )
 
 
-def _grid_step(values: Values) -> float:
+def _grid_step(values: Probe) -> float:
     """The step of a decimal or permutation grid that a sample of the p-values lies on, or 0."""
-    sample: Array = values.flat[:: values.flat.size // _GRID_SAMPLE + 1]
+    sample = values.sample(_GRID_SAMPLE)
     sample = np.unique(sample[(sample > 0) & (sample < 1)]).astype(np.float64)
     if sample.size == 0:
         return 0.0

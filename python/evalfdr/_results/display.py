@@ -1,26 +1,23 @@
-"""A result as people read it."""
+"""A result as people read it. Only its public fields are used."""
 
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from evalfdr._results.checks import Alarm
 
-if TYPE_CHECKING:
-    from evalfdr._results.result import Result
-
 _MOST_SHOWN = 10
 _WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
 
 
-def text(result: "Result") -> str:
+def text(result: Any) -> str:
     lines = [_WRAPPER.fill(f"{title}: {body}") for title, body in _details(result)]
     return "\n".join([_headline(result), *lines])
 
 
-def html(result: "Result") -> str:
+def html(result: Any, selected: Any) -> str:
     """Everything is escaped, since labels come from users' files."""
     from html import escape
 
@@ -31,11 +28,10 @@ def html(result: "Result") -> str:
             + "</tr>"
         )
 
-    selected = result.selected
-    shown = ", ".join(map(str, selected[:_MOST_SHOWN].tolist())) + ", …" * (
-        len(selected) > _MOST_SHOWN
-    )
-    details = [*_details(result), ("selected", shown or "nothing")]
+    details = _details(result)
+    if selected is not None:
+        shown = ", ".join(map(str, selected[:_MOST_SHOWN].tolist())) or "nothing"
+        details.append(("selected", shown + ", …" * (len(selected) > _MOST_SHOWN)))
     tables = ["".join(row("td", detail) for detail in details)]
     if groups := getattr(result, "groups", None):
         names, more = ("group", "n_tests", "n_rejected"), len(groups["group"]) - _MOST_SHOWN
@@ -49,7 +45,7 @@ def html(result: "Result") -> str:
     )
 
 
-def _headline(result: "Result") -> str:
+def _headline(result: Any) -> str:
     found, tests = np.sum(result.n_rejected), np.sum(result.n_tests)
     line = f"{result.method}: {found:,} of {tests:,} rejected at α = {result.alpha:g}"
     if np.ndim(result.n_tests):
@@ -58,7 +54,7 @@ def _headline(result: "Result") -> str:
     return f"{line} ({missing:,} missing left out)" if missing else line
 
 
-def _details(result: "Result") -> list[tuple[str, str]]:
+def _details(result: Any) -> list[tuple[str, str]]:
     threshold, share = result.threshold, result.null_share
     shown = isinstance(threshold, float) and np.isfinite(threshold)
     return [

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from evalfdr._results.checks import Findings
-from evalfdr._results.outcome import Decision, Outcome, total
+from evalfdr._results.outcome import Counted, Outcome, total
 
 Notes = tuple[str, ...]
 
@@ -13,7 +13,7 @@ _SIDE_INFORMATION = "A covariate such as mean expression may help: see covariate
 _EMPTY = "There is nothing to test: the input is empty, or every value is missing."
 
 
-def nothing_found(decision: Decision, reason: str) -> Notes:
+def nothing_found(decision: Counted, reason: str) -> Notes:
     """The reason, if any family has no discoveries."""
     outcome = decision.outcome
     if total(outcome.n_tests) == 0:
@@ -21,12 +21,12 @@ def nothing_found(decision: Decision, reason: str) -> Notes:
     empty = np.count_nonzero(outcome.n_rejected == 0)
     if not empty:
         return ()
-    if decision.values.layout.axis is None:
+    if not decision.many:
         return (f"Nothing was found. {reason}",)
     return (f"Nothing was found in {empty:,} of {outcome.n_tests.size:,} families. {reason}",)
 
 
-def step_up(decision: Decision, advice: str = _SIDE_INFORMATION) -> Notes:
+def step_up(decision: Counted, advice: str = _SIDE_INFORMATION) -> Notes:
     outcome = decision.outcome
     if type(outcome.n_rejected) is int and outcome.n_rejected:
         return ()
@@ -37,7 +37,7 @@ def step_up(decision: Decision, advice: str = _SIDE_INFORMATION) -> Notes:
     return nothing_found(decision, reason)
 
 
-def ebh(decision: Decision, advice: str) -> Notes:
+def ebh(decision: Counted, advice: str) -> Notes:
     bar = _largest(decision.outcome) / decision.alpha
     return nothing_found(
         decision,
@@ -50,7 +50,7 @@ def fewest(alpha: float, mirrors: int = 0) -> int:
     return math.ceil(min((1 + mirrors) / alpha * (1 - 2**-48), 2.0**63))
 
 
-def mirror(decision: Decision, advice: str = " hybrid() and bh() have no such limit.") -> Notes:
+def mirror(decision: Counted, advice: str = " hybrid() and bh() have no such limit.") -> Notes:
     alpha, outcome = decision.alpha, decision.outcome
     reason = (
         f"BC cannot make fewer than 1/α discoveries ({fewest(alpha):,} here), and needs as many "
@@ -61,8 +61,8 @@ def mirror(decision: Decision, advice: str = " hybrid() and bh() have no such li
         reason += (
             f" There is a pile of {ones:,} p-values at exactly 1, which count against it first"
         )
-        single = decision.values.layout.axis is None
-        reason += f", so it would need {fewest(alpha, ones):,} discoveries." if single else "."
+        needed = f", so it would need {fewest(alpha, ones):,} discoveries"
+        reason += needed * (not decision.many) + "."
     return nothing_found(decision, reason + advice)
 
 

@@ -1,4 +1,4 @@
-"""Running a Rust kernel, and turning what it counted into a result's fields."""
+"""What a Rust kernel counted, as a result's fields."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalfdr import _core
 from evalfdr._input.values import Values
 from evalfdr._results import checks, evalues
 from evalfdr._types import Floats, Mask
@@ -28,35 +27,52 @@ class Outcome(NamedTuple):
     ones: Any
 
 
-class Decision:
-    """A kernel's mask and counts, in the shape of the caller's input."""
+class Counted:
+    """What a kernel counted."""
 
-    __slots__ = ("alpha", "findings", "missing", "outcome", "rejected", "values")
+    __slots__ = ("alpha", "findings", "many", "outcome", "probe")
 
-    def __init__(self, values: Values, alpha: float, mask: Mask, returned: tuple[Any, ...]) -> None:
-        layout, (fields, findings) = values.layout, returned
-        self.values, self.alpha = values, alpha
-        self.outcome = Outcome._make(
-            fields if layout.axis is None else map(layout.by_family, fields)
-        )
-        self.rejected = layout.restore(mask)
+    def __init__(
+        self, probe: checks.Probe, alpha: float, outcome: Outcome, findings: Any, many: bool = False
+    ) -> None:
+        self.probe, self.alpha, self.outcome = probe, alpha, outcome
         self.findings = checks.Findings._make(findings)
-        self.missing = values.missing(self.findings.missing)
+        #: Whether there is a family for each slice along an axis.
+        self.many = many
 
     def checked(self, trust: checks.Trust, n_tests: int | None = None) -> tuple[str, ...]:
         """The notes and warnings on the data, for a procedure that relies on `trust`."""
-        return checks.inspect(self.values, self.findings, trust, self.alpha, n_tests)
+        return checks.inspect(self.probe, self.findings, trust, self.alpha, n_tests)
 
-    def fields(self, **changed: Any) -> dict[str, Any]:
-        """The fields of a `Result` whose rejections share one e-value in each family."""
+    def counts(self) -> dict[str, Any]:
         outcome = self.outcome
         return {
-            "rejected": self.rejected,
             "n_rejected": outcome.n_rejected,
             "n_tests": outcome.n_tests,
             "n_missing": outcome.n_missing,
             "alpha": self.alpha,
             "threshold": outcome.threshold,
+        }
+
+
+class Decision(Counted):
+    """A kernel's mask and counts, in the shape of the caller's input."""
+
+    __slots__ = ("missing", "rejected", "values")
+
+    def __init__(self, decided: tuple[Values, float, Mask, tuple[Any, ...]]) -> None:
+        values, alpha, mask, (fields, findings) = decided
+        layout, many = values.layout, values.layout.axis is not None
+        outcome = Outcome._make(map(layout.by_family, fields) if many else fields)
+        super().__init__(values, alpha, outcome, findings, many)
+        self.values, self.rejected = values, layout.restore(mask)
+        self.missing = values.missing(self.findings.missing)
+
+    def fields(self, **changed: Any) -> dict[str, Any]:
+        """The fields of a `Result` whose rejections share one e-value in each family."""
+        return {
+            **self.counts(),
+            "rejected": self.rejected,
             "_labels": self.values.layout.labels,
             "_build_evalues": self._builder(),
             **changed,
@@ -70,19 +86,6 @@ class Decision:
         if axis is not None:
             evalue = np.expand_dims(evalue, axis)
         return partial(evalues.shared, self.rejected, evalue, self.missing)
-
-
-def decide(
-    kernel: Callable[..., tuple[Any, ...]], values: Values, alpha: float, *arguments: Any
-) -> Decision:
-    mask = np.zeros(values.flat.size, np.bool_)
-    return Decision(values, alpha, mask, values.call(kernel, mask, alpha, *arguments))
-
-
-def survey(values: Values) -> tuple[checks.Findings, Mask | None]:
-    """Checks p-values that Python is about to read. Returns the findings, and the missing."""
-    findings = checks.Findings._make(values.call(_core.inspect))
-    return findings, values.missing(findings.missing)
 
 
 def total(counts: Any) -> int:

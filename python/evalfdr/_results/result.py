@@ -9,7 +9,13 @@ import numpy as np
 
 from evalfdr._input.labels import Labels
 from evalfdr._results import display, frames
+from evalfdr._results.later import Deferred
 from evalfdr._types import Array, Data, Floats, Mask
+
+
+def _protect(array: Any) -> None:
+    if isinstance(array, np.ndarray):
+        array.setflags(write=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,7 +55,7 @@ class Result:
 
     def __post_init__(self) -> None:
         # The e-values are built from this mask later.
-        self.rejected.setflags(write=False)
+        _protect(self.rejected)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({name: state[name] for name in state.keys() - {"evalues"}})
@@ -59,7 +65,7 @@ class Result:
     def evalues(self) -> Floats:
         """Read-only e-values, on which `ebh` gives `rejected` again. NaN where input is missing."""
         evalues = self._build_evalues()
-        evalues.setflags(write=False)
+        _protect(evalues)
         return evalues
 
     @property
@@ -79,7 +85,7 @@ class Result:
         return display.text(self)
 
     def _repr_html_(self) -> str:
-        return display.html(self)
+        return display.html(self, self.selected)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -119,7 +125,8 @@ class FittedModel:
     "stepup" fits a richer density. Its κ is the one that gives the signals' mean of −log p.
 
     It only orders or weighs the hypotheses, so its values carry no guarantee. They come from the
-    other folds, from the last round of "masked", and from the first of several repeats.
+    other folds, from the last round of "masked", and from the first of several repeats. Each array
+    is built when it is first read.
 
     Attributes:
         pi: The prior probability of being null.
@@ -130,11 +137,11 @@ class FittedModel:
         converged: Whether every fit converged.
     """
 
-    pi: Floats
-    kappa: Floats
-    local_fdr: Floats
-    weights: Floats | None
-    folds: Array | None
+    pi: Deferred[Floats] = Deferred()
+    kappa: Deferred[Floats] = Deferred()
+    local_fdr: Deferred[Floats] = Deferred()
+    weights: Deferred[Floats | None] = Deferred()
+    folds: Deferred[Array | None] = Deferred()
     converged: bool
 
 
@@ -150,7 +157,7 @@ class CovariateResult(Result):
     """
 
     model: FittedModel
-    adjusted: Floats | None = None
+    adjusted: Deferred[Floats | None] = Deferred(None)
 
     def _columns(self) -> dict[str, Array]:
         model = self.model

@@ -1,11 +1,12 @@
 //! The procedures on groups.
 
 use evalfdr_core::procedures::{self as core, GroupMethod, GroupWeights, Outcome};
-use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use numpy::PyReadonlyArray1;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
-use crate::call::{Input, detached, on_values, unknown};
-use crate::outcomes::{Fields, Parts, to_python};
+use crate::call::{Input, on_values, unknown};
+use crate::outcomes::{Fields, Parts, fields, findings};
 use crate::procedures::Mask;
 
 fn group_weights(name: &str) -> PyResult<GroupWeights> {
@@ -37,10 +38,11 @@ pub fn groupwise<'py>(
     let (py, options) = (mask.py(), (method, group_weights(weights)?));
     let (mask, supported) = (mask.as_slice_mut()?, supported.as_slice_mut()?);
     let groups = (groups.0.as_slice()?, groups.1);
-    let outcomes = on_values!(py, input, |run, p, _| {
+    let (outcomes, pooled) = on_values!(py, input, |run, p, _| {
         core::groupwise(run, p, groups, alpha, options, mask, supported)
     })?;
-    to_python(py, &outcomes, Parts::Groups)
+    (fields(py, &outcomes, Parts::Groups)?, findings([pooled].iter(), Parts::Groups))
+        .into_bound_py_any(py)
 }
 
 /// The e-value of a rejection in each of several mirror walks, given as (size, M, D).
@@ -54,18 +56,4 @@ pub fn group_evalues(walks: Vec<(usize, usize, usize)>, weights: &str) -> PyResu
     };
     let outcomes: Vec<Outcome> = walks.into_iter().map(outcome).collect();
     Ok(core::group_evalues(&outcomes, group_weights(weights)?))
-}
-
-/// Writes the codes, and returns the distinct labels.
-#[pyfunction]
-pub fn encode_labels<'py>(
-    labels: PyReadonlyArray1<'py, i64>,
-    mut codes: PyReadwriteArray1<'py, u32>,
-    threads: Option<usize>,
-) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let py = labels.py();
-    let (labels, codes) = (labels.as_slice()?, codes.as_slice_mut()?);
-    let distinct =
-        detached(py, labels.len(), threads, |run| core::encode_labels(run, labels, codes))?;
-    Ok(PyArray1::from_vec(py, distinct))
 }

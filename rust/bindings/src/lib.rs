@@ -3,10 +3,12 @@
 
 mod adjust;
 mod call;
+mod chunks;
 mod groups;
 mod likelihood;
 mod outcomes;
 mod procedures;
+mod rows;
 mod weights;
 
 #[pyo3::pymodule]
@@ -16,14 +18,18 @@ mod _core {
     #[pymodule_export]
     use crate::call::OutOfRange;
     #[pymodule_export]
-    use crate::groups::{encode_labels, group_evalues, groupwise};
+    use crate::chunks::{answer, mark, search};
+    #[pymodule_export]
+    use crate::groups::{group_evalues, groupwise};
     #[pymodule_export]
     use crate::likelihood::likelihood;
     #[pymodule_export]
     use crate::procedures::{
-        bc, ebh, fbc, fold, hybrid_auto, hybrid_blend, inspect, knockoff, prefers_masking, step_up,
+        decide, fbc, fold, hybrid_auto, hybrid_blend, inspect, knockoff, prefers_masking,
         weighted_bh,
     };
+    #[pymodule_export]
+    use crate::rows::{bin, count_combinations, deal, encode_labels, weigh};
     #[pymodule_export]
     use crate::weights::learn_weights;
 

@@ -25,8 +25,14 @@ impl Parts {
     }
 }
 
-/// The outcomes' fields, as numbers for one family and otherwise as arrays; and the findings.
+/// The outcomes' fields, and the findings.
 pub fn to_python<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Fields<'py> {
+    let findings = findings(outcomes.iter().map(|one| &one.census), parts);
+    (fields(py, outcomes, parts)?, findings).into_bound_py_any(py)
+}
+
+/// Numbers for one family, and otherwise arrays.
+pub fn fields<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Fields<'py> {
     afford(outcomes.len() * 11 * size_of::<f64>()).map_err(to_exception)?;
     macro_rules! fields {
         ($($($field:ident).+: $kind:ty),*) => {
@@ -37,12 +43,11 @@ pub fn to_python<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Fi
             }
         };
     }
-    let fields = fields!(
+    fields!(
         n_tests: i64, census.missing: i64, n_rejected: i64, threshold: f64, evalue: f64,
         null_share: f64, mirrors: i64, leave_one_out: i64, walked: bool, n_promised: i64,
         census.ones: i64
-    )?;
-    (fields, findings(outcomes.iter().map(|one| &one.census), parts)).into_bound_py_any(py)
+    )
 }
 
 pub fn findings<'a>(censuses: impl ExactSizeIterator<Item = &'a Census>, parts: Parts) -> Findings {

@@ -1,10 +1,11 @@
 //! The procedures on one array.
 
-use evalfdr_core::procedures::{self as core, Blend, StepUp};
-use evalfdr_core::{Census, afford};
+use evalfdr_core::procedures::{self as core, Blend, Procedure, StepUp};
+use evalfdr_core::{Census, Spacing, afford};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 
 use crate::call::{Input, on_values, to_exception, unknown};
 use crate::outcomes::{Fields, Findings, Parts, findings, to_python};
@@ -33,33 +34,30 @@ pub fn step_up_method(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResu
     }
 }
 
-#[pyfunction]
-pub fn step_up<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
-    alpha: f64,
-    method: &str,
-    lam: f64,
-    n_tests: Option<usize>,
-) -> Fields<'py> {
-    let method = step_up_method(method, lam, n_tests)?;
-    by_family!(input, mask, |run, p, out| core::step_up(run, p, alpha, method, out))
+/// The tuple `(name, lam, n_tests)` that names a [`Procedure`].
+#[derive(FromPyObject)]
+pub struct Method(PyBackedStr, f64, Option<usize>);
+
+impl Method {
+    pub fn procedure(&self, spacing: Spacing) -> PyResult<Procedure> {
+        let &Self(ref name, lambda, n_tests) = self;
+        match &**name {
+            "ebh" => Ok(Procedure::Ebh { n_tests }),
+            "bc" => Ok(Procedure::Bc(spacing)),
+            name => step_up_method(name, lambda, n_tests).map(Procedure::StepUp),
+        }
+    }
 }
 
 #[pyfunction]
-pub fn ebh<'py>(
+pub fn decide<'py>(
     input: Input<'py>,
     mut mask: Mask<'py>,
     alpha: f64,
-    n_tests: Option<usize>,
+    method: Method,
 ) -> Fields<'py> {
-    by_family!(input, mask, |run, e, out| core::ebh(run, e, alpha, n_tests, out))
-}
-
-#[pyfunction]
-pub fn bc<'py>(input: Input<'py>, mut mask: Mask<'py>, alpha: f64) -> Fields<'py> {
-    let spacing = input.spacing();
-    by_family!(input, mask, |run, p, out| core::bc(run, p, spacing, alpha, out))
+    let procedure = method.procedure(input.spacing())?;
+    by_family!(input, mask, |run, values, out| procedure.decide(run, values, alpha, out))
 }
 
 #[pyfunction]

@@ -10,6 +10,7 @@ pub mod likelihood;
 mod memory;
 mod number;
 pub mod procedures;
+pub mod rows;
 mod scan;
 #[cfg(test)]
 mod tests;

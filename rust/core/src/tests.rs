@@ -1,5 +1,5 @@
 //! The fast routines against literal ones, with the size cut-offs shrunk so that small inputs
-//! reach every path: threads, crowded cells, repeated passes and recursive adjustment.
+//! reach every path: threads, brackets, crowded cells, repeated passes and recursive adjustment.
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -7,23 +7,34 @@ use proptest::test_runner::RngSeed;
 use crate::adjust::{Method, Rule, Scale, adjust, adjust_groups};
 use crate::number::{at_most, from_key, key, mirror_score};
 use crate::procedures::*;
+use crate::rows::encode_labels;
 use crate::scan::{Grid, Interval, LANDMARKS};
 use crate::threads::Limits;
 use crate::{Census, Error, Result, Run, Spacing};
 
 const BH: StepUp = StepUp::Bh { n_tests: None };
+const EBH: Procedure = Procedure::Ebh { n_tests: None };
 const DOUBLE: Spacing = Spacing(f64::EPSILON / 2.0);
+
+/// The real cut-offs; and brackets that are refused, that hold, and that often miss.
+const LIMITS: [(usize, usize, usize, f64); 5] = [
+    (1 << 16, 1 << 14, 256, 4.0),
+    (16, 1, 256, 4.0),
+    (5, 8, 1, 0.5),
+    (16, 2, 3, 0.0),
+    (5, 8, 8, -2.0),
+];
 
 /// Runs `job` under each set of cut-offs, and returns its answer if that is always the same.
 fn on_every_path<R: Send + PartialEq + std::fmt::Debug>(
     job: impl Fn(&Run) -> Result<R> + Sync,
 ) -> R {
-    let mut answers = [(1 << 16, 1 << 14), (16, 1), (5, 8)].map(|(chunk, sort)| {
-        let run = Run::with_limits(1000, Some(3), Limits { chunk, sort }).unwrap();
+    let mut answers = LIMITS.map(|(chunk, sort, rows_per_draw, errors)| {
+        let limits = Limits { chunk, sort, rows_per_draw, errors };
+        let run = Run::with_limits(1000, Some(3), limits).unwrap();
         Some(run.watch(|| job(&run), || false).unwrap())
     });
-    assert_eq!(answers[0], answers[1]);
-    assert_eq!(answers[0], answers[2]);
+    answers[1..].iter().for_each(|answer| assert_eq!(*answer, answers[0]));
     answers[0].take().unwrap()
 }
 
@@ -43,6 +54,7 @@ fn p_values() -> impl Strategy<Value = Vec<f64>> {
         3 => (0.0..1.0f64).prop_map(|u| u.powi(12)),
         2 => (0..=20).prop_map(|k| f64::from(k) / 20.0),
         1 => (0..8u64).prop_map(|k| f64::from_bits(0.01f64.to_bits() + k)),
+        1 => (0..30u64).prop_map(|k| f64::from_bits((0.03125f64.to_bits() - (1 << 28) + 2) - k / 6)),
         1 => prop::sample::select(vec![0.0, -0.0, 5e-324, 0.5, 1.0, f64::NAN]),
     ];
     prop::collection::vec(one, 0..300)
@@ -82,7 +94,7 @@ proptest! {
     fn a_score_lies_in_its_own_cell_alone(score in any::<f64>(), a in any::<f64>(), b in any::<f64>()) {
         let grid = Grid::new(Interval::ALL, Interval::new(a.min(b), a.max(b)), 16);
         for cell in 0..grid.cells {
-            prop_assert_eq!(grid.interval(cell, cell).contains(score), grid.cell(score) == cell);
+            prop_assert_eq!(Interval::new(grid.low(cell), grid.high(cell)).contains(score), grid.cell(score) == cell);
         }
     }
 
@@ -100,12 +112,12 @@ proptest! {
     fn step_up_is_literal(p in p_values(), alpha in 0.01..0.9) {
         let n = count(&p, |p| !p.is_nan());
         let t = last(&p, |t| at_most(t, alpha * count(&p, |p| p <= t) / n));
-        let (outcome, mask) = masked(p.len(), |run, mask| step_up(run, &p, alpha, BH, mask));
+        let (outcome, mask) = masked(p.len(), |run, mask| Procedure::BH.decide(run, &p, alpha, mask));
         prop_assert_eq!(outcome.threshold, t);
         prop_assert_eq!(mask, p.iter().map(|&p| p <= t).collect::<Vec<_>>());
 
         let e: Vec<f64> = p.iter().map(|p| 1.0 / p.abs()).collect();
-        let (from_evalues, _) = masked(p.len(), |run, mask| ebh(run, &e, alpha, None, mask));
+        let (from_evalues, _) = masked(p.len(), |run, mask| EBH.decide(run, &e, alpha, mask));
         prop_assert_eq!(from_evalues.n_rejected, outcome.n_rejected);
     }
 
@@ -113,10 +125,34 @@ proptest! {
     fn mirror_walk_is_literal(p in p_values(), alpha in 0.01..0.9) {
         let side = |test: fn(&f64) -> bool| p.iter().copied().filter(test).map(|p| mirror_score(p, DOUBLE)).collect::<Vec<_>>();
         let (candidates, mirrors) = (side(|&p| p < 0.5), side(|&p| p > 0.5));
-        let (outcome, mask) = masked(p.len(), |run, mask| bc(run, &p, DOUBLE, alpha, mask));
+        let (outcome, mask) = masked(p.len(), |run, mask| Procedure::Bc(DOUBLE).decide(run, &p, alpha, mask));
         prop_assert_eq!((outcome.threshold, outcome.mirrors), literal_walk(&candidates, &mirrors, alpha, 1.0));
         prop_assert_eq!(outcome.leave_one_out, literal_walk(&candidates, &mirrors, alpha, 0.0).1);
         prop_assert_eq!(mask, p.iter().map(|&p| p <= outcome.threshold).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn chunks_give_the_answer_of_the_whole(p in p_values(), alpha in 0.01..0.9, length in 1..100usize) {
+        let e: Vec<f64> = p.iter().map(|p| 1.0 / p.abs()).collect();
+        let step_ups = [BH, StepUp::Storey { lambda: 0.3 }, StepUp::Hybrid { n_tests: None }];
+        let on_p = step_ups.map(Procedure::StepUp).into_iter().chain([Procedure::Bc(DOUBLE)]);
+        for (procedure, values) in on_p.map(|own| (own, &p)).chain([(EBH, &e)]) {
+            let whole = masked(p.len(), |run, mask| procedure.decide(run, values, alpha, mask));
+            let run = Run::with_limits(0, None, Limits { chunk: 64, sort: 4, rows_per_draw: 1, errors: 0.0 })?;
+            let outcome = procedure.search(&run, p.len(), alpha, |request| {
+                let mut joined = procedure.answer(&run, &values[..0], request)?;
+                for chunk in values.chunks(length) {
+                    let own = procedure.answer(&run, chunk, request)?;
+                    joined.counts.iter_mut().zip(own.counts).for_each(|(count, own)| *count += own);
+                    (joined.low, joined.high) = (joined.low.min(own.low), joined.high.max(own.high));
+                    joined.keys.iter_mut().zip(own.keys).for_each(|(keys, own)| keys.extend(own));
+                }
+                Ok(joined)
+            })?;
+            let mut mask = vec![true; p.len()];
+            procedure.mark(&run, values, outcome.cutoff(), &mut mask)?;
+            prop_assert_eq!((outcome, mask), whole);
+        }
     }
 
     #[test]

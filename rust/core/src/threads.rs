@@ -1,6 +1,6 @@
 //! Every decision about threads, forks and interruption.
 //!
-//! rayon's global pool hangs in a forked child, so it is never used: parallel iterators run only
+//! rayon's global pool hangs in a forked child, so it is never used: tasks are spawned only
 //! inside [`Run::watch`], on a pool that is tied to the process id.
 
 use std::ops::Range;
@@ -10,7 +10,6 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::memory::afford;
@@ -26,9 +25,12 @@ pub(crate) struct Limits {
     pub chunk: usize,
     /// This many scores may always be sorted, rather than counted into finer cells.
     pub sort: usize,
+    /// A sample for a bracket takes one row in this many, and allows for this many standard errors.
+    pub rows_per_draw: usize,
+    pub errors: f64,
 }
 
-const LIMITS: Limits = Limits { chunk: 1 << 16, sort: 1 << 14 };
+const LIMITS: Limits = Limits { chunk: 1 << 16, sort: 1 << 14, rows_per_draw: 256, errors: 3.0 };
 
 /// The threads and the stop flag of one call.
 pub struct Run {
@@ -49,6 +51,12 @@ impl Run {
             .transpose()?;
         let stop = AtomicBool::new(false);
         Ok(Self { pool, stop, limits })
+    }
+
+    /// Runs `job` on the calling thread alone. A panic comes back as an error.
+    pub fn here<R>(job: impl FnOnce(&Self) -> Result<R>) -> Result<R> {
+        let run = Self::new(0, None)?;
+        without_panic(|| job(&run))
     }
 
     /// Runs `job` while the calling thread asks `interrupted` whether to stop it.
@@ -102,20 +110,30 @@ impl Run {
         work: impl Fn(T) -> Result<R> + Send + Sync,
     ) -> Result<Vec<R>> {
         let tasks = tasks.into_iter();
-        // The results are gathered in pieces that grow by doubling, and are then joined.
         afford(tasks.size_hint().0.saturating_mul(size_of::<T>() + 3 * size_of::<R>()))?;
         let checked = |task| self.check().and_then(|()| work(task));
         if self.width(size) == 1 {
             return tasks.map(checked).collect();
         }
         let tasks: Vec<T> = tasks.collect();
-        let longest = tasks.len().div_ceil(16 * self.width(size)).max(1);
-        let tasks = tasks.into_par_iter().with_max_len(longest);
-        tasks.map(checked).collect()
+        let mut results: Vec<Option<Result<R>>> = tasks.iter().map(|_| None).collect();
+        let (width, failed) = (self.width(size).min(tasks.len()), AtomicBool::new(false));
+        let queue = Mutex::new(tasks.into_iter().zip(&mut results));
+        let next = || queue.lock().ok().filter(|_| !failed.load(Ordering::Relaxed))?.next();
+        on_threads(width, &|| {
+            while let Some((task, result)) = next() {
+                if result.insert(checked(task)).is_err() {
+                    failed.store(true, Ordering::Relaxed);
+                }
+            }
+        });
+        drop(queue);
+        // Tasks start in order, so any that were left lie after one that failed.
+        results.into_iter().map(|result| result.unwrap_or(Err(Error::Interrupted))).collect()
     }
 
     /// Folds chunks of `0..size` into states and merges those in row order.
-    /// The split varies from run to run, so `merge` must be exactly associative.
+    /// The split follows the threads, so `merge` must be exactly associative.
     pub(crate) fn fold<S: Send>(
         &self,
         size: usize,
@@ -123,19 +141,20 @@ impl Run {
         add: impl Fn(&mut S, Range<usize>) + Send + Sync,
         merge: impl Fn(S, S) -> S + Send + Sync,
     ) -> Result<S> {
-        let step = |mut state, rows| {
-            self.check()?;
-            add(&mut state, rows);
+        let over = |stripe| {
+            let mut state = start();
+            for rows in pieces(stripe, self.limits.chunk) {
+                self.check()?;
+                add(&mut state, rows);
+            }
             Ok(state)
         };
-        let mut chunks = pieces(0..size, self.limits.chunk);
         if self.width(size) == 1 {
-            return chunks.try_fold(start(), step);
+            return over(0..size);
         }
-        let chunks = chunks.collect::<Vec<_>>().into_par_iter();
-        let states = chunks.try_fold(&start, step);
-        let merged = states.try_reduce_with(|left, right| Ok(merge(left, right)));
-        merged.unwrap_or_else(|| Ok(start()))
+        let length = size.div_ceil(4 * self.width(size)).max(self.limits.chunk);
+        let states = self.map(size, pieces(0..size, length), over)?;
+        Ok(states.into_iter().reduce(merge).unwrap_or_else(start))
     }
 
     /// Has `write` fill each chunk of `out`, given the rows that the chunk covers.
@@ -164,6 +183,15 @@ impl Run {
         let (low, _, high) = keys.select_nth_unstable(size / 2);
         self.map(size, [low, high], |half| self.sort(half)).map(drop)
     }
+}
+
+/// Runs `work` on `width` of the current pool's threads. It is not generic, so that rayon's code is
+/// compiled once.
+fn on_threads(width: usize, work: &(dyn Fn() + Sync)) {
+    rayon::scope(|scope| {
+        (1..width).for_each(|_| scope.spawn(|_| work()));
+        work();
+    });
 }
 
 /// `rows` cut into consecutive ranges of at most `length`.

@@ -10,7 +10,7 @@ pub use scale::Scale;
 use crate::error::same_length;
 use crate::memory::Buffer;
 use crate::procedures::StepUp;
-use crate::scan::{Entry, Partition, Scores, single};
+use crate::scan::{Partition, Scores, single, unchanged};
 use crate::{Census, Result, Run, Value};
 
 #[derive(Debug, Clone, Copy)]
@@ -44,9 +44,9 @@ pub fn adjust<T: Value>(
     adjusted: &mut [f64],
 ) -> Result<Census> {
     same_length(p.len(), adjusted.len())?;
-    let cap = if let Method::StepUp(method) = method { method.cap() } else { 1.0 };
-    let census = scale.census(run, p, cap)?;
-    let scores = single(p, |p| Entry::candidate(scale.turned(p)));
+    let tally = if let Method::StepUp(method) = method { method.tally() } else { None };
+    let census = scale.census(run, p, tally)?;
+    let scores = single(p, |p| scale.turned(p));
     let mut by_rank = |levels: &dyn Fn(&mut [f64]) -> Result<()>| {
         let window = scale.window(p.len());
         ranks::by_rank(run, &scores, window, levels, |level| scale.turned(level), adjusted)
@@ -84,7 +84,7 @@ pub fn adjust_groups<T: Value>(
     same_length(p.len(), codes.len())?;
     same_length(p.len(), adjusted.len())?;
     let group_of = |row: usize, _| codes[row] as usize;
-    let mut partition = Partition::new(run, &single(p, Entry::candidate), groups, group_of)?;
+    let mut partition = Partition::new(run, &unchanged(p), groups, group_of)?;
     let censuses = run.map(p.len(), partition.parts(), |part| {
         let mut given = Buffer::new(part.len())?;
         given.values().copy_from_slice(part);

@@ -1,7 +1,7 @@
 //! Sorting and its inverse. The scores are split into cells that fit the cache, and ranked there.
 
 use crate::number::{from_key, key};
-use crate::scan::{Entry, Grid, Interval, Partition, Scores, extent, single};
+use crate::scan::{Grid, Interval, Partition, Scores, extent, unchanged};
 use crate::{Result, Run};
 
 /// Has `transform` rewrite the scores in rising order, and gives each row `finish` of what its own
@@ -68,15 +68,14 @@ fn rank(run: &Run, values: &mut [f64], sorted: &mut [f64], below: usize) -> Resu
         }
         return Ok(());
     }
-    let window = extent(run, &single(values, Entry::candidate), Interval::ALL)?;
+    let window = extent(run, &unchanged(values), Interval::ALL)?;
     if window.low == window.high {
         run.fill(sorted, |_, sorted| sorted.fill(window.low))?;
         return run.fill(values, |_, values| values.fill(below as f64));
     }
     let grid = grid_for(values.len(), window);
     let cell_of = |_, value| grid.cell(value);
-    let mut partition =
-        Partition::new(run, &single(values, Entry::candidate), grid.cells + 1, cell_of)?;
+    let mut partition = Partition::new(run, &unchanged(values), grid.cells + 1, cell_of)?;
     rank_cells(run, &mut partition, sorted, below)?;
     partition.restore(run, values, cell_of)
 }

@@ -77,9 +77,13 @@ impl Scale {
         Interval::new(self.score(low), high)
     }
 
-    /// Checks and counts the values as p-values, with a tally of those above `cap`.
-    pub(super) fn census<T: Value>(self, run: &Run, values: &[T], cap: f64) -> Result<Census> {
-        let tally = move |p| p > cap;
+    /// Checks and counts the values as p-values, with a count of those in `tally`.
+    pub(super) fn census<T: Value>(
+        self,
+        run: &Run,
+        values: &[T],
+        tally: Option<Interval>,
+    ) -> Result<Census> {
         if self == Self::Linear {
             return Census::take(run, values, Kind::PValues, tally);
         }

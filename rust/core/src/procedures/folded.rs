@@ -6,7 +6,7 @@
 
 use super::step_up::Line;
 use crate::number::at_most;
-use crate::scan::{BLOCK, Census, Entry, Interval, Kind, Scores, single, survey, vectorised};
+use crate::scan::{BLOCK, Census, Interval, Kind, Reading, Scores, single, survey, vectorised};
 use crate::{Result, Run, Value};
 
 /// Ties are counted on a grid of 2⁻²⁰, of which this many steps lie between ¼ and ½.
@@ -22,13 +22,11 @@ fn folded(p: f64) -> f64 {
 }
 
 pub(super) fn folded_scores<T: Value>(p: &[T]) -> impl Scores {
-    single(p, |p| Entry::candidate(folded(p)))
+    single(p, |p| folded(p))
 }
 
-#[inline(always)]
-fn is_central(p: f64) -> bool {
-    folded(p) > 0.25
-}
+/// The p-values whose folded value exceeds ¼.
+const CENTRAL: Interval = Interval::new(0.25f64.next_up(), 0.75f64.next_down());
 
 /// π̂, from a census that tallied the central values.
 fn null_share(census: &Census) -> f64 {
@@ -40,8 +38,8 @@ pub(super) fn prefers_bc<T: Value>(run: &Run, p: &[T], alpha: f64) -> Result<Opt
     if alpha > 0.25 {
         return Ok(None);
     }
-    let (scores, window) = (folded_scores(p), Interval::of_p_values(p.len()));
-    let (census, mut scan) = survey(run, p, Kind::PValues, is_central, &scores, window)?;
+    let (scores, reading) = (folded_scores(p), Reading::of_p_values(p.len()));
+    let (census, mut scan) = survey(run, p, &scores, Reading { tally: Some(CENTRAL), ..reading })?;
     let share = null_share(&census);
     let level = 2.0 * alpha / share;
     let last = scan.last(Line::bh(census.present).rule(level))?;
@@ -53,7 +51,7 @@ pub(super) fn prefers_bc<T: Value>(run: &Run, p: &[T], alpha: f64) -> Result<Opt
 
 /// Whether signals are dense enough for the masked covariate method to beat the weighted one.
 pub fn prefers_masking<T: Value>(run: &Run, p: &[T], alpha: f64) -> Result<bool> {
-    let census = Census::take(run, p, Kind::PValues, is_central)?;
+    let census = Census::take(run, p, Kind::PValues, Some(CENTRAL))?;
     let n = census.present as f64;
     let signals = n * (1.0 - null_share(&census)) - 2.0 * n.sqrt();
     holds_for_atom(run, p, &census, |atom| at_most(20.0 + atom, alpha * signals))
@@ -95,7 +93,7 @@ vectorised! {
                 let step = (folded(p.into()) * (4 * TIE_STEPS) as f64 + 0.5).floor();
                 let step = (step + TO_INTEGER).to_bits() as u32 as usize;
                 let central = SPARE + (step.wrapping_sub(TIE_STEPS) >> coarseness);
-                *slot = if is_central(p.into()) { central } else { step % SPARE };
+                *slot = if CENTRAL.contains(p.into()) { central } else { step % SPARE };
             }
             for &slot in &slots[..block.len()] {
                 counts[slot] += 1;

@@ -1,13 +1,13 @@
 //! FDR control within every group and overall.
 
-use super::mirror::bc_threshold;
-use super::step_up::{Line, step_up_threshold};
-use super::{Outcome, StepUp, ebh};
+use super::mirror::{bc_scores, walk};
+use super::shortlists::shortlists;
+use super::{Line, Outcome, Procedure, StepUp};
 use crate::error::same_length;
 use crate::memory::afford;
 use crate::number::{from_key, key};
-use crate::scan::{Entry, Interval, Kind, Partition, rows_within, single, survey};
-use crate::{Error, Result, Run, Spacing, Value};
+use crate::scan::{Interval, Kind, Reading, survey, unchanged, visit_within};
+use crate::{Census, Error, Result, Run, Spacing, Value};
 
 #[derive(Debug, Clone, Copy)]
 pub enum GroupMethod {
@@ -27,7 +27,8 @@ pub enum GroupWeights {
     Adaptive,
 }
 
-/// Returns each group's outcome. `codes` numbers the groups from 0 to `groups` − 1.
+/// Returns each group's outcome, and the census of all. `codes` numbers the groups from 0 to
+/// `groups` − 1.
 ///
 /// `supported` marks the rows that hold their group's e-value. Under BC those can be more than the
 /// rejections; under the other methods they are the same, and it may be left empty.
@@ -39,32 +40,45 @@ pub fn groupwise<T: Value>(
     (method, weights): (GroupMethod, GroupWeights),
     rejected: &mut [bool],
     supported: &mut [bool],
-) -> Result<Vec<Outcome>> {
+) -> Result<(Vec<Outcome>, Census)> {
     same_length(p.len(), codes.len())?;
-    let mut partition =
-        Partition::new(run, &single(p, Entry::candidate), groups, |row, _| codes[row] as usize)?;
-    let parts = partition.parts();
+    let procedure = match method {
+        GroupMethod::Storey => Procedure::StepUp(StepUp::Storey { lambda: 0.5 }),
+        GroupMethod::Bh => Procedure::BH,
+        GroupMethod::Bc(spacing) => Procedure::Bc(spacing),
+    };
+    let (pooled, censuses, mut lists) = shortlists(run, p, (codes, groups), procedure, alpha)?;
+    let lists = lists.parts();
+    let listed: usize = lists.iter().map(|list| list.len()).sum();
+    let lists = censuses.iter().zip(lists);
     let mark = |outcomes: &[Outcome], out: &mut [bool]| {
         same_length(p.len(), out.len())?;
         let thresholds: Vec<f64> = outcomes.iter().map(|group| group.threshold).collect();
+        // Few rows pass the highest threshold, and only those look up their own group's.
+        let near = Interval::up_to(thresholds.iter().copied().fold(f64::NEG_INFINITY, f64::max));
         run.fill(out, |rows, out| {
-            for ((flag, &p), &code) in out.iter_mut().zip(&p[rows.clone()]).zip(&codes[rows]) {
-                *flag = p.into() <= thresholds[code as usize];
-            }
+            out.fill(false);
+            visit_within(&unchanged(p), rows.clone(), near, |row, entry| {
+                out[row - rows.start] = entry.score <= thresholds[codes[row] as usize];
+            });
         })
     };
-    let outcomes = if let GroupMethod::Bc(spacing) = method {
-        let own = run.map(p.len(), parts, |p| bc_threshold(run, p, spacing, alpha))?;
+    let outcomes = if let Procedure::StepUp(method) = procedure {
+        afford(8 * listed + 32 * groups)?;
+        let own = run
+            .map(p.len(), lists, |(census, list)| Ladder::new(run, census, list, alpha, method))?;
+        combine_step_ups(run, own, alpha, weights)?
+    } else {
+        let own = run.map(p.len(), lists, |(census, list)| {
+            let (scores, reading) =
+                (bc_scores(list, procedure.spacing()), Reading::of_p_values(census.present));
+            walk(census, &mut survey(run, list, &scores, reading)?.1, alpha)
+        })?;
         mark(&own, supported)?;
         combine_walks(run, own, alpha, weights)?
-    } else {
-        // Every ladder is small, but together they may hold all the p-values.
-        afford(8 * p.len() + 32 * groups)?;
-        let own = run.map(p.len(), parts, |p| Ladder::new(run, p, alpha, method))?;
-        combine_step_ups(run, own, alpha, weights)?
     };
     mark(&outcomes, rejected)?;
-    Ok(outcomes)
+    Ok((outcomes, pooled))
 }
 
 /// The e-value of a BC rejection in each group, from the groups' sizes, M and D.
@@ -118,7 +132,8 @@ fn combine_walks(
         positive.extend(std::iter::repeat_n(evalue, group.n_rejected));
     }
     let n = groups.iter().map(|group| group.n_tests).sum();
-    let bar = ebh(run, &positive, alpha, Some(n), &mut vec![false; positive.len()])?.threshold;
+    let ebh = Procedure::Ebh { n_tests: Some(n) };
+    let bar = ebh.decide(run, &positive, alpha, &mut vec![false; positive.len()])?.threshold;
     for group in groups.iter_mut().filter(|group| group.evalue < bar) {
         (group.n_rejected, group.threshold) = (0, f64::NEG_INFINITY);
     }
@@ -135,21 +150,31 @@ struct Ladder {
 }
 
 impl Ladder {
-    fn new<T: Value>(run: &Run, p: &[T], alpha: f64, method: GroupMethod) -> Result<Self> {
-        let method = match method {
-            GroupMethod::Storey => StepUp::Storey { lambda: 0.5 },
-            _ => StepUp::Bh { n_tests: None },
-        };
-        let outcome = step_up_threshold(run, p, alpha, method)?;
-        let rejected = Interval::up_to(outcome.threshold);
-        let rows = rows_within(run, &single(p, Entry::candidate), rejected, outcome.n_rejected)?;
-        let mut keys: Vec<i64> = rows.into_iter().map(|row| key(p[row].into())).collect();
+    /// `list` holds at least the p-values that the group's own step-up rejects.
+    fn new(
+        run: &Run,
+        census: &Census,
+        list: &mut [f64],
+        alpha: f64,
+        method: StepUp,
+    ) -> Result<Self> {
+        let (line, reading) = (method.line(census)?, Reading::of_p_values(census.present));
+        let (holds, cap) = (line.rule(alpha), line.cap);
+        // A list that is long is mostly rejected, but not always, and a scan is cheaper than a sort.
+        let mut bar = f64::INFINITY;
+        if list.len() > run.limits.sort {
+            let scores = unchanged(list);
+            let last = survey(run, list, &scores, reading)?.1.last(holds)?;
+            bar = last.map_or(f64::NEG_INFINITY, |last| last.score);
+        }
+        let mut keys: Vec<i64> = list.iter().filter(|&&p| p <= bar).map(|&p| key(p)).collect();
         run.sort(&mut keys)?;
         let mut rungs: Vec<f64> = keys.into_iter().map(from_key).collect();
+        let last = (0..rungs.len()).rfind(|&below| holds(rungs[below], (below + 1) as f64, 0.0));
+        rungs.truncate(last.map_or(0, |below| below + 1));
 
-        let (n, divisor, cap) = (outcome.n_tests, outcome.null_share, method.cap());
-        let holds = Line { n, divisor, cap }.rule(alpha);
-        let mut rung = outcome.threshold;
+        let outcome = Outcome { null_share: method.null_share(line), ..Outcome::empty(census) };
+        let mut rung = f64::INFINITY;
         for (below, value) in rungs.iter_mut().enumerate().rev() {
             if holds(*value, (below + 1) as f64, 0.0) {
                 rung = *value;
@@ -184,8 +209,8 @@ fn combine_step_ups(
         let scale = scale(&ladder.outcome);
         scaled.extend(ladder.rungs.iter().map(|rung| rung * scale));
     }
-    let (scores, window) = (single(&scaled, Entry::candidate), Interval::of_p_values(scaled.len()));
-    let (_, mut scan) = survey(run, &scaled, Kind::Statistics, |_| false, &scores, window)?;
+    let (scores, window) = (unchanged(&scaled), Interval::of_p_values(scaled.len()));
+    let (_, mut scan) = survey(run, &scaled, &scores, Reading::new(Kind::Statistics, window))?;
     let last = scan.last(Line::bh(totals.n as usize).rule(alpha))?;
     let (bar, total) = last.map_or((f64::NEG_INFINITY, 0), |at| (at.score, at.counts.candidates));
 

@@ -1,15 +1,11 @@
 //! Hybrids of BH and BC.
 
 use super::folded::{folded_scores, prefers_bc};
-use super::mirror::{bc_scores, bc_threshold, flipped_rule, walk};
-use super::step_up::{Line, mark_up_to, step_up_threshold};
-use super::{Outcome, StepUp, bc, ebh, step_up};
-use crate::scan::{
-    Counts, Entry, Interval, Kind, Scan, Scores, Stretch, rows_within, single, survey,
-};
+use super::mirror::{bc_scores, flipped_rule, walk};
+use super::{Line, Outcome, Procedure};
+use crate::scan::{Counts, InMemory, Interval, Reading, Scan, Scores, Stretch};
+use crate::scan::{rows_within, survey, unchanged};
 use crate::{Result, Run, Spacing, Value};
-
-const BH: StepUp = StepUp::Bh { n_tests: None };
 
 /// How Algorithm 2 weighs the e-values of BH and BC.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -38,10 +34,10 @@ pub fn hybrid_auto<T: Value>(
     rejected: &mut [bool],
 ) -> Result<Outcome> {
     match prefers_bc(run, p, alpha)? {
-        Some(n_promised) => {
-            bc(run, p, spacing, alpha, rejected).map(|bc| Outcome { n_promised, ..bc })
-        }
-        None => step_up(run, p, alpha, BH, rejected),
+        Some(n_promised) => Procedure::Bc(spacing)
+            .decide(run, p, alpha, rejected)
+            .map(|bc| Outcome { n_promised, ..bc }),
+        None => Procedure::BH.decide(run, p, alpha, rejected),
     }
 }
 
@@ -58,15 +54,14 @@ pub fn hybrid_blend<T: Value>(
         Blend::Equal => alpha / 2.0,
         Blend::Adaptive | Blend::Fast => alpha / (1.0 + alpha),
     };
-    let bh = step_up_threshold(run, p, level, BH)?;
+    let bh = Procedure::BH.decide(run, p, level, rejected)?;
     let (bc, weights) = match blend {
-        Blend::Equal => (bc_threshold(run, p, spacing, level)?, Weights::equal()),
+        Blend::Equal => (Procedure::Bc(spacing).decide(run, p, level, rejected)?, Weights::equal()),
         _ => bc_with_weights(run, p, spacing, level, blend)?,
     };
 
     let either = Interval::up_to(bh.threshold.max(bc.threshold));
-    let rows =
-        rows_within(run, &single(p, Entry::candidate), either, bh.n_rejected.max(bc.n_rejected))?;
+    let rows = rows_within(run, &unchanged(p), either, bh.n_rejected.max(bc.n_rejected))?;
     let mut values = vec![0.0; rows.len()];
     run.fill(&mut values, |chunk, values| {
         for (e, &row) in values.iter_mut().zip(&rows[chunk]) {
@@ -77,13 +72,14 @@ pub fn hybrid_blend<T: Value>(
         }
     })?;
     let mut chosen = vec![false; rows.len()];
-    let n_rejected = ebh(run, &values, alpha, Some(bh.n_tests), &mut chosen)?.n_rejected;
+    let ebh = Procedure::Ebh { n_tests: Some(bh.n_tests) };
+    let n_rejected = ebh.decide(run, &values, alpha, &mut chosen)?.n_rejected;
 
     // The e-values never rise with p, so the rejections are those up to one p-value.
     let chosen_rows = rows.iter().zip(chosen).filter(|(_, chosen)| *chosen);
     let threshold = chosen_rows.fold(f64::NEG_INFINITY, |high, (&row, _)| high.max(p[row].into()));
     let outcome = Outcome { n_rejected, threshold, evalue: 0.0, ..bh };
-    mark_up_to(run, p, outcome.cutoff(), rejected)?;
+    Procedure::BH.mark(run, p, outcome.cutoff(), rejected)?;
     Ok((outcome, SparseEValues { rows, values }))
 }
 
@@ -114,8 +110,8 @@ fn bc_with_weights<T: Value>(
     level: f64,
     blend: Blend,
 ) -> Result<(Outcome, Weights)> {
-    let (scores, window) = (bc_scores(p, spacing), Interval::of_p_values(p.len()));
-    let (census, mut scan) = survey(run, p, Kind::PValues, |_| false, &scores, window)?;
+    let (scores, reading) = (bc_scores(p, spacing), Reading::of_p_values(p.len()));
+    let (census, mut scan) = survey(run, p, &scores, reading)?;
     let bc = walk(&census, &mut scan, level)?;
     let counts = match blend {
         Blend::Adaptive => later_counts(run, &scores, &mut scan, level)?,
@@ -123,7 +119,7 @@ fn bc_with_weights<T: Value>(
     };
 
     let folded = folded_scores(p);
-    let (_, mut scan) = survey(run, p, Kind::PValues, |_| false, &folded, window)?;
+    let (_, mut scan) = survey(run, p, &folded, reading)?;
     let n = census.present;
     let mut rank = |shift: f64| -> Result<usize> {
         let last =
@@ -145,10 +141,10 @@ fn bc_with_weights<T: Value>(
 }
 
 /// Where Dᵢ exceeds D: the positions past D's own at which M(t) ≤ α(R(t) + 2), rising, with M(t).
-fn later_counts<S: Scores>(
+fn later_counts(
     run: &Run,
-    scores: &S,
-    scan: &mut Scan<S>,
+    scores: &impl Scores,
+    scan: &mut Scan,
     level: f64,
 ) -> Result<Vec<(f64, usize)>> {
     let start = scan.last(flipped_rule(level, 1.0))?;
@@ -159,7 +155,8 @@ fn later_counts<S: Scores>(
     let (low, before) =
         start.map_or((0.0, Counts::default()), |at| (at.score.next_up(), at.counts));
     let size = end.counts.total() - before.total();
-    let stretch = Stretch::gather(run, scores, Interval::new(low, end.score), before, size)?;
+    let stretch =
+        Stretch::gather(run, &InMemory(run, scores), Interval::new(low, end.score), before, size)?;
     let holding = stretch.descending().filter(|at| at.meets(flipped_rule(level, 2.0)));
     let mut counts: Vec<_> = holding.map(|at| (at.score, at.counts.mirrors)).collect();
     counts.reverse();

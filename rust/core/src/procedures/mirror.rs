@@ -1,44 +1,25 @@
 //! The mirror walk: BC, flexible BC and the knockoff filter.
 
 use super::Outcome;
-use super::step_up::mark_up_to;
 use crate::error::same_length;
 use crate::number::{at_most, mirror_score};
-use crate::scan::{Census, Entry, Interval, Kind, Position, Scan, Scores};
+use crate::scan::{Census, Entry, Interval, Kind, Position, Reading, Scan, Scores};
 use crate::scan::{extent, mark, pairs, single, survey};
 use crate::{Result, Run, Spacing, Value};
 
-pub fn bc<T: Value>(
-    run: &Run,
-    p: &[T],
-    spacing: Spacing,
-    alpha: f64,
-    rejected: &mut [bool],
-) -> Result<Outcome> {
-    let outcome = bc_threshold(run, p, spacing, alpha)?;
-    mark_up_to(run, p, outcome.cutoff(), rejected)?;
-    Ok(outcome)
-}
-
-pub(super) fn bc_threshold<T: Value>(
-    run: &Run,
-    p: &[T],
-    spacing: Spacing,
-    alpha: f64,
-) -> Result<Outcome> {
-    let (scores, window) = (bc_scores(p, spacing), Interval::of_p_values(p.len()));
-    let (census, mut scan) = survey(run, p, Kind::PValues, |_| false, &scores, window)?;
-    walk(&census, &mut scan, alpha)
+#[inline(always)]
+pub(super) fn bc_entry(p: f64, spacing: Spacing) -> Entry {
+    Entry::sided(mirror_score(p, spacing), p - 0.5)
 }
 
 pub(super) fn bc_scores<T: Value>(p: &[T], spacing: Spacing) -> impl Scores {
-    single(p, move |p| Entry::sided(mirror_score(p, spacing), p - 0.5))
+    single(p, move |p| bc_entry(p, spacing))
 }
 
 /// Writes the folded values at which flexible BC evaluates its score function.
 pub fn fold<T: Value>(run: &Run, p: &[T], spacing: Spacing, folded: &mut [f64]) -> Result<()> {
     same_length(p.len(), folded.len())?;
-    Census::take(run, p, Kind::PValues, |_| false)?;
+    Census::of_p_values(run, p)?;
     run.fill(folded, |rows, folded| {
         for (out, &p) in folded.iter_mut().zip(&p[rows]) {
             *out = mirror_score(p.into(), spacing);
@@ -57,7 +38,7 @@ pub fn fbc<T: Value>(
     same_length(p.len(), scores.len())?;
     let scores = pairs(p, scores, |p, score| Entry::sided(score, p - 0.5));
     let window = extent(run, &scores, Interval::ALL)?;
-    let (census, mut scan) = survey(run, p, Kind::PValues, |_| false, &scores, window)?;
+    let (census, mut scan) = survey(run, p, &scores, Reading::new(Kind::PValues, window))?;
     let outcome = walk(&census, &mut scan, alpha)?;
     mark(run, &scores, outcome.cutoff(), rejected)?;
     Ok(outcome)
@@ -73,14 +54,14 @@ pub fn knockoff<T: Value>(
     marked: &mut [bool],
 ) -> Result<Outcome> {
     let scores = single(w, |w| Entry::sided(-w.abs(), -w));
-    let window = extent(run, &scores, Interval::ALL)?;
-    let (census, mut scan) = survey(run, w, Kind::Statistics, |_| false, &scores, window)?;
+    let reading = Reading::new(Kind::Statistics, extent(run, &scores, Interval::ALL)?);
+    let (census, mut scan) = survey(run, w, &scores, reading)?;
     let mut outcome = walk(&census, &mut scan, alpha)?;
     // An ordinary stop has at least 1/α positives, so it comes before any early one.
     if early_stop && outcome.n_rejected == 0 {
         // A scan's rule must favour candidates. This one favours few positives, so swap the sides.
         let swapped = single(w, |w| Entry::sided(-w.abs(), w));
-        let (_, mut scan) = survey(run, w, Kind::Statistics, |_| false, &swapped, window)?;
+        let (_, mut scan) = survey(run, w, &swapped, reading)?;
         if let Some(mut last) = scan.last(|_, _, positives| !at_most(1.0, alpha * positives))? {
             std::mem::swap(&mut last.counts.candidates, &mut last.counts.mirrors);
             stop_at(&mut outcome, last);
@@ -96,7 +77,7 @@ pub(super) fn flipped_rule(alpha: f64, extra: f64) -> impl Fn(f64, f64, f64) -> 
     move |_, candidates, mirrors| at_most(mirrors, alpha * (candidates + extra))
 }
 
-pub(super) fn walk<S: Scores>(census: &Census, scan: &mut Scan<S>, alpha: f64) -> Result<Outcome> {
+pub(super) fn walk(census: &Census, scan: &mut Scan, alpha: f64) -> Result<Outcome> {
     let mut outcome = Outcome::empty(census);
     outcome.walked = true;
     let flipped = scan.last(flipped_rule(alpha, 1.0))?;

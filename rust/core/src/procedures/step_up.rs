@@ -1,11 +1,9 @@
 //! The step-up: BH, BY, Storey, the hybrid, weighted BH and e-BH.
 
-use super::Outcome;
+use super::{Outcome, Procedure};
 use crate::error::same_length;
 use crate::number::at_most;
-use crate::scan::{
-    Census, Entry, Interval, Kind, LANDMARKS, Position, Scores, mark, pairs, single, survey,
-};
+use crate::scan::{Census, Interval, LANDMARKS, Position, pairs};
 use crate::{Result, Run, Value};
 
 /// The step-up procedures on plain p-values. `n_tests` is the size of the full family, where only
@@ -58,7 +56,22 @@ impl StepUp {
         }
     }
 
-    /// `census` must have tallied the p-values above the cap.
+    /// The p-values that a census must count apart.
+    pub(crate) fn tally(self) -> Option<Interval> {
+        match self {
+            Self::Storey { lambda } => Some(Interval::above(lambda)),
+            _ => None,
+        }
+    }
+
+    /// π̂₀, or 1 for a method that estimates none.
+    pub(super) fn null_share(self, line: Line) -> f64 {
+        match self {
+            Self::Storey { .. } | Self::Hybrid { .. } => line.divisor,
+            _ => 1.0,
+        }
+    }
+
     pub(crate) fn line(self, census: &Census) -> Result<Line> {
         let (n, divisor) = match self {
             Self::Bh { n_tests } => (census.family_size(n_tests)?, 1.0),
@@ -80,27 +93,6 @@ impl StepUp {
     }
 }
 
-pub fn step_up<T: Value>(
-    run: &Run,
-    p: &[T],
-    alpha: f64,
-    method: StepUp,
-    rejected: &mut [bool],
-) -> Result<Outcome> {
-    let outcome = step_up_threshold(run, p, alpha, method)?;
-    mark_up_to(run, p, outcome.cutoff(), rejected)?;
-    Ok(outcome)
-}
-
-pub(super) fn step_up_threshold<T: Value>(
-    run: &Run,
-    p: &[T],
-    alpha: f64,
-    method: StepUp,
-) -> Result<Outcome> {
-    threshold(run, p, &single(p, Entry::candidate), alpha, method)
-}
-
 /// BH on p/w. The weights must already have a mean of 1 over the p-values present.
 pub fn weighted_bh<T: Value>(
     run: &Run,
@@ -111,59 +103,17 @@ pub fn weighted_bh<T: Value>(
 ) -> Result<Outcome> {
     same_length(p.len(), weights.len())?;
     // A weight of 0 gives ∞ or NaN, and neither is ever rejected.
-    let scores = pairs(p, weights, |p, w| Entry::candidate(p / w.abs()));
-    let outcome = threshold(run, p, &scores, alpha, StepUp::Bh { n_tests: None })?;
-    mark(run, &scores, outcome.cutoff(), rejected)?;
-    Ok(outcome)
+    let scores = pairs(p, weights, |p, w| p / w.abs());
+    Procedure::BH.decide_on(run, (p, &scores), alpha, rejected)
 }
 
-pub fn ebh<T: Value>(
-    run: &Run,
-    e: &[T],
-    alpha: f64,
-    n_tests: Option<usize>,
-    rejected: &mut [bool],
-) -> Result<Outcome> {
-    let scores = single(e, |e| Entry::candidate(-e));
-    let largest_bar = n_tests.unwrap_or(e.len()) as f64 / alpha;
-    let window = Interval::new(-largest_bar, -1.0 / 64.0);
-    let (census, mut scan) = survey(run, e, Kind::EValues, |_| false, &scores, window)?;
-    let n = census.family_size(n_tests)?;
-    let last = scan.last(|score, k, _| at_most(n as f64, -score * k * alpha))?;
-    let outcome = outcome(&census, n, alpha, last);
-    mark(run, &scores, outcome.cutoff(), rejected)?;
-    Ok(outcome.negated())
+/// e₍ₖ₎·k·α ≥ n, on scores of −e.
+pub(super) fn ebh_rule(n: usize, alpha: f64) -> impl Fn(f64, f64, f64) -> bool + Copy {
+    move |score, k, _| at_most(n as f64, -score * k * alpha)
 }
 
-pub(super) fn mark_up_to<T: Value>(
-    run: &Run,
-    p: &[T],
-    threshold: Option<f64>,
-    rejected: &mut [bool],
-) -> Result<()> {
-    mark(run, &single(p, Entry::candidate), threshold, rejected)
-}
-
-fn threshold<T: Value>(
-    run: &Run,
-    p: &[T],
-    scores: &impl Scores,
-    alpha: f64,
-    method: StepUp,
-) -> Result<Outcome> {
-    let (cap, window) = (method.cap(), Interval::of_p_values(p.len()));
-    let (census, mut scan) = survey(run, p, Kind::PValues, move |p| p > cap, scores, window)?;
-    let line = method.line(&census)?;
-    let last = scan.last(line.rule(alpha))?;
-    let mut outcome = outcome(&census, line.n, alpha, last);
-    outcome.null_share = match method {
-        StepUp::Storey { .. } | StepUp::Hybrid { .. } => line.divisor,
-        _ => 1.0,
-    };
-    Ok(outcome)
-}
-
-fn outcome(census: &Census, n: usize, alpha: f64, last: Option<Position>) -> Outcome {
+/// The outcome of a step-up on `n` hypotheses that stopped at `last`.
+pub(super) fn stepped(census: &Census, n: usize, alpha: f64, last: Option<Position>) -> Outcome {
     let mut outcome = Outcome::empty(census);
     outcome.n_tests = n;
     if let Some(Position { score, counts }) = last {

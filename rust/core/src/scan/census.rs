@@ -33,7 +33,7 @@ pub struct Census {
     /// The values at the two ends of the range allowed: 0 and 1 for p-values.
     pub zeros: usize,
     pub ones: usize,
-    /// How many values met the caller's own condition.
+    /// How many values lie in the caller's own interval.
     pub(crate) tallied: usize,
     /// How many p-values exceed each of the landmarks.
     pub(crate) above: [usize; LANDMARKS.len()],
@@ -60,7 +60,7 @@ impl Default for Census {
 impl Census {
     /// Checks and counts p-values, for a procedure that makes no other pass over them here.
     pub fn of_p_values<T: Value>(run: &Run, p: &[T]) -> Result<Self> {
-        Self::take(run, p, Kind::PValues, |_| false)
+        Self::take(run, p, Kind::PValues, None)
     }
 
     /// A census in a pass of its own.
@@ -68,11 +68,11 @@ impl Census {
         run: &Run,
         values: &[T],
         kind: Kind,
-        tally: impl Fn(f64) -> bool + Sync,
+        tally: Option<Interval>,
     ) -> Result<Self> {
         let add = |census: &mut Self, rows| {
             for block in pieces(rows, BLOCK) {
-                count(census, &values[block], kind, &tally);
+                count(census, &values[block], kind, tally);
             }
         };
         run.fold(values.len(), Self::default, add, Self::merge)?.covering(values.len())
@@ -83,13 +83,13 @@ impl Census {
         run: &Run,
         values: &[T],
         convert: impl Fn(f64) -> f64 + Sync,
-        tally: impl Fn(f64) -> bool + Sync,
+        tally: Option<Interval>,
     ) -> Result<Self> {
         let add = |census: &mut Self, rows: std::ops::Range<usize>| {
             let mut p = [0.0; BLOCK];
             for block in values[rows].chunks(BLOCK) {
                 p.iter_mut().zip(block).for_each(|(p, &value)| *p = convert(value.into()));
-                count(census, &p[..block.len()], Kind::PValues, &tally);
+                count(census, &p[..block.len()], Kind::PValues, tally);
             }
         };
         run.fold(values.len(), Self::default, add, Self::merge)?.covering(values.len())
@@ -108,8 +108,16 @@ impl Census {
         }
     }
 
+    /// A sample's census as that of all `n` values. `estimate` gives each count of large p-values.
+    pub(super) fn enlarged(&self, n: usize, estimate: impl Fn(usize) -> usize) -> Self {
+        let missing =
+            (self.missing as f64 / (self.present + self.missing) as f64 * n as f64) as usize;
+        let above = self.above.map(|count| if count > 0 { estimate(count).max(1) } else { 0 });
+        Self { present: n - missing, missing, tallied: estimate(self.tallied), above, ..*self }
+    }
+
     /// A value that is neither present nor missing is out of range.
-    pub(super) fn covering(self, length: usize) -> Result<Self> {
+    pub(crate) fn covering(self, length: usize) -> Result<Self> {
         if self.present + self.missing == length { Ok(self) } else { Err(Error::OutOfRange) }
     }
 
@@ -123,11 +131,13 @@ impl Census {
     }
 }
 
-vectorised! {
+vectorised! { widely
     /// Adds a block of values to `census`.
-    pub(super) fn count<T: Value, F: Fn(f64) -> bool>(census: &mut Census, values: &[T], kind: Kind, tally: &F) {
+    pub(crate) fn count<T: Value>(census: &mut Census, values: &[T], kind: Kind, tally: Option<Interval>) {
         let allowed = kind.allowed();
-        census.tallied += how_many(values, tally);
+        if let Some(tally) = tally {
+            census.tallied += how_many(values, |value| tally.contains(value));
+        }
         // Most blocks hold nothing but ordinary values, and need no closer look.
         let ordinary = match kind {
             Kind::PValues => count_landmarks(census, values),
@@ -168,10 +178,14 @@ fn leading(p: f64) -> i32 {
 #[inline(always)]
 fn count_landmarks<T: Value>(census: &mut Census, p: &[T]) -> bool {
     let (mut low, mut high, mut above) = (i32::MAX, i32::MIN, [0u32; LANDMARKS.len()]);
-    for &p in p {
+    // In a loop of their own, since a loop's vectors hold only as many as its widest type allows.
+    let mut halves = [0; BLOCK];
+    for (half, &p) in halves.iter_mut().zip(p) {
         // NaN and −0 would have the highest bits of all.
         let p: f64 = p.into();
-        let own = leading(if p > 0.0 { p } else { 0.0 });
+        *half = leading(if p > 0.0 { p } else { 0.0 });
+    }
+    for &own in &halves[..p.len()] {
         above = std::array::from_fn(|k| above[k] + u32::from(own > leading(LANDMARKS[k])));
         (low, high) = (low.min(own), high.max(own));
     }

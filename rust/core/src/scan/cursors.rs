@@ -12,7 +12,7 @@ const RUN: usize = 32;
 const STAGED_PARTS: std::ops::RangeInclusive<usize> = 64..=1 << 14;
 
 /// The slots that remain in each part. One set of cursors either writes or reads.
-pub(super) struct Cursors<'a> {
+pub(crate) struct Cursors<'a> {
     slots: Vec<IterMut<'a, f64>>,
     runs: Vec<[f64; RUN]>,
     /// How far each run is filled, or has been read.
@@ -20,8 +20,8 @@ pub(super) struct Cursors<'a> {
 }
 
 impl<'a> Cursors<'a> {
-    pub fn new(slots: Vec<IterMut<'a, f64>>, rows: usize) -> Self {
-        let parts = slots.len();
+    pub fn new(slots: Vec<IterMut<'a, f64>>) -> Self {
+        let (parts, rows): (_, usize) = (slots.len(), slots.iter().map(IterMut::len).sum());
         let staged =
             if STAGED_PARTS.contains(&parts) && rows > 4 * RUN * parts { parts } else { 0 };
         Self { slots, runs: vec![[0.0; RUN]; staged], places: vec![0; staged] }

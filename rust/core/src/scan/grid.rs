@@ -21,6 +21,10 @@ impl Interval {
         Self::new(f64::NEG_INFINITY, high)
     }
 
+    pub const fn above(low: f64) -> Self {
+        Self::new(low.next_up(), f64::INFINITY)
+    }
+
     /// Where thresholds on `n` p-values fall: few nulls lie below it.
     pub fn of_p_values(n: usize) -> Self {
         Self::new(1.0 / (64.0 * n.max(1) as f64), 1.0)
@@ -45,6 +49,8 @@ pub(crate) struct Grid {
     base: i64,
     shift: u32,
     pub cells: usize,
+    /// The cells that were asked for.
+    pub most: usize,
 }
 
 impl Grid {
@@ -55,7 +61,7 @@ impl Grid {
         let span = key(window.high).abs_diff(base);
         let shift = (u64::BITS - span.leading_zeros()).saturating_sub(most.ilog2());
         let cells = (span >> shift) as usize + 1;
-        Self { bounds, window, base, shift, cells }
+        Self { bounds, window, base, shift, cells, most }
     }
 
     /// The cell of a score, or `self.cells` for one outside the bounds.
@@ -68,16 +74,21 @@ impl Grid {
         if self.bounds.contains(score) { cell as usize } else { self.cells }
     }
 
-    /// Exactly the scores that fall in the cells `first..=last`.
-    pub fn interval(&self, first: usize, last: usize) -> Interval {
-        let edge = |cell: usize| self.base.wrapping_add_unsigned((cell as u64) << self.shift);
-        let Interval { mut low, mut high } = self.bounds;
-        if first > 0 {
-            low = from_key(edge(first));
-        }
-        if last + 1 < self.cells {
-            high = from_key(edge(last + 1) - 1);
-        }
-        Interval::new(low, high)
+    /// The lowest score of a cell.
+    pub fn low(&self, cell: usize) -> f64 {
+        if cell > 0 { from_key(self.edge(cell)) } else { self.bounds.low }
+    }
+
+    /// The highest score of a cell.
+    pub fn high(&self, cell: usize) -> f64 {
+        if cell + 1 < self.cells { from_key(self.edge(cell + 1) - 1) } else { self.bounds.high }
+    }
+
+    pub fn highs(self) -> impl Iterator<Item = f64> {
+        (0..self.cells).map(move |cell| self.high(cell))
+    }
+
+    fn edge(&self, cell: usize) -> i64 {
+        self.base.wrapping_add_unsigned((cell as u64) << self.shift)
     }
 }

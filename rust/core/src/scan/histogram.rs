@@ -1,73 +1,78 @@
 //! The counting pass.
 
 use std::ops::Range;
+use std::rc::Rc;
 
-use super::census::count;
-use super::{BLOCK, Census, Counts, Entry, Grid, Interval, Kind, Scan, Scores, vectorised};
+use super::passes::usual_cells;
+use super::{BLOCK, Census, Counts, Entry, Grid, InMemory, Interval, Kind, Scan, Scores};
+use super::{count, vectorised};
 use crate::threads::pieces;
 use crate::{Result, Run, Value};
 
+/// What a first pass needs to know of its input.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Reading {
+    pub kind: Kind,
+    /// The values to count apart.
+    pub tally: Option<Interval>,
+    /// The scores among which the answer is likely to lie.
+    pub window: Interval,
+}
+
+impl Reading {
+    pub fn new(kind: Kind, window: Interval) -> Self {
+        Self { kind, tally: None, window }
+    }
+
+    pub fn of_p_values(n: usize) -> Self {
+        Self::new(Kind::PValues, Interval::of_p_values(n))
+    }
+}
+
 /// Checks `values` and counts their `scores`, in one pass over memory.
-/// `window` says where the answer is likely to lie.
-pub(crate) fn survey<'a, T: Value, S: Scores>(
+pub(crate) fn survey<'a, T: Value>(
     run: &'a Run,
     values: &[T],
-    kind: Kind,
-    tally: impl Fn(f64) -> bool + Sync,
-    scores: &'a S,
-    window: Interval,
-) -> Result<(Census, Scan<'a, S>)> {
-    let grid = grid_for(values.len(), Interval::ALL, window);
-    let (census, histogram) = run.fold(
-        values.len(),
-        || (Census::default(), Histogram::new(grid)),
-        |(census, histogram), rows| {
-            histogram.add(scores, rows, |block| {
-                count(census, &values[block], kind, &tally);
-            });
-        },
-        |left, right| (left.0.merge(right.0), left.1.merge(right.1)),
-    )?;
-    let scan = Scan::new(run, scores, grid, histogram.totals(Counts::default()));
-    Ok((census.covering(values.len())?, scan))
-}
-
-/// Counts the `size` scores within `bounds` into finer cells. `before` counts the lower scores.
-pub(super) fn zoom<'a, S: Scores>(
-    run: &'a Run,
-    scores: &'a S,
-    bounds: Interval,
-    size: usize,
-    before: Counts,
-) -> Result<Scan<'a, S>> {
-    let grid = grid_for(size, bounds, bounds);
-    let histogram = run.fold(
-        scores.len(),
-        || Histogram::new(grid),
-        |histogram, rows| histogram.add(scores, rows, drop),
-        Histogram::merge,
-    )?;
-    Ok(Scan::new(run, scores, grid, histogram.totals(before)))
-}
-
-fn grid_for(size: usize, bounds: Interval, window: Interval) -> Grid {
-    Grid::new(bounds, window, (size / 8).clamp(2, 2048))
+    scores: &'a impl Scores,
+    reading: Reading,
+) -> Result<(Census, Scan<'a>)> {
+    let grid = Grid::new(Interval::ALL, reading.window, usual_cells(values.len()));
+    let (census, histogram) = Histogram::with_census(run, values, scores, reading, grid)?;
+    Ok((census, Scan::new(run, Rc::new(InMemory(run, scores)), &histogram, Counts::default())))
 }
 
 /// Candidates and mirrors by cell, with a last cell for the rows that take no part.
-struct Histogram {
-    grid: Grid,
-    slots: Vec<usize>,
+pub(crate) struct Histogram {
+    pub grid: Grid,
+    pub slots: Vec<usize>,
 }
 
 impl Histogram {
-    fn new(grid: Grid) -> Self {
+    pub fn new(grid: Grid) -> Self {
         let slots = vec![0; 2 * (grid.cells + 1)];
         Self { grid, slots }
     }
 
+    pub fn with_census<T: Value>(
+        run: &Run,
+        values: &[T],
+        scores: &impl Scores,
+        Reading { kind, tally, .. }: Reading,
+        grid: Grid,
+    ) -> Result<(Census, Self)> {
+        let (census, histogram) = run.fold(
+            values.len(),
+            || (Census::default(), Self::new(grid)),
+            |(census, histogram), rows| {
+                histogram.add(scores, rows, |block| count(census, &values[block], kind, tally));
+            },
+            |left, right| (left.0.merge(right.0), left.1.merge(right.1)),
+        )?;
+        Ok((census.covering(values.len())?, histogram))
+    }
+
     /// `visit` sees each block of rows while it is in the cache.
-    fn add(
+    pub(super) fn add(
         &mut self,
         scores: &impl Scores,
         rows: Range<usize>,
@@ -79,7 +84,7 @@ impl Histogram {
         }
     }
 
-    fn merge(mut self, other: Self) -> Self {
+    pub(super) fn merge(mut self, other: Self) -> Self {
         for (mine, theirs) in self.slots.iter_mut().zip(other.slots) {
             *mine += theirs;
         }
@@ -87,7 +92,7 @@ impl Histogram {
     }
 
     /// The counts before each cell, and after the last.
-    fn totals(&self, mut running: Counts) -> Vec<Counts> {
+    pub(super) fn totals(&self, mut running: Counts) -> Vec<Counts> {
         let totals = self.slots.chunks_exact(2).map(|cell| {
             let before = running;
             running.candidates += cell[0];

@@ -1,31 +1,43 @@
 //! The machinery under every procedure: count scores into cells, then sort only the few that
 //! can hold the answer.
 
+mod bracket;
 mod census;
 mod cursors;
 mod grid;
 mod histogram;
 mod partition;
+mod passes;
 mod scores;
 mod search;
 mod select;
+mod sieve;
 mod stretch;
 
 pub use census::Census;
-pub(crate) use census::{Kind, LANDMARKS};
+pub(crate) use census::{Kind, LANDMARKS, count};
 pub(crate) use grid::{Grid, Interval};
-pub(crate) use histogram::survey;
+pub(crate) use histogram::{Histogram, Reading, survey};
 pub(crate) use partition::Partition;
-pub(crate) use scores::{Entry, Scores, pairs, single};
+pub(crate) use passes::{InMemory, Passes, Sides};
+pub(crate) use scores::{Entry, Scores, pairs, single, unchanged};
 pub(crate) use search::Scan;
-pub(crate) use select::{extent, mark, rows_within};
+pub(crate) use select::{each_set, extent, mark, rows_within, visit_within};
+pub(crate) use sieve::search_and_mark;
 pub(crate) use stretch::{Counts, Position, Stretch};
 
 /// Rows in one inner loop: few enough that a second look finds them in the nearest cache.
-pub(crate) const BLOCK: usize = 256;
+pub(crate) const BLOCK: usize = 512;
 
-/// Compiles a hot loop for AVX2 as well, and picks the version at run time.
+/// Compiles a hot loop for AVX2 as well, or `widely` for AVX-512 too, and picks one at run time.
 macro_rules! vectorised {
+    (widely $function:item) => {
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512bw+avx512dq+avx512vl+bmi1+bmi2+popcnt",
+            "x86_64+avx2+bmi1+bmi2+popcnt"
+        ))]
+        $function
+    };
     ($function:item) => {
         #[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
         $function

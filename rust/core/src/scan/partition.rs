@@ -25,12 +25,7 @@ impl Partition {
         part_of: impl Fn(usize, f64) -> usize + Sync,
     ) -> Result<Self> {
         let n = scores.len();
-        // Each stripe has a table as long as `parts`; together they stay smaller than the input.
-        let count = run.width(n).min(n / (4 * parts.max(1))).max(1);
-        afford(
-            size_of::<f64>() * n + parts * (16 + 24 * count) + count * parts.min(1 << 14) * 257,
-        )?;
-        let stripes = run.map(n, pieces(0..n, n.div_ceil(count).max(1)), |stripe| {
+        let stripes = run.map(n, Self::stripes(run, n, parts)?, |stripe| {
             let mut sizes = vec![0; parts];
             for rows in pieces(stripe.clone(), run.limits.chunk) {
                 run.check()?;
@@ -40,14 +35,42 @@ impl Partition {
             }
             Ok((stripe, sizes))
         })?;
-        let mut partition = Self { buffer: Buffer::new(n)?, parts, stripes };
+        Self::filled(run, parts, stripes, |rows, cursors| {
+            for (row, entry) in rows.clone().zip(scores.entries(rows)) {
+                cursors.write(part_of(row, entry.score), entry.score)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// The rows for each thread. A stripe's counts fit in 32 bits.
+    pub fn stripes(
+        run: &Run,
+        n: usize,
+        parts: usize,
+    ) -> Result<impl Iterator<Item = Range<usize>>> {
+        // Each stripe has a table as long as `parts`; together they stay smaller than the input.
+        let count = run.width(n).min(n / (4 * parts.max(1))).max(n.div_ceil(1 << 31)).max(1);
+        afford(parts * (16 + 24 * count) + count * parts.min(1 << 14) * 257)?;
+        Ok(pieces(0..n, n.div_ceil(count).max(1)))
+    }
+
+    /// `stripes` says how many values `write` will put in each part, over each stripe's rows.
+    pub fn filled(
+        run: &Run,
+        parts: usize,
+        stripes: Vec<(Range<usize>, Vec<usize>)>,
+        write: impl Fn(Range<usize>, &mut Cursors) -> Result<()> + Sync,
+    ) -> Result<Self> {
+        let n = stripes.last().map_or(0, |(rows, _)| rows.end);
+        let size = stripes.iter().flat_map(|(_, sizes)| sizes).sum();
+        afford(size_of::<f64>() * size + parts * (16 + 16 * stripes.len()))?;
+        let mut partition = Self { buffer: Buffer::new(size)?, parts, stripes };
         run.map(n, partition.cursors(), |(stripe, slots)| {
-            let mut cursors = Cursors::new(slots, stripe.len());
+            let mut cursors = Cursors::new(slots);
             for rows in pieces(stripe, run.limits.chunk) {
                 run.check()?;
-                for (row, entry) in rows.clone().zip(scores.entries(rows)) {
-                    cursors.write(part_of(row, entry.score), entry.score)?;
-                }
+                write(rows, &mut cursors)?;
             }
             cursors.flush()
         })?;
@@ -74,7 +97,7 @@ impl Partition {
         let stripes = self.cursors().into_iter();
         let tasks = stripes.map(|(rows, cursors)| (take(&mut out, rows.len()), rows, cursors));
         run.map(n, tasks, |(out, stripe, slots)| {
-            let mut cursors = Cursors::new(slots, stripe.len());
+            let mut cursors = Cursors::new(slots);
             let length = run.limits.chunk;
             for (rows, chunk) in pieces(stripe, length).zip(out.chunks_mut(length)) {
                 run.check()?;

@@ -1,28 +1,56 @@
 //! The last position at which a rule holds.
 
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 
-use super::histogram::zoom;
-use super::{Counts, Grid, Position, Scores, Stretch, extent};
+use super::{Counts, Grid, Histogram, Interval, Passes, Position, Stretch};
 use crate::{Error, Result, Run};
 
 /// The most keys sorted at once. It bounds memory, and the time between looks at the stop flag.
 const LARGEST_STRETCH: usize = 1 << 23;
 
 /// Counted scores, ready to answer rules.
-pub(crate) struct Scan<'a, S> {
+pub(crate) struct Scan<'a> {
     run: &'a Run,
-    scores: &'a S,
-    grid: Grid,
+    passes: Rc<dyn Passes + 'a>,
+    /// The lowest score of the first cell, and the highest of each.
+    low: f64,
+    highs: Vec<f64>,
     /// The counts before each cell, and after the last.
     totals: Vec<Counts>,
+    /// The most scores to sort at a first try.
+    budget: usize,
     /// The cells sorted last. Related rules tend to stop in the same ones.
     sorted: Option<(RangeInclusive<usize>, Stretch)>,
 }
 
-impl<'a, S: Scores> Scan<'a, S> {
-    pub(super) fn new(run: &'a Run, scores: &'a S, grid: Grid, totals: Vec<Counts>) -> Self {
-        Self { run, scores, grid, totals, sorted: None }
+impl<'a> Scan<'a> {
+    /// `before` counts the scores below the histogram's.
+    pub fn new(
+        run: &'a Run,
+        passes: Rc<dyn Passes + 'a>,
+        histogram: &Histogram,
+        before: Counts,
+    ) -> Self {
+        let grid = histogram.grid;
+        Self::with_cells(
+            run,
+            passes,
+            grid.bounds.low,
+            grid.highs().collect(),
+            histogram.totals(before),
+        )
+    }
+
+    pub(super) fn with_cells(
+        run: &'a Run,
+        passes: Rc<dyn Passes + 'a>,
+        low: f64,
+        highs: Vec<f64>,
+        totals: Vec<Counts>,
+    ) -> Self {
+        let budget = (totals[highs.len()].total() / 32).max(run.limits.sort);
+        Self { run, passes, low, highs, totals, budget, sorted: None }
     }
 
     /// The last position at which `rule(score, candidates, mirrors)` holds.
@@ -33,8 +61,7 @@ impl<'a, S: Scores> Scan<'a, S> {
         &mut self,
         rule: impl Fn(f64, f64, f64) -> bool + Copy,
     ) -> Result<Option<Position>> {
-        let mut budget = (self.scores.len() / 32).max(self.run.limits.sort);
-        let mut end = self.grid.cells;
+        let (mut budget, mut end) = (self.budget, self.highs.len());
         while let Some(top) = (0..end).rfind(|&cell| self.may_hold(cell, rule)) {
             budget = budget.min(LARGEST_STRETCH);
             end = top;
@@ -54,18 +81,26 @@ impl<'a, S: Scores> Scan<'a, S> {
         Ok(None)
     }
 
+    fn interval(&self, first: usize, last: usize) -> Interval {
+        let low = first.checked_sub(1).map_or(self.low, |below| self.highs[below].next_up());
+        Interval::new(low, self.highs[last])
+    }
+
     fn size(&self, first: usize, last: usize) -> usize {
         self.totals[last + 1].total() - self.totals[first].total()
     }
 
     /// The best case: all the cell's candidates at its lowest score, ahead of its mirrors.
     fn may_hold(&self, cell: usize, rule: impl Fn(f64, f64, f64) -> bool) -> bool {
-        let score = self.grid.interval(cell, cell).low;
+        if self.size(cell, cell) == 0 {
+            return false;
+        }
+        let score = self.interval(cell, cell).low;
         let counts = Counts {
             candidates: self.totals[cell + 1].candidates,
             mirrors: self.totals[cell].mirrors,
         };
-        self.size(cell, cell) > 0 && Position { score, counts }.meets(rule)
+        Position { score, counts }.meets(rule)
     }
 
     /// Goes down from `top` until a cell is sure to hold an answer or the budget is spent.
@@ -79,7 +114,7 @@ impl<'a, S: Scores> Scan<'a, S> {
         let mut lowest = top;
         for cell in affordable.filter(|&cell| self.may_hold(cell, rule)) {
             lowest = cell;
-            let (score, counts) = (self.grid.interval(cell, cell).high, self.totals[cell + 1]);
+            let (score, counts) = (self.highs[cell], self.totals[cell + 1]);
             if (Position { score, counts }).meets(rule) {
                 break;
             }
@@ -94,9 +129,9 @@ impl<'a, S: Scores> Scan<'a, S> {
         {
             Some(kept) => kept,
             None => {
-                let interval = self.grid.interval(first, last);
+                let interval = self.interval(first, last);
                 let (before, size) = (self.totals[first], self.size(first, last));
-                let stretch = Stretch::gather(self.run, self.scores, interval, before, size)?;
+                let stretch = Stretch::gather(self.run, &*self.passes, interval, before, size)?;
                 (first..=last, stretch)
             }
         };
@@ -109,7 +144,7 @@ impl<'a, S: Scores> Scan<'a, S> {
         cell: usize,
         rule: impl Fn(f64, f64, f64) -> bool + Copy,
     ) -> Result<Option<Position>> {
-        let seen = extent(self.run, self.scores, self.grid.interval(cell, cell))?;
+        let seen = self.passes.extent(self.interval(cell, cell))?;
         let (score, counts) = (seen.high, self.totals[cell + 1]);
         if seen.low > seen.high {
             Err(Error::InputChanged)
@@ -118,8 +153,14 @@ impl<'a, S: Scores> Scan<'a, S> {
         } else if seen.low == seen.high {
             Ok(None)
         } else {
-            let size = self.size(cell, cell);
-            zoom(self.run, self.scores, seen, size, self.totals[cell])?.last(rule)
+            let grid = Grid::new(seen, seen, self.passes.cells(self.size(cell, cell)));
+            let finer = Self::new(
+                self.run,
+                self.passes.clone(),
+                &self.passes.count(grid)?,
+                self.totals[cell],
+            );
+            Self { budget: self.budget, ..finer }.last(rule)
         }
     }
 }

@@ -55,7 +55,7 @@ pub(crate) fn extent(run: &Run, scores: &impl Scores, interval: Interval) -> Res
 }
 
 /// Calls `visit` on each row with a score in `interval`. Quickest where those are rare.
-pub(super) fn visit_within(
+pub(crate) fn visit_within(
     scores: &impl Scores,
     rows: Range<usize>,
     interval: Interval,
@@ -64,17 +64,24 @@ pub(super) fn visit_within(
     for block in pieces(rows, BLOCK) {
         let mut inside = [false; BLOCK];
         flag(scores, block.clone(), |e| interval.contains(e.score), &mut inside);
-        let (words, _) = bytemuck::cast_slice::<bool, u8>(&inside).as_chunks::<8>();
-        let (sets, _) = words.as_chunks::<8>();
-        for (set, first) in sets.iter().zip(block.step_by(64)) {
-            // The product moves the low bit of each of a word's bytes into its top byte.
-            let pack = |word| u64::from_le_bytes(word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-            let mut bits = set.iter().rfold(0, |bits, &word| bits << 8 | pack(word));
-            while bits != 0 {
-                let row = first + bits.trailing_zeros() as usize;
-                bits &= bits - 1;
-                scores.entries(row..row + 1).for_each(|entry| visit(row, entry));
-            }
+        each_set(&inside, block.start, |row| {
+            scores.entries(row..row + 1).for_each(|entry| visit(row, entry));
+        });
+    }
+}
+
+/// Calls `visit` on each row whose flag is set, in a block that begins at row `start`.
+#[inline(always)]
+pub(crate) fn each_set(flags: &[bool; BLOCK], start: usize, mut visit: impl FnMut(usize)) {
+    let (words, _) = bytemuck::cast_slice::<bool, u8>(flags).as_chunks::<8>();
+    let (sets, _) = words.as_chunks::<8>();
+    for (set, first) in sets.iter().zip((start..).step_by(64)) {
+        // The product moves the low bit of each of a word's bytes into its top byte.
+        let pack = |word| u64::from_le_bytes(word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let mut bits = set.iter().rfold(0, |bits, &word| bits << 8 | pack(word));
+        while bits != 0 {
+            visit(first + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
         }
     }
 }

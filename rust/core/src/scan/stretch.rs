@@ -1,10 +1,10 @@
 //! A sorted part of the walk.
 
-use super::select::{GATHERED, visit_within};
-use super::{Interval, Scores};
-use crate::memory::afford;
-use crate::number::{from_key, key};
-use crate::{Result, Run};
+use std::ops::Add;
+
+use super::{Interval, Passes};
+use crate::number::from_key;
+use crate::{Error, Result, Run};
 
 /// R(t) and M(t): the candidates and the mirrors with a score of at most t.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -16,6 +16,17 @@ pub(crate) struct Counts {
 impl Counts {
     pub fn total(self) -> usize {
         self.candidates + self.mirrors
+    }
+}
+
+impl Add for Counts {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            candidates: self.candidates + other.candidates,
+            mirrors: self.mirrors + other.mirrors,
+        }
     }
 }
 
@@ -47,26 +58,15 @@ impl Stretch {
     /// `before` counts the scores below `interval`, and `size` those in it.
     pub fn gather(
         run: &Run,
-        scores: &impl Scores,
+        passes: &dyn Passes,
         interval: Interval,
         before: Counts,
         size: usize,
     ) -> Result<Self> {
-        afford(GATHERED * size)?;
-        let [mut candidates, mut mirrors] = run.fold(
-            scores.len(),
-            || [Vec::new(), Vec::new()],
-            |sides, rows| {
-                visit_within(scores, rows, interval, |_, entry| {
-                    sides[usize::from(entry.mirror)].push(key(entry.score));
-                });
-            },
-            |mut left, [candidates, mirrors]| {
-                left[0].extend(candidates);
-                left[1].extend(mirrors);
-                left
-            },
-        )?;
+        let [mut candidates, mut mirrors] = passes.gather(interval, size)?;
+        if candidates.len() + mirrors.len() != size {
+            return Err(Error::InputChanged);
+        }
         run.sort(&mut candidates)?;
         run.sort(&mut mirrors)?;
         Ok(Self { before, candidates, mirrors })
