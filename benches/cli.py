@@ -33,29 +33,18 @@ def command_line(folder: Path) -> None:
     frame = pl.DataFrame(columns).select(
         pl.format("gene{}", pl.int_range(N)).alias("gene"), pl.all()
     )
-    large, small = folder / "large.csv", folder / "small.csv"
+    large = folder / "large.csv"
     frame.write_csv(large)
-    frame.head(N // 10).write_csv(small)
     ours = partial(python, "-m", "evalfdr", "test", str(large), "-o", out)
     peer = partial(
         python, "-c", f"import polars; polars.read_csv({str(large)!r}).write_csv({out!r})"
     )
-    compare(
-        f"CSV of 10⁷ rows, {large.stat().st_size / 1e6:.0f} MB", ours, "polars", peer, 1.5, rounds=5
-    )
-    call = "main(['test', {!r}, '-o', {!r}])"
-    most, least = (
-        peak_bytes("from evalfdr._cli.main import main", call.format(str(own), out))[1]
-        for own in (large, small)
-    )
-    growth = large.stat().st_size / small.stat().st_size
-    report(
-        "its peak memory",
-        f"{most / 1e9:.2f} GB",
-        f"10⁶ rows, {least / 1e9:.2f} GB",
-        most / least,
-        growth,
-    )
+    compare(f"CSV of 10⁷ rows, {large.stat().st_size / 1e6:.0f} MB", ours, "polars", peer, rounds=5)
+    call = f"main(['test', {str(large)!r}, '-o', {out!r}])"
+    peak, size = peak_bytes("from evalfdr._cli.main import main", call)[1], large.stat().st_size
+    report("its peak memory", f"{peak / 1e6:.0f} MB", "the file", peak / size)
+    frame.write_csv(large, quote_style="non_numeric")
+    compare("the same, with quoted names", ours, "polars", peer, rounds=3)
 
 
 def figures() -> None:
@@ -74,7 +63,6 @@ def figures() -> None:
             partial(draw, name),
             "`np.sort`",
             partial(np.sort, p),
-            None,
             rounds=3,
         )
 

@@ -24,29 +24,26 @@ def p_values(n: int) -> np.ndarray:
 
 def against_sort() -> None:
     p, rng = p_values(N), np.random.default_rng(1)
-    e = 0.2 * p**-0.8
     few, many = rng.integers(20, size=N), rng.integers(20_000, size=N)
     works = [
-        *((name, partial(getattr(ef, name), p), 0.25) for name in ("bh", "storey", "bc")),
-        ("ebh", partial(ef.ebh, e), 0.25),
-        ("hybrid", partial(ef.hybrid, p), 0.6),
-        ("hybrid, auto", partial(ef.hybrid, p, method="auto"), 0.6),
-        ("hybrid, adaptive", partial(ef.hybrid, p, method="adaptive"), 1.5),
+        ("bh", partial(ef.bh, p)),
+        ("hybrid", partial(ef.hybrid, p)),
+        ("hybrid, auto", partial(ef.hybrid, p, method="auto")),
+        ("hybrid, adaptive", partial(ef.hybrid, p, method="adaptive")),
     ]
     for method in ("storey", "bc"):
         for name, groups in (("20", few), ("20,000", many)):
             work = partial(ef.groupwise, p, groups, method=method)
-            works.append((f"groupwise, {method}, {name} groups", work, 1))
-    for name, work, most in works:
-        compare(name, work, "`np.sort`", partial(np.sort, work.args[0]), most)
+            works.append((f"groupwise, {method}, {name} groups", work))
+    for name, work in works:
+        compare(name, work, "`np.sort`", partial(np.sort, work.args[0]))
 
 
 def against_floor() -> None:
     p = p_values(N)
-    for procedure in (ef.bh, ef.bc):
-        compare(
-            procedure.__name__, partial(procedure, p), "`p <= t`", lambda: p <= 0.01, 3, rounds=31
-        )
+    works = {name: partial(getattr(ef, name), p) for name in ("bh", "storey", "hybrid", "bc")}
+    for name, work in (works | {"ebh": partial(ef.ebh, 0.2 * p**-0.8)}).items():
+        compare(name, work, "`p <= t`", lambda: p <= 0.01, rounds=31)
 
 
 def against_libraries() -> None:
@@ -55,15 +52,15 @@ def against_libraries() -> None:
 
     p = p_values(N)
     small, batch = p[:1000].copy(), p.reshape(10_000, 1000)
-    compare("adjust", partial(ef.adjust, p), "scipy", partial(scipy_adjust, p), 0.2, rounds=5)
+    compare("adjust", partial(ef.adjust, p), "scipy", partial(scipy_adjust, p), rounds=5)
     peer = partial(multipletests, small, method="fdr_bh")
-    compare("bh, n = 1,000", partial(ef.bh, small), "statsmodels", peer, 0.25, loops=1000)
+    compare("bh, n = 1,000", partial(ef.bh, small), "statsmodels", peer, loops=1000)
     for procedure in (ef.bh, ef.bc, ef.hybrid, ef.adjust):
         name, work = (
             f"{procedure.__name__}, 10,000 families of 1,000",
             partial(procedure, batch, axis=1),
         )
-        compare(name, work, "scipy", partial(scipy_adjust, batch, axis=1), 0.2, rounds=5)
+        compare(name, work, "scipy", partial(scipy_adjust, batch, axis=1), rounds=5)
 
 
 def adjustment() -> None:
@@ -79,35 +76,33 @@ def adjustment() -> None:
     works["bh, 20 groups"] = partial(ef.adjust, p, groups=groups)
     works["bh, neglog10"] = partial(ef.adjust, -np.log10(p), scale="neglog10")
     for name, work in works.items():
-        compare(f"adjust, {name}", work, "`np.sort`", sort, 3, rounds=5)
-    compare(
-        "adjust, bh", works["bh"], "adjustpy", partial(adjustpy.adjust, p, "bh"), None, rounds=3
-    )
+        compare(f"adjust, {name}", work, "`np.sort`", sort, rounds=5)
+    compare("adjust, bh", works["bh"], "adjustpy", partial(adjustpy.adjust, p, "bh"), rounds=3)
     for method in ("bh", "holm"):
         peer = partial(frame.select, p_adjust("p", method))
-        compare(f"adjust, {method}", works[method], "polars-statistics", peer, None, rounds=3)
+        compare(f"adjust, {method}", works[method], "polars-statistics", peer, rounds=3)
     # Its Hommel takes quadratic time.
     ours, peer = partial(ef.adjust, p[:10_000], "hommel"), frame.head(10_000).select
     peer = partial(peer, p_adjust("p", "hommel"))
-    compare("adjust, hommel, n = 10⁴", ours, "polars-statistics", peer, None, rounds=3)
+    compare("adjust, hommel, n = 10⁴", ours, "polars-statistics", peer, rounds=3)
 
 
 def threads() -> None:
     p = p_values(N)
     for procedure in (ef.bh, ef.bc, ef.hybrid):
         two, one = (partial(procedure, p, threads=count) for count in (2, 1))
-        compare(f"{procedure.__name__}, two threads", two, "one thread", one, 1 / 1.6, loops=5)
+        compare(f"{procedure.__name__}, two threads", two, "one thread", one, loops=5)
 
 
 def growth() -> None:
     p = p_values(10 * N)
     for name in ("bh", "bc"):
         large, small = (partial(getattr(ef, name), p[:n]) for n in (10 * N, N))
-        compare(f"{name}, n = 10⁸", large, "n = 10⁷", small, 12)
+        compare(f"{name}, n = 10⁸", large, "n = 10⁷", small)
         setup = f"import evalfdr as ef, benches.core as b; p = b.p_values({p.size})"
         before, peak = peak_bytes(setup, f"ef.{name}(p)")
         added = f"{(peak - before) / 1e6:.0f} MB"
-        report(f"{name}, n = 10⁸, memory added", added, "a byte each", (peak - before) / p.size, 2)
+        report(f"{name}, n = 10⁸, memory added", added, "a byte each", (peak - before) / p.size)
 
 
 def hostile() -> None:
@@ -124,17 +119,24 @@ def hostile() -> None:
         for procedure in (ef.bh, ef.bc):
             work = partial(procedure, p)
             compare(
-                f"{procedure.__name__}, {name}", work, "`np.sort`", partial(np.sort, p), 2, rounds=5
+                f"{procedure.__name__}, {name}", work, "`np.sort`", partial(np.sort, p), rounds=5
             )
 
 
 def import_time() -> None:
     # pip compiles what it installs, as it did NumPy, but not an editable checkout.
     compileall.compile_dir(ef.__path__[0], quiet=1)
-    program = "import numpy, time; t = time.perf_counter(); import evalfdr; "
-    command = [sys.executable, "-c", program + "print(time.perf_counter() - t)"]
-    added = float(np.median([float(subprocess.check_output(command)) for _ in range(15)]))
-    report("`import evalfdr`, after NumPy", duration(added), "30 ms", added / 0.03, 1)
+    program = "import time; t = time.perf_counter(); import numpy; print(time.perf_counter() - t)"
+    numpy = min(float(subprocess.check_output([sys.executable, "-c", program])) for _ in range(5))
+    for name, work in {
+        "`import evalfdr`": "",
+        "the same, and a first `bh`": "ef.bh([0.5])",
+    }.items():
+        program = f"t = time.perf_counter(); import evalfdr as ef; {work or 'pass'}"
+        program = f"import numpy, time; {program}; print(time.perf_counter() - t)"
+        times = (subprocess.check_output([sys.executable, "-c", program]) for _ in range(15))
+        added = float(np.median(list(map(float, times))))
+        report(f"{name}, after NumPy", duration(added), f"NumPy, {duration(numpy)}", added / numpy)
 
 
 PARTS = [

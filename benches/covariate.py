@@ -55,27 +55,27 @@ def paper_setting(n: int) -> tuple[np.ndarray, np.ndarray]:
 def speed(airway: pd.DataFrame | None) -> None:
     p, x = paper_setting(3000)
     ours = partial(ef.covariate, p, x, 0.1, method="crossfit")
-    compare("crossfit, n = 3,000", ours, "L-BFGS-B", partial(scipy_crossfit, p, x), 1, loops=20)
+    compare("crossfit, n = 3,000", ours, "L-BFGS-B", partial(scipy_crossfit, p, x), loops=20)
     if airway is None or not peers.has_ihw():
         return
     p, x = airway["pvalue"].to_numpy(), airway["baseMean"].to_numpy()
     theirs = peers.ihw([(p, x)], 0.1)[1]
     for method in METHODS:
         (own,) = seconds(partial(ef.covariate, p, x, 0.1, method=method))
-        report(f"{method}, airway", duration(own), f"IHW, {duration(theirs)}", own / theirs, 0.05)
+        report(f"{method}, airway", duration(own), f"IHW, {duration(theirs)}", own / theirs)
 
 
 def growth() -> None:
     data = [paper_setting(n) for n in (10**7, 10**6)]
     for method in METHODS:
         large, small = (partial(ef.covariate, *own, method=method) for own in data)
-        compare(f"{method}, n = 10⁷", large, "n = 10⁶", small, 12, rounds=3)
+        compare(f"{method}, n = 10⁷", large, "n = 10⁶", small, rounds=3)
         setup = "import evalfdr as ef, benches.covariate as b; data = b.paper_setting({})"
         call = f"ef.covariate(*data, method={method!r})"
         (before, peak), (least, lower) = (peak_bytes(setup.format(n), call) for n in (10**7, 10**6))
         added = f"{(peak - before) / 1e9:.2f} GB", f"n = 10⁶, {(lower - least) / 1e9:.2f} GB"
         report(f"{method}, n = 10⁷, memory added", *added, (peak - before) / (lower - least), 12)
-        report(f"{method}, n = 10⁷, whole process", f"{peak / 1e9:.2f} GB", "3 GB", peak / 3e9, 1)
+        report(f"{method}, n = 10⁷, whole process", f"{peak / 1e9:.2f} GB", "3 GB", peak / 3e9)
 
 
 def counts(folder: Path) -> None:

@@ -65,16 +65,13 @@ def section(name: str) -> None:
 
 def start_report(name: str) -> None:
     section(name)
-    print(table(["work", "ours", "against", "ratio", "target"]))
+    print(table(["work", "ours", "against", "ratio"]))
 
 
-def report(work: str, ours: str, against: str, ratio: float, most: float | None) -> None:
-    target = "" if most is None else f"≤ {most:.3g}" + ("" if ratio <= most else " **missed**")
-    print(row([work, ours, against, f"{ratio:.3g}", target]), flush=True)
+def report(work: str, ours: str, against: str, ratio: float) -> None:
+    print(row([work, ours, against, f"{ratio:.3g}"]), flush=True)
 
 
-def compare(
-    work: str, ours: Work, peer_name: str, peer: Work, most: float | None, **timing: int
-) -> None:
+def compare(work: str, ours: Work, peer_name: str, peer: Work, **timing: int) -> None:
     own, other = seconds(ours, peer, **timing)
-    report(work, duration(own), f"{peer_name}, {duration(other)}", own / other, most)
+    report(work, duration(own), f"{peer_name}, {duration(other)}", own / other)

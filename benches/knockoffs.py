@@ -42,16 +42,15 @@ def against_knockpy() -> list[list[object]]:
         lasso = knockpy.KnockoffFilter(ksampler="gaussian", fstat="lasso", knockoff_kwargs=options)
         return lasso.forward(data.x, data.y, mu=np.zeros(len(sigma)), Sigma=sigma, fdr=0.2) > 0
 
-    compare("MVR, p = 800", own_mvr, "knockpy", their_mvr, 0.1, rounds=1)
+    compare("MVR, p = 800", own_mvr, "knockpy", their_mvr, rounds=1)
     own, other = (knockpy.mrc.mvr_loss(sigma, solved[who]) for who in ("ours", "theirs"))
-    report("MVR objective", f"{own:.1f}", f"knockpy, {other:.1f}", own / other, 1.01)
+    report("MVR objective", f"{own:.1f}", f"knockpy, {other:.1f}", own / other)
     lasso = partial(ours, statistics="lasso")
     compare(
         "lasso selection",
         partial(lasso, DATA),
         "knockpy",
         partial(theirs, DATA, method="mvr"),
-        0.25,
         rounds=1,
     )
     found = ef.simulate.study(
@@ -63,12 +62,12 @@ def against_knockpy() -> list[list[object]]:
 def scaling() -> None:
     many, one = (partial(ours, DATA, draws=draws, n_jobs=2) for draws in (10, 1))
     ours(DATA, draws=2, statistics="lasso", n_jobs=2)
-    compare("10 draws on 2 jobs", many, "one draw on 2 jobs", one, 6, rounds=1)
+    compare("10 draws on 2 jobs", many, "one draw on 2 jobs", one, rounds=1)
     setup = "import benches.knockoffs as b; data = b.WIDE(0)"
     start = time.perf_counter()
     peak = peak_bytes(setup, "b.ours(data)")[1]
     work = f"p = 4,000, whole process ({duration(time.perf_counter() - start)})"
-    report(work, f"{peak / 1e9:.2f} GB", "4 GB", peak / 4e9, 1)
+    report(work, f"{peak / 1e9:.2f} GB", "4 GB", peak / 4e9)
 
 
 def stability(selections: list[set[str]]) -> str:

@@ -54,6 +54,10 @@ def deal(order: Array, sizes: Array, folds: int, codes: Array, threads: int | No
 def weigh(
     input: _Input, places: tuple[Array, Array], table: Floats, cells: int, scores: Floats
 ) -> None: ...
+def cut_lines(
+    text: bytes, separator: int, wanted: list[bool], out: Array
+) -> tuple[int, int] | None: ...
+def extend_lines(text: bytes, numbers: Array, separator: int, more: bytes, out: Array) -> int: ...
 def learn_weights(
     tally: tuple[Array, ...],
     basis: tuple[Floats, Floats, Array, Floats],

@@ -158,6 +158,20 @@ def weigh(p: Input, folds: Array, cells: Array, weights: Floats, caps: Floats) -
     return scores
 
 
+def cut_lines(text: bytes, separator: str, wanted: list[bool]) -> tuple[int, bytes] | None:
+    """The number of lines, and their wanted cells alone; or None unless the text is plain."""
+    out = np.empty(len(text) + 1, np.uint8)
+    found = _core.cut_lines(text, ord(separator), wanted, out)
+    return found and (found[0], out[: found[1]].tobytes())
+
+
+def extend_lines(text: bytes, numbers: Array, separator: str, more: bytes) -> memoryview:
+    """The lines of plain text with these numbers, each followed by the next line of `more`."""
+    out = np.empty(len(text) + 1 + len(more), np.uint8)
+    size = _core.extend_lines(text, _readable(numbers, np.uint32), ord(separator), more, out)
+    return out[:size].data
+
+
 learn_weights = _core.learn_weights
 likelihood = _core.likelihood
 

@@ -142,7 +142,7 @@ def test_text_never_becomes_a_formula(cli):
 def test_a_failed_run_leaves_existing_files_whole(tmp_path, monkeypatch, failure):
     from evalfdr._cli.main import main
 
-    def fail(table, p, name, file):
+    def fail(table, name, file):
         file.write(b"half")
         raise failure
 

@@ -16,7 +16,7 @@ methods (* has adjusted p-values):
 examples:
   evalfdr test deseq2.csv --covariate baseMean --adjusted -o out.csv
   evalfdr test markers.tsv --by cluster --n-tests 20000 --method bh --adjusted
-  evalfdr test gwas.glm.linear.gz --where TEST=ADD --method holm -o out.tsv.gz
+  evalfdr test 'chr*.glm.linear.gz' --where TEST=ADD --only-rejected -o hits.tsv
 """
 
 
@@ -41,7 +41,7 @@ def parser() -> argparse.ArgumentParser:
         "test",
         help="add `rejected` and `evalue` to a table of p-values",
         description="Runs hybrid; or groupwise with --group; or covariate with --covariate.",
-        usage="%(prog)s [FILE] [options]",
+        usage="%(prog)s [FILE ...] [options]",
         epilog=_METHODS,
         formatter_class=layout,
         allow_abbrev=False,
@@ -55,11 +55,11 @@ def parser() -> argparse.ArgumentParser:
 def _add_input(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add(
-        "file",
-        nargs="?",
-        default="-",
+        "files",
+        nargs="*",
         metavar="FILE",
-        help="text, Parquet or xlsx, compressed or not (default: standard input)",
+        help="text, Parquet or xlsx, compressed or not. Several, or a pattern, are one "
+        "family (default: standard input)",
     )
     add(
         "--p", metavar="COLUMN", help="the raw p-values (default: the one column with a known name)"
@@ -112,5 +112,6 @@ def _add_output(group: argparse._ArgumentGroup) -> None:
         help="the format follows the name (default: standard output)",
     )
     add("--adjusted", action="store_true", help="append adjusted p-values, on the input's scale")
+    add("--only-rejected", action="store_true", help="write the discoveries alone")
     add("--summary", metavar="FILE", help="write the summary as JSON")
     add("--plot", metavar="FILE", help="write a figure, such as out.png")

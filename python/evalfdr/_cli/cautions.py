@@ -2,17 +2,15 @@
 
 import re
 
-import numpy as np
 import polars as pl
 
 from evalfdr._tables import names
-from evalfdr._tables.p_values import PValues
 from evalfdr._tables.table import Table
 
 _TERM_COLUMNS = ("test", "term", "predictor", "coefficient", "coef", "variable", "parameter")
 #: The terms of PLINK and REGENIE, and a model's intercept.
 _TERMS = r"(?i)^\s*(ADD|DOM|REC|\(?intercept\)?|const)\s*$"
-_MOST_TERMS = 200
+MOST_TERMS = 200
 _OUTCOME = re.compile(
     r"""
       (avg|mean)?(log2?|log10|l|ln)?(fc|foldchanges?)(\d|shrunk\w*)? | diff(erence)?
@@ -24,18 +22,20 @@ _OUTCOME = re.compile(
 )
 
 
-def model_terms(table: Table, handled: set[int]) -> list[str]:
+def may_hold_terms(name: str) -> bool:
+    return names.key(name) in _TERM_COLUMNS
+
+
+def model_terms(columns: list[pl.Series]) -> list[str]:
     """A row for each term of each model, where only one term is the hypothesis."""
     said = []
-    for column, name in enumerate(table.names):
-        own = table.frame[:, column]
-        if names.key(name) not in _TERM_COLUMNS or column in handled or own.dtype.is_nested():
+    for column in columns:
+        name, text = column.name, column.drop_nulls()
+        terms, counts = text.unique(maintain_order=True).cast(pl.String), text.unique_counts()
+        if not 1 < len(terms) <= MOST_TERMS:
             continue
-        text = own.cast(pl.String).drop_nulls()
-        terms, counts = text.unique(maintain_order=True), text.unique_counts()
-        known = terms.filter(terms.str.contains(_TERMS))
         alike = counts.n_unique() == 1 and counts[0] > 2 and _take_turns(text, len(terms))
-        if 1 < len(terms) <= _MOST_TERMS and (len(known) or alike):
+        if alike or terms.str.contains(_TERMS).any():
             example = next((t for t in terms if not re.search("(?i)intercept|const", t)), terms[0])
             said.append(
                 f"Column {name!r} holds {names.listed(terms.to_list())}, so there may be a row for "
@@ -60,13 +60,13 @@ def outcomes(table: Table, side_information: list[int]) -> list[str]:
     ]
 
 
-def totals(table: Table, p: PValues) -> list[str]:
-    """A last row that sums up the others, and would be tested as one more hypothesis."""
-    if not table.frame.height or np.isnan(p.values[-1]):
+def totals(last: Table, file: str) -> list[str]:
+    """A last row that sums up the others, and was tested as one more hypothesis."""
+    cells = zip(last.names, last.frame.row(-1), strict=True)
+    first = next((cell for name, cell in cells if name or cell is not None), None)
+    if names.key(str(first)) not in ("total", "totals", "grandtotal", "sum"):
         return []
-    if names.key(str(table.frame[-1, 0])) not in ("total", "totals", "grandtotal", "sum"):
-        return []
-    place = f"{table.unit} {table.lines[-1]}"
+    place = f"{last.unit} {last.lines[-1]}{file}"
     return [
         f"The last row, at {place}, looks like a total but was tested. If it is one, remove it."
     ]

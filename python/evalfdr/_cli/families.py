@@ -1,9 +1,7 @@
-"""Which rows are tested, and in which families."""
+"""`--by`: a family for each value."""
 
-import contextlib
 import warnings
 from argparse import Namespace
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -13,55 +11,8 @@ import polars as pl
 import evalfdr as ef
 from evalfdr._cli import methods
 from evalfdr._cli.methods import Family, Found
-from evalfdr._tables import cells, names
-from evalfdr._tables.table import Table
-from evalfdr._types import Array
 
 _MOST_SHOWN = 3
-
-
-def conditions(given: list[str]) -> list[tuple[str, str]]:
-    """Each `--where` as a column and a value."""
-    for own in given:
-        if "=" not in own:
-            raise ValueError(f"--where needs COLUMN=VALUE, such as TEST=ADD; got {own!r}")
-    return [
-        (name.strip(), value.strip()) for name, _, value in (own.partition("=") for own in given)
-    ]
-
-
-def allowed_values(table: Table, where: list[tuple[str, str]]) -> dict[int, list[str]]:
-    allowed = defaultdict(list)
-    for name, value in where:
-        allowed[names.find(table, name, "--where")].append(value)
-    return allowed
-
-
-def chosen_rows(table: Table, allowed: dict[int, list[str]]) -> Array:
-    """The rows that have one of the allowed values in every column."""
-    chosen = np.ones(table.frame.height, bool)
-    for position, values in allowed.items():
-        column = cells.labels(table, position)
-        matches = [_matches(column, value) for value in values]
-        for value, own in zip(values, matches, strict=True):
-            if not own.any():
-                found = column.cast(pl.String).drop_nulls().unique(maintain_order=True).to_list()
-                raise ValueError(
-                    f"--where: no row has {value!r} in column {column.name!r}, which holds "
-                    f"{names.listed(found) or 'nothing'}"
-                )
-        chosen &= np.any(matches, axis=0)
-    return np.flatnonzero(chosen)
-
-
-def _matches(column: pl.Series, value: str) -> Array:
-    if value.upper() in cells.MISSING_LABELS:
-        return np.asarray(column.is_null().to_numpy())
-    same = column.cast(pl.String) == (value.lower() if column.dtype == pl.Boolean else value)
-    if column.dtype.is_float():
-        with contextlib.suppress(ValueError):
-            same |= column == float(value)
-    return np.asarray(same.fill_null(False).to_numpy())
 
 
 def test_each(

@@ -18,10 +18,19 @@ def numbers(table: Table, column: int, *, probabilities: bool = False) -> pl.Ser
     return values
 
 
+def compact(table: Table, column: int) -> pl.Series | None:
+    """Text as numbers, or None if the rest of its column could change how a cell is read."""
+    own = _computed(table, column)
+    if not is_text(own):
+        return own
+    values, doubtful = _parse_plainly(own.cast(pl.String))
+    return None if doubtful.any() else values
+
+
 def covariate(table: Table, column: int) -> pl.Series:
     """Numbers, or labels if most cells are not numbers."""
     name, own = table.names[column], _computed(table, column)
-    if not _is_text(own):
+    if not is_text(own):
         return own.alias(name)
     values, unread = _parse(table, column, False)
     if not len(unread):
@@ -36,7 +45,7 @@ def covariate(table: Table, column: int) -> pl.Series:
 
 def labels(table: Table, column: int) -> pl.Series:
     own = _computed(table, column).alias(table.names[column])
-    if not _is_text(own):
+    if not is_text(own):
         return own
     distinct = own.cast(pl.String).unique().drop_nulls()
     clean = distinct.str.replace_all("[\u00a0\u202f]", " ").str.strip_chars().str.normalize("NFC")
@@ -54,7 +63,7 @@ def _computed(table: Table, column: int) -> pl.Series:
     return own
 
 
-def _is_text(own: pl.Series) -> bool:
+def is_text(own: pl.Series) -> bool:
     return own.dtype in (pl.String, pl.Categorical, pl.Enum, pl.Null)
 
 
@@ -63,20 +72,10 @@ def _parse(table: Table, column: int, probabilities: bool) -> tuple[pl.Series, p
     own = _computed(table, column)
     if own.dtype.is_numeric():
         return own if own.dtype.is_float() else own.cast(pl.Float64), pl.Series(dtype=pl.UInt32)
-    if not _is_text(own):
+    if not is_text(own):
         raise ValueError(f"column {table.names[column]!r} holds {own.dtype}, not numbers")
     own = own.cast(pl.String)
-    values = (
-        own.to_frame()
-        .lazy()
-        .select(pl.all().cast(pl.Float64, strict=False))
-        .collect(engine="streaming")
-        .to_series()
-    )
-    rows = own.is_not_null() & values.is_null()
-    rows = rows.scatter(
-        rows.arg_true(), ~own.filter(rows).str.strip_chars().str.to_uppercase().is_in(MISSING)
-    )
+    values, rows = _parse_plainly(own)
     if not probabilities and (rows.any() or table.decimal_comma):
         # A point may group thousands here, so cells that read as numbers need a second look.
         rows |= values.is_finite().fill_null(False)
@@ -96,6 +95,17 @@ def _parse(table: Table, column: int, probabilities: bool) -> tuple[pl.Series, p
     return values.scatter(rows, parsed / (1 + 99 * percent.cast(pl.Float64))), rows.filter(
         parsed.is_null()
     )
+
+
+def _parse_plainly(own: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The values, and which cells are neither a plain number nor missing."""
+    cast = own.to_frame().lazy().select(pl.all().cast(pl.Float64, strict=False))
+    values = cast.collect(engine="streaming").to_series()
+    rows = own.is_not_null() & values.is_null()
+    if rows.any():
+        missing = own.filter(rows).str.strip_chars().str.to_uppercase().is_in(MISSING)
+        rows = rows.scatter(rows.arg_true(), ~missing)
+    return values, rows
 
 
 def _unadorned(text: pl.Series) -> pl.Series:
@@ -131,10 +141,9 @@ def _without_grouping(text: pl.Series, decimal_comma: bool) -> pl.Series:
 
 
 def _unreadable(table: Table, row: int, column: int, otherwise: str = "") -> ValueError:
-    cell = str(table.frame[row, column])
+    place, cell = table.cell(row, column)
     bound = cell.strip().startswith(("<", ">", "≤", "≥"))
     cause = "is a bound, not a number" if bound else "cannot be read as a number"
     return ValueError(
-        f"{table.place(row, column)}: {cell[:40]!r} {cause}; give the exact value, or NA if "
-        f"there is none{otherwise}"
+        f"{place}: {cell[:40]!r} {cause}; give the exact value, or NA if there is none{otherwise}"
     )

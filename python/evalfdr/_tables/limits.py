@@ -1,4 +1,4 @@
-"""The size limits. A table is held in memory, so they follow the memory at hand."""
+"""The size limits. They follow the memory at hand."""
 
 import contextlib
 import os
@@ -10,6 +10,8 @@ LONGEST_LINE = 1 << 24
 #: A polars frame counts its rows in 32 bits.
 _MOST_ROWS = 2**32 - 2
 _BYTES_PER_CELL, _BYTES_PER_ROW, _BYTES_PER_COLUMN, _COPIES = 16, 64, 40_000, 3
+#: What a test holds for each row: the p-value, a copy or an e-value, an adjusted one, and masks.
+_BYTES_PER_TEST = 32
 #: Of the address space, what polars' threads take, and the share that its allocator then fills.
 _RESERVED, _USABLE = 150 * 10**6, 0.7
 _M_ARENA_MAX = -8
@@ -46,19 +48,25 @@ class Budget:
         self._memory = memory()
 
     def check(self, size: int, rows: int = 0, columns: int = 0) -> None:
-        """Refuses a table of `size` uncompressed bytes that would not fit."""
+        """Refuses a workbook or a block of `size` uncompressed bytes that would not fit."""
         if columns > MOST_COLUMNS:
             raise ValueError(
                 f"the table has {columns:,} columns, but may have {MOST_COLUMNS:,}; keep the "
                 "p-values and what identifies them, with one row for each hypothesis"
             )
         cells = columns * (_BYTES_PER_COLUMN + _BYTES_PER_CELL * rows) * (rows > 0)
-        needed = _COPIES * size + _BYTES_PER_ROW * rows + cells * (cells > 10**6)
+        self._require(_COPIES * size + _BYTES_PER_ROW * rows + cells * (cells > 10**6), rows)
+
+    def check_family(self, rows: int, others: int = 0) -> None:
+        """Refuses a test of this many rows, beside these bytes of columns other than p."""
+        self._require(_BYTES_PER_TEST * rows + _COPIES * others, rows)
+
+    def _require(self, needed: int, rows: int) -> None:
         if needed > self._memory or rows > _MOST_ROWS:
             raise ValueError(
                 f"the table is too large: it needs at least {needed / 1e9:.3g} GB of memory, of "
-                f"{self._memory / 1e9:.3g} GB here, and may have {_MOST_ROWS:,} rows; keep fewer "
-                "columns, or use the Python functions on a memory-mapped array"
+                f"{self._memory / 1e9:.3g} GB here, and may have {_MOST_ROWS:,} rows; in Python, "
+                "evalfdr.distributed.run has no such limit"
             )
 
 

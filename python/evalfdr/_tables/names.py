@@ -85,7 +85,8 @@ def find(table: Table, wanted: str, flag: str) -> int:
     found = exact or [k for k, name in enumerate(table.names) if is_p(name, wanted)]
     if not found:
         raise ValueError(
-            f"{flag}: there is no column {wanted!r}; the columns are {listed(table.names)}"
+            f"{flag}: there is no column {wanted!r}; the columns are "
+            + listed([name for name in table.names if name])
         )
     if len(found) > 1:
         raise ValueError(
@@ -117,7 +118,7 @@ def p_column(table: Table, wanted: str | None) -> int:
             f"several columns may hold the p-values: {listed(raw)}; choose one with --p"
         )
     adjusted = list(filter(is_adjusted, table.names))
-    others = [name for name in table.names if name not in adjusted]
+    others = [name for name in table.names if name and name not in adjusted]
     raise ValueError(
         f"no column has a usual name for raw p-values; choose one with --p from {listed(others)}"
         + (f" (not {listed(adjusted)}: those are adjusted already)" if adjusted else "")

@@ -3,18 +3,19 @@
 import csv
 import io
 from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import polars as pl
 
-from evalfdr._tables.cells import MISSING
+from evalfdr import _kernels
+from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.compression import CODECS
-from evalfdr._tables.table import NEGATIVE_NUMBER, Table
+from evalfdr._tables.parquet import write_parquet
+from evalfdr._tables.table import NEGATIVE_NUMBER, Table, positions
+from evalfdr._tables.types import Types
 
-_INTEGER = r"^(0|-?[1-9]\d{0,14})$"
-#: What reads back as typed, so not 007, 1.10 or 2310009E13.
-_PLAIN_NUMBER = r"^(-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?|-?[1-9](\.\d+)?[eE][+-]\d+)$"
 #: A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = "=+-@\t\r"
 #: Suffixes of formats that are not written. Any other unknown one, such as .assoc, gets text.
@@ -40,29 +41,42 @@ def check_name(name: str) -> None:
         )
 
 
-def write_table(table: Table, p: int, name: str, file: IO[bytes]) -> None:
+class Output(NamedTuple):
+    #: The names and kind of the table, without rows.
+    head: Table
+    height: int
+    #: The column of the p-values.
+    p: int
+    #: Reads the rows, given what `Source.blocks` takes as `joined`.
+    blocks: Callable[[str | None], Iterator[Table]]
+
+
+def write_table(output: Output, name: str, file: IO[bytes]) -> None:
     """The format follows `name`. Text keeps the input's separator where the name allows it."""
-    suffix = _suffix(name)
+    suffix, head = _suffix(name), output.head
     if suffix in CODECS:
         with CODECS[suffix].open(file, "wb") as packed:
-            write_table(table, p, Path(name).stem, packed)
+            write_table(output, Path(name).stem, packed)
     elif suffix == ".xlsx":
         from evalfdr._tables import workbook
 
-        workbook.check_size(table)
-        workbook.write_workbook(table.names, _typed(table, p), file)
+        workbook.check_size(output.height, len(head.names))
+        types = Types(head, output.p)
+        whole = pl.concat(map(types.seen, output.blocks(None)), how="vertical_relaxed")
+        workbook.write_workbook(head.names, types.cast(whole.lazy()).collect(), file)
     elif suffix == ".parquet":
-        frame, counts = _typed(table, p), Counter(table.names)
-        unique = (own if counts[own] == 1 else f"{own}_{k}" for k, own in enumerate(table.names, 1))
-        frame.rename(dict(zip(frame.columns, unique, strict=True))).write_parquet(
-            held := io.BytesIO()
-        )
-        file.write(held.getbuffer())
+        types, counts = Types(head, output.p), Counter(head.names)
+        unique = (own if counts[own] == 1 else f"{own}_{k}" for k, own in enumerate(head.names, 1))
+        names = dict(zip(positions(len(head.names)), unique, strict=True))
+        frames = map(types.seen, output.blocks(None))
+        write_parquet(frames, lambda frame: types.cast(frame).rename(names), file)
     else:
-        own = table.separator
-        _write_text(
-            table, {".tsv": "\t", ".csv": own if own == ";" else ","}.get(suffix, own), file
-        )
+        own = head.separator
+        separator = {".tsv": "\t", ".csv": own if own == ";" else ","}.get(suffix, own)
+        with ahead(_texts(output, separator)) as texts:
+            for text in texts:
+                file.write(text)
+        file.flush()
 
 
 def _suffix(name: str) -> str:
@@ -70,24 +84,32 @@ def _suffix(name: str) -> str:
     return _ALIASES.get(suffix, suffix)
 
 
-def _write_text(table: Table, separator: str, file: IO[bytes]) -> None:
+def _texts(output: Output, separator: str) -> Stream[bytes | memoryview]:
     """polars writes to memory alone: it would bypass a compressing stream, or outlive it."""
-    names, frame = (table.names, table.frame) if table.from_text else _without_formulas(table)
-    header = io.StringIO()
+    head, header = output.head, io.StringIO()
+    starts = () if head.from_text else tuple(_FORMULA_STARTS)
+    names = ("'" * name.startswith(starts) + name for name in head.names)
     csv.writer(header, delimiter=separator, lineterminator="\n").writerow(names)
-    file.write(header.getvalue().encode())
-    for rows in frame.iter_slices(max(_CELLS // frame.width, 256)):
-        rows.write_csv(
-            held := io.BytesIO(),
-            include_header=False,
-            separator=separator,
-            decimal_comma=table.decimal_comma,
-        )
-        file.write(held.getbuffer())
-    file.flush()
+    needs_quotes = head.decimal_comma and separator == ","
+
+    def text_of(frame: pl.DataFrame) -> bytes:
+        held, comma = io.BytesIO(), head.decimal_comma
+        frame.write_csv(held, include_header=False, separator=separator, decimal_comma=comma)
+        return held.getvalue()
+
+    for number, block in enumerate(output.blocks(None if needs_quotes else separator)):
+        if number == 0:
+            yield header.getvalue().encode()
+        frame = block.frame if head.from_text else _without_formulas(block)
+        if block.text is not None:
+            numbers, more = frame[:, 0].to_numpy(), text_of(frame[:, 1:])
+            yield _kernels.extend_lines(block.text, numbers, separator, more)
+            continue
+        for rows in frame.iter_slices(max(_CELLS // frame.width, 256)):
+            yield text_of(rows)
 
 
-def _without_formulas(table: Table) -> tuple[list[str], pl.DataFrame]:
+def _without_formulas(table: Table) -> pl.DataFrame:
     """With an apostrophe before each text that a spreadsheet would otherwise compute."""
 
     def guarded(column: pl.Series) -> pl.Series:
@@ -101,32 +123,4 @@ def _without_formulas(table: Table) -> tuple[list[str], pl.DataFrame]:
             risky &= was_text | ~text.str.contains(NEGATIVE_NUMBER)
         return ("'" + text).zip_with(risky, text).alias(column.name)
 
-    names = ["'" * name.startswith(tuple(_FORMULA_STARTS)) + name for name in table.names]
-    return names, pl.DataFrame([guarded(column) for column in table.frame])
-
-
-def _typed(table: Table, p: int) -> pl.DataFrame:
-    """For formats with types: a column of text becomes numbers only if nothing is lost."""
-    if not table.as_typed:
-        return table.frame
-    return pl.DataFrame(
-        [_as_numbers(own, k == p, table.decimal_comma) for k, own in enumerate(table.frame)]
-    )
-
-
-def _as_numbers(own: pl.Series, known: bool, decimal_comma: bool) -> pl.Series:
-    if own.dtype != pl.String:
-        return own
-    text = own.str.replace(",", ".") if decimal_comma else own
-    present = text.filter(~text.str.to_uppercase().is_in(MISSING))
-    values = present.cast(pl.Float64, strict=False)
-    underflows = (values == 0) & present.str.contains(r"^[^eE]*[1-9]")
-    if present.is_empty() or values.has_nulls() or underflows.any() or values.is_infinite().any():
-        return own
-    if not known and present.str.contains(_INTEGER).all():
-        return text.cast(pl.Int64, strict=False)
-    return (
-        text.cast(pl.Float64, strict=False)
-        if known or present.str.contains(_PLAIN_NUMBER).all()
-        else own
-    )
+    return pl.DataFrame([guarded(column) for column in table.frame])

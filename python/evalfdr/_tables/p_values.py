@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from evalfdr._input import ranges
-from evalfdr._tables import cells, names
+from evalfdr._tables import names
 from evalfdr._tables.table import Table
 from evalfdr._types import Array
 
@@ -31,9 +31,8 @@ class PValues(NamedTuple):
         return np.where(np.isinf(logs), 0, np.maximum(np.exp(logs), 5e-324))
 
 
-def read_p_values(table: Table, column: int, scale: Scale | None) -> PValues:
-    """Without a `scale`, the column's name decides it."""
-    values = np.asarray(cells.numbers(table, column, probabilities=True).to_numpy())
+def on_scale(values: Array, table: Table, column: int, scale: Scale | None) -> PValues:
+    """The `values` that were read from a column. Without a `scale`, its name decides it."""
     unit = 1.0
     if scale is None:
         scale, unit = _named_scale(table, column, values)
@@ -42,10 +41,9 @@ def read_p_values(table: Table, column: int, scale: Scale | None) -> PValues:
     kind = "p" if scale == "linear" else scale
     if ranges.any_outside(values, kind):
         if (bad := ranges.beyond_rounding(values, kind)).any():
-            row = int(bad.argmax())
+            place, cell = table.cell(int(bad.argmax()), column)
             raise ValueError(
-                f"{table.place(row, column)}: {table.frame[row, column]} {_RULES[scale]}"
-                + _hint(values) * (scale == "linear")
+                f"{place}: {cell} {_RULES[scale]}" + _hint(values) * (scale == "linear")
             )
         values = ranges.clipped(values, kind)
     return PValues(values, scale, unit)

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -16,7 +17,7 @@ _BATCH_CELLS = 250_000
 
 
 def from_rows(header: list[str], rows: Iterator[Row], unit: str, budget: Budget) -> Table:
-    """A short row is padded, with a note. A long one may only have empty cells to spare."""
+    """A short row is padded, and listed. A long one may only have empty cells to spare."""
     width, short = len(header), []
     schema = pl.Schema({"line": pl.UInt32(), **dict.fromkeys(positions(width), pl.String())})
 
@@ -39,26 +40,26 @@ def from_rows(header: list[str], rows: Iterator[Row], unit: str, budget: Budget)
         size, height = size + int(frames[-1].estimated_size()), height + len(batch)
         budget.check(size, height, width)
     frame = pl.concat(frames)
-    table = Table(header, frame.drop("line"), frame["line"], unit)
-    if short:
-        table.notes.append(
-            f"{len(short):,} rows have fewer cells than the header, first at line {short[0]}. "
-            "Their last cells were taken as empty; check that the file is not damaged."
-        )
-    return table
+    return Table(header, frame.drop("line"), frame["line"], unit, short=short)
+
+
+def likely_p(header: list[str], p: str | None) -> int:
+    return next((k for k, name in enumerate(header) if names.is_p(name, p)), 0)
 
 
 def tidied(table: Table, p: str | None) -> Table:
-    """Without empty rows, comments, repeats of the header, and columns with no name or content."""
+    """Without empty rows, comments, and repeats of the header."""
     if not any(name and not is_number(name) for name in table.names) and p is None:
         raise ValueError("it has no header; the first row must name the columns")
-    frame = table.frame
-    column = next((k for k, name in enumerate(table.names) if names.is_p(name, p)), 0)
+    frame, lines = table.frame, table.lines
+    column = likely_p(table.names, p)
     # Only a row without a p-value can be one of these, which spares the rest a closer look.
     digit_first = (
         pl.nth(column).is_between(pl.lit("0"), pl.lit(":"), closed="left").fill_null(False)
     )
     suspects = frame.lazy().select(~digit_first).collect(engine="streaming").to_series().arg_true()
+    if suspects.is_empty():
+        return table
     cells = [pl.col(name).fill_null("").str.strip_chars() for name in frame.columns]
     empty = pl.all_horizontal(cell == "" for cell in cells)
     # A row that begins with # may still be a hypothesis, such as #12, or one whose p-value is NA.
@@ -72,9 +73,5 @@ def tidied(table: Table, p: str | None) -> Table:
     dropped = suspects.filter(frame[suspects].select(empty | comment | repeat).to_series())
     if len(dropped):
         kept = pl.repeat(True, frame.height, eager=True).scatter(dropped, False)
-        frame, table.lines = frame.filter(kept), table.lines.filter(kept)
-    used = [
-        k for k, name in enumerate(table.names) if name or frame[:, k].null_count() < frame.height
-    ]
-    table.names, table.frame = [table.names[k] for k in used], frame[:, used]
-    return table
+        frame, lines = frame.filter(kept), lines.filter(kept)
+    return replace(table, frame=frame, lines=lines)

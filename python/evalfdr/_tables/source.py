@@ -1,18 +1,22 @@
-"""From a file or a pipe to a table. The content decides the format, not the name."""
+"""From the names of files to one table. The content decides the format, not the name."""
 
-import io
+import glob
 import os
 import re
-import sys
-from typing import Any
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 import polars as pl
 
-from evalfdr._tables.compression import CODECS
-from evalfdr._tables.encoding import as_utf8
+from evalfdr._tables.ahead import Stream, ahead
+from evalfdr._tables.content import Content
 from evalfdr._tables.limits import Budget
-from evalfdr._tables.table import Table, positions
-from evalfdr._tables.text import count_of, read_text
+from evalfdr._tables.names import listed
+from evalfdr._tables.parquet import ParquetSource
+from evalfdr._tables.table import Source, Table
+from evalfdr._tables.text import TextSource
 
 #: Not the letters alone, since PAR1 is also a gene.
 _PARQUET = re.compile(rb"PAR1[\x00-\x08\x0e-\x1f]")
@@ -20,81 +24,158 @@ _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
     b"ARROW1\0\0": "an Arrow or Feather file",
 }
-_PIECE = 1 << 22
 
 
-def read_table(name: str, p: str | None, encoding: str | None, sheet: str | None) -> Table:
-    """`p` is the p-value column's name if the user gave one; it helps to find the header."""
-    shown, budget = "standard input" if name == "-" else name, Budget()
+class File:
+    """One of the files, with its columns in the order of the whole table's."""
+
+    def __init__(self, content: Content, source: Source, shown: str) -> None:
+        self.content, self.source, self.shown = content, source, shown
+        #: For each column of the whole table, its position in this file, if it has one.
+        self.order: list[int | None] = []
+
+    def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
+        """As `Source.blocks`."""
+        same = self.order == list(range(len(self.source.head.names)))
+        own = wanted and [k for at, k in enumerate(self.order) if at in wanted and k is not None]
+        blocks = self.source.blocks(own, joined if same else None)
+        with _named(self.shown), ahead(blocks, self.content.size is not None) as made:
+            for block in made:
+                yield block if same else self._reordered(block)
+
+    def _reordered(self, block: Table) -> Table:
+        blank = pl.repeat(None, block.frame.height, dtype=pl.String, eager=True)
+        columns = [
+            blank.alias(f"absent {at}") if k is None else block.frame[:, k]
+            for at, k in enumerate(self.order)
+        ]
+        names = ["" if k is None else block.names[k] for k in self.order]
+        return replace(block, names=names, frame=pl.DataFrame(columns))
+
+
+class Files:
+    """Files with the same columns, in any order, as one table.
+
+    Attributes:
+        head: Its names and kind, without rows.
+    """
+
+    def __init__(
+        self,
+        names: list[str],
+        p: str | None,
+        encoding: str | None,
+        sheet: str | None,
+        cleanup: ExitStack,
+    ) -> None:
+        """`p` is the p-value column's name if the user gave one; it helps to find the header."""
+        self.budget, self.each = Budget(), []
+        for name in _distinct([found for own in names for found in _matches(own)]):
+            with _named(shown := "standard input" if name == "-" else name):
+                content = Content(name, cleanup)
+                source = _source(content, p, encoding, sheet, self.budget)
+            self.each.append(File(content, source, shown))
+        first, self.several = self.each[0], len(self.each) > 1
+        keyed = [_keys(own.source.head.names) for own in self.each]
+        columns = list(dict.fromkeys(key for own in keyed for key in own))
+        for own, keys in zip(self.each, keyed, strict=True):
+            _check_alike(own, first, set(keys), set(keyed[0]))
+            own.order = [keys.get(column) for column in columns]
+        head = first.source.head
+        origin = "" if self.several else head.origin
+        self.head = replace(head, names=[name for name, _ in columns], notes=[], origin=origin)
+
+    def notes(self) -> list[str]:
+        """What reading has shown so far. One that several files share is given once."""
+        said: dict[str, list[str]] = {}
+        for own in self.each:
+            for note in own.source.notes():
+                said.setdefault(note, []).append(own.shown)
+        if not self.several:
+            return list(said)
+        shown = listed([own.shown for own in self.each])
+        together = f"{len(self.each):,} files were read as one table: {shown}."
+        return [together, *(f"In {listed(names)}: {note}" for note, names in said.items())]
+
+    def cell(self, row: int, column: int) -> tuple[str, str]:
+        """As `Table.cell`. It reads the files again, so it is for errors alone."""
+        for own in self.each:
+            for block in own.blocks({column}):
+                if row < block.frame.height:
+                    place, text = block.cell(row, column)
+                    return f"{own.shown}, " * self.several + place, text
+                row -= block.frame.height
+        raise ValueError("the input changed while it was being read")
+
+
+def _matches(name: str) -> list[str]:
+    """A pattern that the shell left alone, in the order that it would have given."""
+    if os.path.lexists(name) or glob.escape(name) == name:
+        return [name]
+    if found := sorted(filter(os.path.isfile, glob.glob(name, recursive=True))):
+        return found
+    raise ValueError(f"{name}: no file has this name, or matches it as a pattern")
+
+
+def _distinct(names: list[str]) -> list[str]:
+    seen: dict[object, str] = {}
+    for name in names:
+        status = None if name == "-" else os.stat(name)
+        key = (status.st_dev, status.st_ino) if status and status.st_ino else name
+        if key in seen:
+            raise ValueError(
+                f"{name} is given twice (first as {seen[key]}), which would repeat its tests"
+            )
+        seen[key] = name
+    return names
+
+
+@contextmanager
+def _named(shown: str) -> Iterator[None]:
     try:
-        data = _read_bytes(name, budget)
-        if data.startswith(b"PK\x03\x04"):
-            from evalfdr._tables.workbook import read_workbook
-
-            return read_workbook(data, p, sheet, budget)
-        if sheet is not None:
-            raise ValueError("--sheet applies only to a workbook")
-        if _PARQUET.match(data):
-            return _read_parquet(data, budget)
-        data, notes = as_utf8(data, encoding)
-        table = read_text(data, p, budget)
+        yield
     except (ValueError, pl.exceptions.PolarsError) as error:
         raise ValueError(f"{shown}: {error}") from None
-    table.notes[:0] = notes
-    return table
 
 
-def _read_bytes(name: str, budget: Budget) -> bytes:
-    if name == "-":
-        if sys.stdin.isatty():
-            raise ValueError("it is a terminal; name a file, or pipe one in")
-        data = _drain(sys.stdin.buffer, budget)
-    else:
-        with open(name, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            budget.check(size)
-            data = file.read() if size else _drain(file, budget)
-    for codec in CODECS.values():
-        if codec.mark.match(data):
-            stream = codec.open(io.BytesIO(data), "rb")
-            try:
-                data = _drain(stream, budget)
-            except (ValueError, MemoryError):
-                raise
-            except Exception as error:  # Each library has an error of its own.
-                raise ValueError(f"the compressed data is damaged or cut short ({error})") from None
-    if any(codec.mark.match(data) for codec in CODECS.values()):
-        raise ValueError("it is compressed twice; unpack it once first")
+def _source(
+    content: Content, p: str | None, encoding: str | None, sheet: str | None, budget: Budget
+) -> Source:
     for mark, kind in _UNREAD.items():
-        if data.startswith(mark):
+        if content.start.startswith(mark):
             raise ValueError(f"it is {kind}, which is not read; save it as CSV, Parquet or xlsx")
-    return data
+    if content.start.startswith(b"PK\x03\x04"):
+        from evalfdr._tables.workbook import WorkbookSource
+
+        return WorkbookSource(content.whole(budget), p, sheet, budget)
+    if sheet is not None:
+        raise ValueError("--sheet applies only to a workbook")
+    if _PARQUET.match(content.start):
+        return ParquetSource(content, budget)
+    return TextSource(content, p, encoding, budget)
 
 
-def _drain(stream: Any, budget: Budget) -> bytes:
-    """A stream of unknown length, which is refused as soon as it passes the limit."""
-    held, lines = io.BytesIO(), 0
-    while piece := stream.read(_PIECE):
-        held.write(piece)
-        lines += count_of(piece, 0, "\n")
-        budget.check(held.tell(), lines)
-    return held.getvalue()
+def _keys(names: list[str]) -> dict[tuple[str, int], int]:
+    """Each column's position, under its name and how often that has come before."""
+    seen: Counter[str] = Counter()
+    keys = {}
+    for position, name in enumerate(names):
+        keys[name, seen[name]] = position
+        seen[name] += 1
+    return keys
 
 
-def _read_parquet(data: bytes, budget: Budget) -> Table:
-    scan = pl.scan_parquet(io.BytesIO(data))
-    names = scan.collect_schema().names()
-    budget.check(len(data), 0, len(names))
-    rows = scan.select(pl.len()).collect().item()
-    budget.check(len(data), rows, len(names))
-    # The counts say nothing of how far text expands, so it is read in pieces that grow.
-    pieces, done, size = [pl.DataFrame(schema=scan.collect_schema())], 0, len(data)
-    while done < rows:
-        pieces.append(scan.slice(done, max(1024, 2 * done)).collect())
-        done += pieces[-1].height or rows
-        size += int(pieces[-1].estimated_size()) // 2
-        budget.check(size, rows, len(names))
-    frame = pl.concat(pieces)
-    frame.columns = positions(len(names))
-    lines = pl.int_range(1, frame.height + 1, eager=True)
-    return Table(names, frame, lines, "row", as_typed=False, from_text=False)
+def _check_alike(
+    own: File, first: File, columns: set[tuple[str, int]], wanted: set[tuple[str, int]]
+) -> None:
+    if own.source.kind != first.source.kind:
+        raise ValueError(
+            f"{own.shown} is {own.source.kind}, but {first.shown} is {first.source.kind}; the "
+            "files of one family need one format"
+        )
+    for verb, keys in (("lacks", wanted - columns), ("also has", columns - wanted)):
+        if names := sorted(name for name, _ in keys if name):
+            raise ValueError(
+                f"{own.shown} {verb} {listed(names)}, unlike {first.shown}; the files of one "
+                "family need the same columns"
+            )

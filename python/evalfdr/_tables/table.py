@@ -1,12 +1,15 @@
-"""A table as it was read."""
+"""A table as it is read, a block of rows at a time."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
 
-from evalfdr._types import Array
+from evalfdr._tables.ahead import Stream
+from evalfdr._types import Mask
 
 #: What `str` makes of a negative number.
 NEGATIVE_NUMBER = r"^-\d+(\.\d+)?(e[+-]\d+)?$"
@@ -35,25 +38,54 @@ class Table:
     uncomputed: dict[str, str] = field(default_factory=dict)
     #: and the lines at which text looks like a negative number.
     negative_text: dict[str, list[int]] = field(default_factory=dict)
+    #: The lines that had fewer cells than the header.
+    short: list[int] = field(default_factory=list)
+    #: Lines that can be written back as they are. The frame's first column then says which of
+    #: them each row is, in place of all its cells.
+    text: bytes | None = None
 
-    def place(self, row: int, column: int) -> str:
-        return f"{self.unit} {self.lines[row]}, column {self.names[column] or column + 1!r}"
+    @classmethod
+    def empty(cls, names: list[str], **kind: Any) -> "Table":
+        frame = pl.DataFrame(schema=dict.fromkeys(positions(len(names)), pl.String))
+        return cls(names, frame, pl.Series(dtype=pl.Int64), **kind)
 
-    def rows(self, chosen: Array) -> "Table":
-        """Some of the rows. It shares its notes with this table."""
-        return replace(self, frame=self.frame[chosen], lines=self.lines[chosen])
+    def holding(self, frame: pl.DataFrame, lines: pl.Series) -> "Table":
+        return replace(self, frame=frame, lines=lines)
 
-    def with_columns(self, columns: dict[str, Array]) -> "Table":
-        """Appends them, under a common suffix if any of their names is taken."""
-        suffixes = ("", *(f"_{k}" for k in range(2, len(self.names) + 3)))
-        choices = ([name + suffix for name in columns] for suffix in suffixes)
-        added = next(own for own in choices if not set(own) & set(self.names))
-        notes = self.notes
-        if added != list(columns):
-            notes = [*notes, f"The usual names are taken, so the new columns are {added}."]
-        pairs = zip(added, columns.values(), strict=True)
-        frame = self.frame.hstack([pl.Series(name, own, nan_to_null=True) for name, own in pairs])
-        return replace(self, names=self.names + added, frame=frame, notes=notes)
+    def rows(self, chosen: Mask) -> "Table":
+        kept = pl.Series(chosen)
+        return self.holding(self.frame.filter(kept), self.lines.filter(kept))
+
+    def cell(self, row: int, column: int) -> tuple[str, str]:
+        """Where it is, for a message, and its text."""
+        place = f"{self.unit} {self.lines[row]}, column {self.names[column] or column + 1!r}"
+        return place, str(self.frame[row, column])
+
+
+class Source(ABC):
+    """One file's table, which can be read again and again.
+
+    Attributes:
+        head: Its names and kind, without rows.
+    """
+
+    kind: str
+    head: Table
+
+    @abstractmethod
+    def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
+        """At least one block. Columns that are not `wanted` may be left empty, but for the
+        first cell of the last row.
+
+        A caller that will only write the rows out gives its separator as `joined`.
+        """
+
+    def notes(self) -> list[str]:
+        return self.head.notes
+
+
+class Reread(Exception):
+    """A later block showed that the earlier ones must be read otherwise, as they now will be."""
 
 
 def positions(count: int) -> list[str]:

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -15,12 +15,13 @@ import openpyxl
 import polars as pl
 from openpyxl.cell import WriteOnlyCell
 
+from evalfdr._tables.ahead import Stream
 from evalfdr._tables.header import Header, Row, find_header
 from evalfdr._tables.limits import Budget
 from evalfdr._tables.names import listed
 from evalfdr._tables.rows import from_rows, tidied
 from evalfdr._tables.sheets import Sheet, open_sheets
-from evalfdr._tables.table import Table, errors_from
+from evalfdr._tables.table import Source, Table, errors_from
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_575, 16_384, 32_767
 _SAMPLE_ROWS = 200
@@ -28,7 +29,20 @@ _SAMPLE_ROWS = 200
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
 
-def read_workbook(data: bytes, p: str | None, wanted: str | None, budget: Budget) -> Table:
+class WorkbookSource(Source):
+    """A sheet has about a million rows at most, and is held whole."""
+
+    kind = "a workbook"
+
+    def __init__(self, data: bytes, p: str | None, wanted: str | None, budget: Budget) -> None:
+        self._table = table = _read(data, p, wanted, budget)
+        self.head = table.holding(table.frame.clear(), table.lines.clear())
+
+    def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
+        yield self._table
+
+
+def _read(data: bytes, p: str | None, wanted: str | None, budget: Budget) -> Table:
     # The warnings concern styles and extensions, which are not read.
     with warnings.catch_warnings(action="ignore"):
         sheets = open_sheets(data, budget)
@@ -83,8 +97,8 @@ def _header(sheet: Sheet, p: str | None) -> Header | None:
     return find_header([Row(line, own + [""] * (width - len(own))) for line, own in rows], p)
 
 
-def check_size(table: Table) -> None:
-    sizes = (table.frame.height, _MOST_ROWS, "rows"), (table.frame.width, _MOST_COLUMNS, "columns")
+def check_size(height: int, width: int) -> None:
+    sizes = (height, _MOST_ROWS, "rows"), (width, _MOST_COLUMNS, "columns")
     for size, most, what in sizes:
         if size > most:
             raise ValueError(

@@ -6,6 +6,7 @@ mod call;
 mod chunks;
 mod groups;
 mod likelihood;
+mod lines;
 mod outcomes;
 mod procedures;
 mod rows;
@@ -23,6 +24,8 @@ mod _core {
     use crate::groups::{group_evalues, groupwise};
     #[pymodule_export]
     use crate::likelihood::likelihood;
+    #[pymodule_export]
+    use crate::lines::{cut_lines, extend_lines};
     #[pymodule_export]
     use crate::procedures::{
         decide, fbc, fold, hybrid_auto, hybrid_blend, inspect, knockoff, prefers_masking,

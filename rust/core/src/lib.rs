@@ -7,6 +7,7 @@ pub mod adjust;
 pub mod checks;
 mod error;
 pub mod likelihood;
+pub mod lines;
 mod memory;
 mod number;
 pub mod procedures;
