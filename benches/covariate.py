@@ -65,17 +65,17 @@ def speed(airway: pd.DataFrame | None) -> None:
         report(f"{method}, airway", duration(own), f"IHW, {duration(theirs)}", own / theirs)
 
 
-def growth() -> None:
-    data = [paper_setting(n) for n in (10**7, 10**6)]
-    for method in METHODS:
-        large, small = (partial(ef.covariate, *own, method=method) for own in data)
-        compare(f"{method}, n = 10⁷", large, "n = 10⁶", small, rounds=3)
-        setup = "import evalfdr as ef, benches.covariate as b; data = b.paper_setting({})"
-        call = f"ef.covariate(*data, method={method!r})"
-        (before, peak), (least, lower) = (peak_bytes(setup.format(n), call) for n in (10**7, 10**6))
-        added = f"{(peak - before) / 1e9:.2f} GB", f"n = 10⁶, {(lower - least) / 1e9:.2f} GB"
-        report(f"{method}, n = 10⁷, memory added", *added, (peak - before) / (lower - least), 12)
-        report(f"{method}, n = 10⁷, whole process", f"{peak / 1e9:.2f} GB", "3 GB", peak / 3e9)
+def large() -> None:
+    p, x = paper_setting(10**7)
+    for method, columns in [("stepup", 1), *((own, 2) for own in METHODS)]:
+        name = f"{method}, n = 10⁷" + ", one covariate" * (columns == 1)
+        ours = partial(ef.covariate, p, x[:, :columns].copy(), method=method)
+        compare(name, ours, "`np.sort`", partial(np.sort, p), rounds=3 if method == "stepup" else 1)
+        setup = "import evalfdr as ef, benches.covariate as b; p, x = b.paper_setting(10**7); "
+        setup += f"x = x[:, :{columns}].copy(); ef.covariate(p[:999], x[:999])"
+        before, peak = peak_bytes(setup, f"ef.covariate(p, x, method={method!r})")
+        added = peak - before
+        report("its memory", f"{added / 1e6:.0f} MB added", "a byte a row", added / p.size)
 
 
 def counts(folder: Path) -> None:
@@ -100,6 +100,6 @@ if __name__ == "__main__":
     data_folder = Path(sys.argv[1]) if sys.argv[1:] else None
     start_report("covariate-speed")
     speed(pd.read_csv(data_folder / "airway.csv") if data_folder else None)
-    growth()
+    large()
     if data_folder:
         counts(data_folder)

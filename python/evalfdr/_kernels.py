@@ -177,7 +177,8 @@ likelihood = _core.likelihood
 
 
 def _decide(kernel: Callable[..., Fields], values: V, alpha: float, *options: Any) -> Decided[V]:
-    mask = np.zeros(values.flat.size, np.bool_)
+    # Every kernel writes all of its mask, and reads none. Zeroing it would add a tenth to `bh`.
+    mask = np.empty(values.flat.size, np.bool_)
     return values, alpha, mask, _call(kernel, values, mask, alpha, *options)
 
 

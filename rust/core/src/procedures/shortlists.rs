@@ -6,7 +6,9 @@
 use super::Procedure;
 use crate::memory::afford;
 use crate::number::mirror_score;
-use crate::scan::{BLOCK, Counts, Kind, Partition, Position, count, each_set, vectorised};
+use crate::scan::{
+    BLOCK, Counts, Kind, Partition, Position, count, each_set, prefetch, vectorised,
+};
 use crate::threads::pieces;
 use crate::{Census, Error, Result, Run, Spacing, Value};
 
@@ -38,7 +40,9 @@ pub(super) fn shortlists<T: Value>(
         for rows in pieces(stripe.clone(), BLOCK) {
             run.check()?;
             count(&mut census, &p[rows.clone()], Kind::PValues, None);
+            (0..2).for_each(|quarter| prefetch(p, rows.start, quarter));
             classify(&p[rows.clone()], spacing, 0, &mut classes);
+            (2..4).for_each(|quarter| prefetch(p, rows.start, quarter));
             for (&class, &code) in classes.iter().zip(&codes[rows]) {
                 if code as usize >= groups {
                     return Err(Error::OutOfRange);
@@ -71,6 +75,7 @@ pub(super) fn shortlists<T: Value>(
         for block in pieces(rows, BLOCK) {
             // Few rows lie within any group's reach, and only those look up their own group's.
             let near = classify(&p[block.clone()], spacing, farthest, &mut classes);
+            (0..4).for_each(|quarter| prefetch(codes, block.start, quarter));
             each_set(&near, block.start, |row| {
                 let (group, class) = (codes[row] as usize, classes[row - block.start]);
                 if reaches[group] >> class & 1 == 1 && cursors.write(group, p[row].into()).is_err()

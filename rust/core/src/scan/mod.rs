@@ -29,6 +29,20 @@ pub(crate) use stretch::{Counts, Position, Stretch};
 /// Rows in one inner loop: few enough that a second look finds them in the nearest cache.
 pub(crate) const BLOCK: usize = 512;
 
+/// Asks for one `quarter` of a block that lies a little after the one at `start`.
+///
+/// The processor fetches ahead only while a loop reads memory. Called between the loops that work
+/// within the cache, this keeps it fetching; asking for the whole block at once would stall.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], start: usize, quarter: usize) {
+    let first = start + BLOCK * 3 / 2 + quarter * BLOCK / 4;
+    let coming = values.get(first..first + BLOCK / 4).unwrap_or_default();
+    for _line in coming.iter().step_by(64 / size_of::<T>()) {
+        #[cfg(target_arch = "x86_64")]
+        safe_arch::prefetch_t0(_line);
+    }
+}
+
 /// Compiles a hot loop for AVX2 as well, or `widely` for AVX-512 too, and picks one at run time.
 macro_rules! vectorised {
     (widely $function:item) => {

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::bracket::{Bracket, EDGES, ROWS_PER_DOUBT};
 use super::passes::usual_cells;
 use super::{BLOCK, Census, Counts, Entry, Grid, Histogram, InMemory, Interval, Passes, Reading};
-use super::{Position, Scan, Scores, Sides, count, each_set, mark, survey, vectorised};
+use super::{Position, Scan, Scores, Sides, count, each_set, mark, prefetch, survey, vectorised};
 use crate::error::same_length;
 use crate::memory::afford;
 use crate::threads::pieces;
@@ -119,6 +119,7 @@ vectorised! { widely
                     *step = if entry.mirror { MIRROR } else { 1 };
                 }
             }
+            prefetch(values, block.start, 0);
             let mut counts = [0; EDGES];
             for at in 0..length {
                 let step = if S::SIDED { steps[at] } else { 1 };
@@ -126,6 +127,7 @@ vectorised! { widely
                     counts[edge] += if rounded[at] <= edges[edge] { step } else { 0 };
                 }
             }
+            prefetch(values, block.start, 1);
             for (total, count) in part.totals.iter_mut().zip(counts) {
                 total.candidates += (count % MIRROR) as usize;
                 total.mirrors += (count / MIRROR) as usize;
@@ -135,6 +137,7 @@ vectorised! { widely
                 mask[at] = sure & (!S::SIDED || steps[at] == 1);
                 doubtful[at] = !sure & (rounded[at] <= edges[1]);
             }
+            prefetch(values, block.start, 2);
             if counts[1] > counts[0] {
                 doubtful[length..].fill(false);
                 each_set(&doubtful, block.start, |row| {
@@ -142,6 +145,7 @@ vectorised! { widely
                     scores.entries(row..row + 1).for_each(|entry| part.entries.push(entry));
                 });
             }
+            prefetch(values, block.start, 3);
             count(&mut part.census, &values[block], reading.kind, reading.tally);
         }
         Sifted { rows: vec![held], ..part }
