@@ -31,6 +31,7 @@ nav:
       - command-line.md
       - plots.md
       - batch-jobs.md
+      - distributed.md
       - simulation.md
       - migrating.md
   - Evidence:

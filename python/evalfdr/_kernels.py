@@ -143,6 +143,16 @@ def count_combinations(columns: Sequence[Coded], threads: int | None) -> Array:
     return counts.reshape(shape)
 
 
+def permutation(n: int, rng: "np.random.Generator") -> Array:
+    """What a fresh `rng.permutation(n)` gives, several times as fast."""
+    if n >= 2**32:
+        return rng.permutation(n)
+    order, left = np.arange(n, dtype=np.int64), n
+    while left > 1:
+        left = _core.shuffle(order, left, rng.bit_generator.random_raw(min(left, 1 << 16)))
+    return order
+
+
 def deal(order: Array, strata: Array, sizes: Array, folds: int, threads: int | None) -> Array:
     """Each row's fold, dealt in turn: one stratum after another, and within each in `order`."""
     codes, folds = strata.astype(np.uint32), min(folds, order.size)

@@ -8,6 +8,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from evalfdr import _kernels
 from evalfdr._covariate import cells, stepup
 from evalfdr._input.covariates import Column
 from evalfdr._input.values import Values
@@ -187,6 +188,12 @@ def test_random_folds_are_dealt_through_each_cell_in_a_shuffled_order():
     folds = ef.covariate(p, x, rng=7).model.folds
     dealt = folds[order[np.argsort(codes[order], kind="stable")]]
     np.testing.assert_array_equal(dealt, np.arange(p.size) % 5)
+
+
+@pytest.mark.parametrize("n", [0, 1, 2, 3, 64, 65, 300_000])
+def test_the_shuffle_is_that_of_numpy(n):
+    ours = _kernels.permutation(n, np.random.default_rng(n))
+    np.testing.assert_array_equal(ours, np.random.default_rng(n).permutation(n))
 
 
 def test_counting_by_sorting_gives_the_same_weights(monkeypatch):

@@ -35,12 +35,11 @@ class Plan(NamedTuple):
             if strata is None:
                 even = (np.arange(n) % self.folds).astype(np.min_scalar_type(self.folds))
                 return [rng.permutation(even) for rng in rngs]
-            return [
-                _kernels.deal(rng.permutation(n), strata.codes, strata.sizes, self.folds, p.threads)
-                for rng in rngs
-            ]
-        codes = read_groups(self.folds, "folds", p).codes
-        codes, labels, _ = read_categories(codes.reshape(-1)[present], "folds", p.threads)
+            orders = (_kernels.permutation(n, rng) for rng in rngs)
+            codes, sizes = strata.codes, strata.sizes
+            return [_kernels.deal(own, codes, sizes, self.folds, p.threads) for own in orders]
+        given = read_groups(self.folds, "folds", p).codes
+        codes, labels, _ = read_categories(given.reshape(-1)[present], "folds", p.threads)
         if len(labels) == 1:
             raise ValueError("folds holds one label, but each fold is fitted on the others")
         return [codes]

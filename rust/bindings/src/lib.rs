@@ -32,7 +32,7 @@ mod _core {
         weighted_bh,
     };
     #[pymodule_export]
-    use crate::rows::{bin, count_combinations, deal, encode_labels, weigh};
+    use crate::rows::{bin, count_combinations, deal, encode_labels, shuffle, weigh};
     #[pymodule_export]
     use crate::weights::learn_weights;
 

@@ -59,6 +59,16 @@ pub fn count_combinations<'py>(
 }
 
 #[pyfunction]
+pub fn shuffle(
+    mut order: PyReadwriteArray1<i64>,
+    left: usize,
+    words: PyReadonlyArray1<u64>,
+) -> PyResult<usize> {
+    let (py, order, words) = (order.py(), order.as_slice_mut()?, words.as_slice()?);
+    detached(py, 0, None, |_| Ok(core::shuffle(order, left, words)))
+}
+
+#[pyfunction]
 pub fn deal<'py>(
     order: PyReadonlyArray1<'py, i64>,
     sizes: PyReadonlyArray1<'py, i64>,

@@ -1,7 +1,9 @@
 //! Passes that give each row a code, or that count or weigh the rows by their codes.
 
+mod folds;
 mod labels;
 
+pub use folds::{deal, shuffle};
 pub use labels::{Label, encode_labels};
 
 use crate::error::same_length;
@@ -55,33 +57,6 @@ pub fn count_combinations(
     })?;
     for table in tables {
         counts.iter_mut().zip(table).for_each(|(count, own)| *count += i64::from(own));
-    }
-    Ok(())
-}
-
-/// Deals the rows to `folds` in turn: one stratum after another, and within each in this `order`.
-/// `codes` holds each row's stratum before, and its fold after. `sizes` are those of the strata.
-pub fn deal(run: &Run, order: &[i64], sizes: &[i64], folds: u32, codes: &mut [u32]) -> Result<()> {
-    same_length(order.len(), codes.len())?;
-    afford(size_of::<u32>() * sizes.len())?;
-    let (mut next, mut dealt) = (Vec::with_capacity(sizes.len()), 0);
-    for size in sizes {
-        next.push((dealt % i64::from(folds.max(1))) as u32);
-        dealt += size;
-    }
-    // Reading a run of rows before writing any lets the processor fetch many at once.
-    let mut strata = [0; 256];
-    for rows in order.chunks(strata.len()) {
-        run.check()?;
-        for (stratum, &row) in strata.iter_mut().zip(rows) {
-            let Some(&code) = codes.get(row as usize) else { return Err(Error::OutOfRange) };
-            *stratum = code;
-        }
-        for (&stratum, &row) in strata.iter().zip(rows) {
-            let Some(fold) = next.get_mut(stratum as usize) else { return Err(Error::OutOfRange) };
-            codes[row as usize] = *fold;
-            *fold = if *fold + 1 < folds { *fold + 1 } else { 0 };
-        }
     }
     Ok(())
 }

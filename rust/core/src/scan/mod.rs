@@ -37,10 +37,14 @@ pub(crate) const BLOCK: usize = 512;
 pub(crate) fn prefetch<T>(values: &[T], start: usize, quarter: usize) {
     let first = start + BLOCK * 3 / 2 + quarter * BLOCK / 4;
     let coming = values.get(first..first + BLOCK / 4).unwrap_or_default();
-    for _line in coming.iter().step_by(64 / size_of::<T>()) {
-        #[cfg(target_arch = "x86_64")]
-        safe_arch::prefetch_t0(_line);
-    }
+    coming.iter().step_by(64 / size_of::<T>()).for_each(fetch);
+}
+
+/// Starts to bring a value into the cache, where the processor has a safe way to ask.
+#[inline(always)]
+pub(crate) fn fetch<T>(_value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    safe_arch::prefetch_t0(_value);
 }
 
 /// Compiles a hot loop for AVX2 as well, or `widely` for AVX-512 too, and picks one at run time.
