@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from evalfdr._cli.main import main
@@ -16,7 +17,11 @@ def real_data():
     """Reads one of the public data sets, which are not part of the project."""
     if not DATA.is_dir():
         pytest.skip("the real data sets are absent")
-    return lambda name: pd.read_csv(DATA / name, engine="pyarrow")
+    return lambda name: (
+        dict(np.load(DATA / name))
+        if name.endswith(".npz")
+        else pd.read_csv(DATA / name, engine="pyarrow")
+    )
 
 
 @pytest.fixture

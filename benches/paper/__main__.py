@@ -6,13 +6,17 @@ from pathlib import Path
 
 from benches.paper.common import Job
 
-PARTS = ["groups", "hybrid", "covariates", "real_data", "limits", "knockoffs"]
+PARTS = ["groups", "hybrid", "covariates", "real_data", "limits", "correlation", "knockoffs"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--quick", action="store_true", help="fewer runs and settings")
-    parser.add_argument("--data", type=Path, help="a folder of CSV files with a pvalue column")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        help="a folder of CSV files with a pvalue column, and npz files with X and labels",
+    )
     parser.add_argument("--out", type=Path, default=Path("results"))
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

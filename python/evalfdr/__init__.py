@@ -1,8 +1,8 @@
 """False discovery rate control with e-values.
 
 Start with `hybrid` for plain p-values, `groupwise` for p-values in groups, `covariate` for p-values
-with side information, or `knockoffs.select` for a regression. Every procedure returns a `Result`,
-which states its own guarantee.
+with side information, `associations` for a table of correlated features, or `knockoffs.select` for
+a regression. Every procedure returns a `Result`, which states its own guarantee.
 """
 
 import importlib as _importlib
@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from evalfdr import plot as plot
     from evalfdr import simulate as simulate
     from evalfdr._procedures.adjust import adjust
+    from evalfdr._procedures.associations import associations
     from evalfdr._procedures.combine import aggregate, assemble
     from evalfdr._procedures.covariate import covariate
     from evalfdr._procedures.flexible import fbc, fbh
@@ -23,30 +24,38 @@ if _typing.TYPE_CHECKING:
     from evalfdr._procedures.hybrid import hybrid
     from evalfdr._procedures.knockoff_filter import knockoff_filter
     from evalfdr._procedures.mirror import bc
+    from evalfdr._procedures.permuted import permuted
     from evalfdr._procedures.step_up import bh, by, ebh, storey
     from evalfdr._results.checks import DataWarning
     from evalfdr._results.result import (
+        AssociationResult,
         CovariateResult,
+        Curves,
         FittedModel,
         GroupResult,
         KnockoffResult,
         MirrorResult,
+        PermutationResult,
         Result,
     )
 
 __version__ = _VERSION
 
 __all__ = [
+    "AssociationResult",
     "CovariateResult",
+    "Curves",
     "DataWarning",
     "FittedModel",
     "GroupResult",
     "KnockoffResult",
     "MirrorResult",
+    "PermutationResult",
     "Result",
     "adjust",
     "aggregate",
     "assemble",
+    "associations",
     "bc",
     "bh",
     "by",
@@ -57,6 +66,7 @@ __all__ = [
     "groupwise",
     "hybrid",
     "knockoff_filter",
+    "permuted",
     "storey",
 ]
 

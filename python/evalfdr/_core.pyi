@@ -59,6 +59,25 @@ def cut_lines(
     text: bytes, separator: int, wanted: list[bool], out: Array
 ) -> tuple[int, int] | None: ...
 def extend_lines(text: bytes, numbers: Array, separator: int, more: bytes, out: Array) -> int: ...
+def count_p_values(input: _Input, grid: Floats, counts: Array) -> int: ...
+def count_correlations(
+    table: Array,
+    samples: tuple[Array, Array, bool],
+    responses: Floats,
+    edges: Floats,
+    counts: Array,
+    first: Floats,
+    threads: int | None,
+) -> None: ...
+def masked_log_odds(
+    columns: Array,
+    ends: Array,
+    kinds: Array,
+    response: Array,
+    freedom: float | None,
+    sweeps: int,
+    seeds: list[int],
+) -> Floats: ...
 def learn_weights(
     tally: tuple[Array, ...],
     basis: tuple[Floats, Floats, Array, Floats],

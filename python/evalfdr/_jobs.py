@@ -1,7 +1,9 @@
 """Seeds and parallel jobs, for everything that draws random numbers or repeats a fit."""
 
+import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
@@ -49,15 +51,32 @@ class Jobs:
 
     def map(self, work: Callable[[T], R], tasks: Sequence[T], title: str) -> list[R]:
         from joblib import Parallel, delayed
-        from tqdm import tqdm
 
         try:
             parallel = Parallel(self.n_jobs, return_as="generator")
         except ValueError:
             # Some backends return everything at once, so the bar only moves at the end.
             parallel = Parallel(self.n_jobs)
-        hidden, delay = (None, 1) if self.progress is None else (not self.progress, 0)
+        results = []
         # Jobs in threads would restore each other's warning filters out of order.
-        with warnings.catch_warnings():
-            done = parallel(delayed(work)(task) for task in tasks)
-            return list(tqdm(done, title, len(tasks), leave=False, disable=hidden, delay=delay))
+        with warnings.catch_warnings(), self.bar(title, len(tasks)) as advance:
+            for result in parallel(delayed(work)(task) for task in tasks):
+                results.append(result)
+                advance(1)
+        return results
+
+    @contextmanager
+    def bar(
+        self, title: str, total: int, unit: str | None = None
+    ) -> Iterator[Callable[[int], Any]]:
+        """Yields a function to call with each amount of work that is done."""
+        if not (self.progress or (self.progress is None and sys.stderr and sys.stderr.isatty())):
+            yield lambda _: None
+            return
+        from tqdm import tqdm
+
+        style = {"unit": f" {unit}", "unit_scale": True} if unit else {}
+        with tqdm(
+            None, title, total, leave=False, delay=0 if self.progress else 1, **style
+        ) as shown:
+            yield shown.update

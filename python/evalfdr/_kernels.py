@@ -168,6 +168,50 @@ def weigh(p: Input, folds: Array, cells: Array, weights: Floats, caps: Floats) -
     return scores
 
 
+def count_p_values(rows: Input, grid: Floats) -> tuple[Array, int]:
+    """Each family's p-values by the first point that they do not exceed; and the missing ones."""
+    families = rows.given()[1]
+    counts = np.zeros((families[0] if families else 1, grid.size), np.int64)
+    return counts, _call(_core.count_p_values, rows, grid, counts.reshape(-1))
+
+
+def count_correlations(
+    table: Array,
+    samples: tuple[Array, Array, bool],
+    responses: Floats,
+    edges: Floats,
+    threads: int | None,
+) -> tuple[Array, Floats] | None:
+    """Each response's features by the last edge that they reach, and the first's correlations.
+
+    `samples` are the rows to use, the strata's sizes, and whether to rank. It returns None if a
+    value is not finite.
+    """
+    counts, first = np.zeros((len(responses), edges.size), np.int64), np.zeros(table.shape[1])
+    given = _readable(samples[0], np.uintp), _readable(samples[1], np.uintp), samples[2]
+    responses, edges = np.ascontiguousarray(responses), _readable(edges, np.float64)
+    try:
+        _core.count_correlations(table, given, responses, edges, counts.reshape(-1), first, threads)
+    except _core.OutOfRange:
+        return None
+    return counts, first
+
+
+def masked_log_odds(
+    columns: Array,
+    ends: Array,
+    kinds: Array,
+    response: Array,
+    freedom: float | None,
+    sweeps: int,
+    seeds: list[int],
+) -> Floats:
+    """For each group, that its first side is real. `columns` has a row for each column."""
+    groups = _readable(ends, np.uintp), _readable(kinds, np.uint8)
+    narrow = _readable(columns, np.float32), _readable(response, np.float32)
+    return _core.masked_log_odds(narrow[0], *groups, narrow[1], freedom, sweeps, seeds)
+
+
 def cut_lines(text: bytes, separator: str, wanted: list[bool]) -> tuple[int, bytes] | None:
     """The number of lines, and their wanted cells alone; or None unless the text is plain."""
     out = np.empty(len(text) + 1, np.uint8)

@@ -8,6 +8,8 @@ import numpy as np
 
 from evalfdr._types import Array, Data
 
+_MOST_NAMED = 12
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -83,6 +85,13 @@ def is_pandas(data: Data) -> bool:
 def plain(value: Any) -> Any:
     """A NumPy scalar as the Python value that reads well in a message."""
     return value.item() if isinstance(value, np.generic) else value
+
+
+def some_names(known: Any, positions: Any) -> str:
+    """The first few of some columns, by the `known` labels or else by position."""
+    names = [repr(plain(j if known is None else known[j])) for j in positions[:_MOST_NAMED]]
+    more = len(positions) - len(names)
+    return ", ".join(names) + (f" and {more:,} more" if more else "")
 
 
 def place(name: str, position: tuple[int, ...], labels: Labels | None) -> str:

@@ -12,7 +12,7 @@ from evalfdr._input.held import Held, Part
 from evalfdr._input.labels import Labels, is_pandas
 from evalfdr._input.numbers import read_numbers, require
 from evalfdr._input.values import Values
-from evalfdr._results.result import Result
+from evalfdr._results.result import KnockoffResult, Result
 from evalfdr._types import Data, Floats
 
 
@@ -61,6 +61,15 @@ def _read_one(key: Any, source: Data, nan_policy: str) -> Source:
     name, result = f"sources[{key!r}]", source if isinstance(source, Result) else None
     if result and np.ndim(result.n_tests):
         raise ValueError(f"{name} holds several families (axis=); combine one family at a time")
+    if result and result.evalues is None:
+        raise ValueError(
+            f"{name} was run with confidence=, which gives no valid e-values; run it without"
+        )
+    if isinstance(result, KnockoffResult) and result.groups:
+        raise ValueError(
+            f"{name} selects groups, and has no valid e-values for single columns; combine its "
+            "groups['evalue'] instead"
+        )
     values = Values(result.evalues if result else source, name, kind="e", nan_policy=nan_policy)
     if values.array.ndim == 0 and not result:
         raise ValueError(

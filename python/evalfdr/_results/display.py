@@ -50,8 +50,8 @@ def _headline(result: Any) -> str:
     line = f"{result.method}: {found:,} of {tests:,} rejected at α = {result.alpha:g}"
     if np.ndim(result.n_tests):
         line += f", in {np.size(result.n_tests):,} families"
-    missing = np.sum(result.n_missing)
-    return f"{line} ({missing:,} missing left out)" if missing else line
+    missing, fate = np.sum(result.n_missing), "" if hasattr(result, "curves") else " left out"
+    return f"{line} ({missing:,} missing{fate})" if missing else line
 
 
 def _details(result: Any) -> list[tuple[str, str]]:

@@ -29,6 +29,10 @@ def scattered(layout: Layout, places: Array, evalues: Floats, missing: Mask | No
     return shared(restored > 0, restored, missing)
 
 
+def none() -> None:
+    """For a guarantee from which no valid e-values follow."""
+
+
 def given(evalues: Array) -> Floats:
     """A view, so that making it read-only leaves the caller's array as it was."""
     return evalues.astype(np.float64, copy=False).view()

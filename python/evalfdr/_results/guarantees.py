@@ -75,5 +75,30 @@ KNOCKOFFS = {
 }
 
 
+_NOT_MEANS = "Equal means are not enough: a feature that differs in spread is not null."
+_TOGETHER = (
+    "the samples are independent and the null features, taken together, are independent of y"
+)
+_EXCHANGEABLE = {
+    "permuted": "the true nulls' p-values are jointly exchangeable with their permuted copies.",
+    "samples": f"{_TOGETHER}. {_NOT_MEANS}",
+    "strata": f"{_TOGETHER} within strata. {_NOT_MEANS}",
+    "differences": "the samples are independent and the null features are jointly symmetric about "
+    "0. A mean of 0 is not enough: a skewed difference is not null.",
+}
+
+
+def by_permutation(assumption: str, confidence: float | None) -> str:
+    bound = "FDR ≤ α"
+    if confidence is not None:
+        bound = f"With confidence {confidence:g}, the false share of this list is at most α,"
+    return f"{bound} under any dependence between the tests, if {_EXCHANGEABLE[assumption]}"
+
+
+def over_groups(guarantee: str) -> str:
+    """A knockoff guarantee for groups of columns."""
+    return guarantee.replace("FDR ≤ α", "FDR ≤ α over groups, not single columns,", 1)
+
+
 def is_proved(guarantee: str) -> bool:
     return not guarantee.startswith(_NO_PROOF)

@@ -63,7 +63,10 @@ class Result:
 
     @cached_property
     def evalues(self) -> Floats:
-        """Read-only e-values, on which `ebh` gives `rejected` again. NaN where input is missing."""
+        """Read-only e-values, on which `ebh` gives `rejected` again. NaN where input is missing.
+
+        They are None for a result that was asked for with `confidence`.
+        """
         evalues = self._build_evalues()
         _protect(evalues)
         return evalues
@@ -76,6 +79,7 @@ class Result:
     def to_frame(self) -> Data:
         """A table with one row per hypothesis, in the input's frame library (else pandas)."""
         columns = {"rejected": self.rejected, "evalue": self.evalues, **self._columns()}
+        columns = {name: own for name, own in columns.items() if own is not None}
         return frames.table(columns, self.rejected.shape, self._labels)
 
     def _columns(self) -> dict[str, Array]:
@@ -166,6 +170,56 @@ class CovariateResult(Result):
         return columns | {name: own for name, own in optional.items() if own is not None}
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Curves:
+    """How many p-values lie at or below each threshold of a fixed grid.
+
+    Attributes:
+        thresholds: The grid.
+        observed: The counts in the data.
+        permuted: The counts in at most 200 evenly spaced permutations, a row for each.
+        boundary: The count that a threshold needs. The last one to reach it is used.
+    """
+
+    thresholds: Floats
+    observed: Array
+    permuted: Array
+    boundary: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PermutationResult(Result):
+    """The result of `permuted`. A missing p-value counts as 1 here, and so is among `n_tests`.
+
+    Attributes:
+        confidence: The probability with which the false share is at most α, or None for the FDR.
+        n_permutations: How many were used, without the observed data.
+        curves: What the decision rests on, as `plot.permutations` draws it.
+    """
+
+    confidence: float | None
+    n_permutations: int
+    curves: Curves
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AssociationResult(PermutationResult):
+    """The result of `associations`. `to_frame()` gives these under the features' names.
+
+    Attributes:
+        statistic: Each feature's t, or NaN if it is constant.
+        pvalues: Two-sided, from Student's distribution. The guarantee does not rest on that.
+        direction: The sign of the statistic, or 0. Nothing is promised of the signs.
+    """
+
+    statistic: Floats
+    pvalues: Floats
+    direction: Array
+
+    def _columns(self) -> dict[str, Array]:
+        return {"statistic": self.statistic, "pvalue": self.pvalues, "direction": self.direction}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class KnockoffResult(Result):
     """The result of `knockoff_filter` or `knockoffs.select`.
@@ -176,12 +230,22 @@ class KnockoffResult(Result):
         rejected_alone: For each row, what knockoff+ at `alpha` selects from it alone. Picking the
             row that selects the most has no guarantee.
         inner_alpha: The level at which the rows were run before averaging, or None for one row.
+        chosen: With `combine="best"`, the statistic that was chosen in each draw.
+        groups: With `groups=`, columns with one entry per group, ready for a data frame: `group`,
+            `n_tests` and `n_rejected` (which count its columns), `rejected` and `evalue`. Each
+            column then has its group's W and fate. Its own `evalues` give `rejected` again, but
+            are no evidence on single columns, so `aggregate` and `assemble` refuse the result.
     """
 
     w: Floats
     statistics: tuple[str, ...]
     rejected_alone: Mask
     inner_alpha: float | None
+    chosen: tuple[str, ...] | None = None
+    groups: dict[str, Array] | None = None
+    _codes: Array | None = None
+    #: With `combine="best"`, each statistic's W in the first draw.
+    _candidates: dict[str, Floats] | None = None
 
     @property
     def selected_alone(self) -> dict[str, Data]:
@@ -191,4 +255,5 @@ class KnockoffResult(Result):
 
     def _columns(self) -> dict[str, Array]:
         names = ["w"] if len(self.w) == 1 else [f"w_{name}" for name in self.statistics]
-        return dict(zip(names, np.asarray(self.w), strict=True))
+        group = {"group": self.groups["group"][self._codes]} if self.groups else {}
+        return dict(zip(names, np.asarray(self.w), strict=True)) | group

@@ -20,10 +20,12 @@ _START = 16
 
 
 class Content:
-    """Attributes:
-    size: The bytes as stored, or None for a pipe.
-    done: How many of them the latest pass has read.
-    start: The first few bytes, unpacked.
+    """A file is opened again for each pass, and a pipe is copied as it is read.
+
+    Attributes:
+        size: The bytes as stored, or None for a pipe.
+        done: How many of them the latest pass has read.
+        start: The first few bytes, unpacked.
     """
 
     def __init__(self, name: str, cleanup: ExitStack) -> None:

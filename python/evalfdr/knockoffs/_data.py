@@ -1,40 +1,122 @@
-"""The design matrix, the response and the covariance, checked and aligned."""
+"""The design matrix and the covariance, checked and aligned."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalfdr._input import options
 from evalfdr._input.alignment import align, order_of
+from evalfdr._input.categories import as_categories
 from evalfdr._input.containers import read
-from evalfdr._input.covariates import as_column
-from evalfdr._input.labels import Labels, place, plain
-from evalfdr._input.numbers import first, read_numbers, require
-from evalfdr._types import Array, Data, Floats, Mask
-
-_MOST_NAMED = 12
+from evalfdr._input.held import Held, Part, table
+from evalfdr._input.labels import Labels, some_names
+from evalfdr._input.numbers import read_numbers, require
+from evalfdr._types import Array, Data, Floats
 
 
 class Matrix(NamedTuple):
     values: Floats
     labels: Labels | None
+    #: If any of the user's columns is categorical: which of them each numeric column comes from,
+    owners: Array | None = None
+    #: and the levels of each, or None for numbers.
+    levels: tuple[Array | None, ...] = ()
+
+    @property
+    def width(self) -> int:
+        """The number of the user's columns."""
+        return len(self.levels) or self.values.shape[1]
 
     def names(self, columns: Any) -> str:
         """Some columns, as a user knows them."""
-        known = self.labels.axes[1] if self.labels else None
-        names = [repr(plain(j if known is None else known[j])) for j in columns[:_MOST_NAMED]]
-        more = len(columns) - len(names)
-        return ", ".join(names) + (f" and {more:,} more" if more else "")
+        columns = columns if self.owners is None else np.unique(self.owners[list(columns)])
+        return some_names(self.labels and self.labels.axes[1], columns)
 
 
-class Response(NamedTuple):
-    #: Numbers, or the codes of classes.
-    values: Array
-    classes: bool
+class Groups(NamedTuple):
+    """The group of each numeric column: codes from 0, with none unused."""
+
+    codes: Array
+
+    @property
+    def size(self) -> int:
+        return int(self.codes.max()) + 1
+
+    def total(self, values: Array) -> Floats:
+        return np.asarray(np.bincount(self.codes, values), np.float64)
+
+    def largest(self, values: Floats) -> Floats:
+        largest = np.full(self.size, -np.inf)
+        np.maximum.at(largest, self.codes, values)
+        return largest
+
+    def members(self) -> list[Array]:
+        ends = np.cumsum(np.bincount(self.codes))[:-1]
+        return np.split(np.argsort(self.codes, kind="stable"), ends)
+
+
+class Pairs(NamedTuple):
+    """The columns and their knockoffs, with each group on either side."""
+
+    first: Floats
+    second: Floats
+    groups: Groups
+
+
+def read_design(data: Data, name: str = "X", like: Matrix | None = None) -> Matrix:
+    """A matrix whose categorical columns become indicators: of the levels in `like`, if given."""
+    held = read(data, name)
+    flags = _categorical(held) if like is None else [own is not None for own in like.levels]
+    if not any(flags):
+        return read_matrix(held, name)
+    parts = held.columns()
+    coded = {k: as_categories(parts[k], name, None) for k in np.flatnonzero(flags)}
+    # As codes at first, so that a missing label is named as a missing number is.
+    for k, (codes, labels, any_missing) in coded.items():
+        parts[k] = Part(codes, codes == len(labels) - 1 if any_missing else None)
+    plain = read_matrix(table(parts, held.shape[0], held.labels), name)
+    columns, levels = list(plain.values.T[:, :, None]), list[Array | None]([None] * len(parts))
+    for k, (codes, labels, _) in coded.items():
+        known = labels if like is None else like.levels[k]
+        assert known is not None
+        if known.size > max(2, len(codes) / 2):
+            raise ValueError(
+                f"column {plain.names([k])} of {name} holds {known.size:,} different labels in "
+                f"{len(codes):,} rows, too many for categories; drop it, or convert it to numbers"
+            )
+        matches = labels.astype(object)[:, None] == known.astype(object)
+        if not matches.any(axis=1).all():
+            raise ValueError(f"column {plain.names([k])} of {name} has labels that X lacks there")
+        columns[k], levels[k] = matches[codes].astype(np.float64), known
+    owners = np.repeat(np.arange(len(parts)), [own.shape[1] for own in columns])
+    return Matrix(np.hstack(columns), plain.labels, owners, tuple(levels))
+
+
+def has_categories(held: Held) -> bool:
+    return any(_categorical(held))
+
+
+def _categorical(held: Held) -> list[bool]:
+    """Declared categories, and a table's columns of text."""
+
+    def is_text(part: Part) -> bool:
+        values = part.values if part.levels is None else part.levels
+        return values.dtype.kind in "UT" or (
+            values.dtype == object and any(isinstance(own, str) for own in values.flat)
+        )
+
+    is_table = len(held.shape) == 2 and (held.is_table or held.labels is not None)
+    return [own.categorical or is_text(own) for own in held.columns()] if is_table else []
 
 
 def read_matrix(data: Data, name: str = "X") -> Matrix:
-    array, labels, _ = read_numbers(data, name, booleans=True)
+    held = data if data is None else read(data, name)
+    if held is not None and any(own.categorical for own in held.parts):
+        column = some_names(held.labels and held.labels.axes[1], np.flatnonzero(_categorical(held)))
+        raise TypeError(
+            f"{name} has categorical columns ({column}), which only select() takes, "
+            "and only where X has them"
+        )
+    array, labels, _ = read_numbers(held, name, booleans=True)
     if array.ndim != 2 or array.shape[0] < 2 or array.shape[1] < 1:
         raise ValueError(
             f"{name} must be a matrix with at least two rows and a column; got shape {array.shape}"
@@ -51,14 +133,17 @@ def read_matrix(data: Data, name: str = "X") -> Matrix:
 
 def read_like(data: Data, name: str, x: Matrix) -> Floats:
     """A second matrix in the shape of X."""
-    values = read_matrix(align(read(data, name), name, x.labels, "X", x.values.shape), name).values
-    if values.shape != x.values.shape:
-        raise ValueError(f"{name} has shape {values.shape}, but X has shape {x.values.shape}")
-    return values
+    shape = len(x.values), x.width
+    held = align(read(data, name), name, x.labels, "X", shape)
+    if held.shape != shape:
+        raise ValueError(f"{name} has shape {held.shape}, but X has shape {shape}")
+    return read_design(held, name, x).values
 
 
 def read_moment(data: Data, name: str, ndim: int, x: Matrix) -> Floats:
     """A mean or a covariance, with one entry along each axis for each column of X."""
+    if x.owners is not None:
+        raise ValueError(f"{name} does not apply to an X with categorical columns, which have none")
     held = read(data, name)
     if held.labels and x.labels:
         wanted = Labels(x.labels.library, x.labels.axes[1], x.labels.axes[1])
@@ -80,38 +165,6 @@ def read_moment(data: Data, name: str, ndim: int, x: Matrix) -> Floats:
 def _names_rows(own: Labels, wanted: Labels) -> bool:
     rows, names = own.axes[0], wanted.index
     return rows is not None and names is not None and not set(rows).isdisjoint(names)
-
-
-def read_response(y: Data, x: Matrix, nan_policy: str) -> tuple[Response, Mask]:
-    """The response where it is present, and those rows. Two distinct numbers are two classes."""
-    options.choice(nan_policy, "nan_policy", ("omit", "raise"))
-    held = read(y, "y")
-    if not held.shape or held.shape[1:] not in ((), (1,)):
-        raise ValueError(
-            f"y must be a vector with one response for each row; got shape {held.shape}"
-        )
-    if held.shape[0] != len(x.values):
-        raise ValueError(f"y has length {held.shape[0]}, but X has {len(x.values)} rows")
-    labels = x.labels and x.labels.along(0)
-    held = align(held, "y", labels, "X", held.shape[:1])
-    column = as_column("y", held.columns()[0] if held.shape[1:] else held.whole(), None)
-    values = column.values.reshape(-1)
-    present = values != column.missing_code if column.categorical else ~np.isnan(values)
-    if nan_policy == "raise" and not present.all():
-        raise ValueError(
-            f"{place('y', first(~present), labels)} is missing, and nan_policy is 'raise'"
-        )
-    require(~np.isinf(values), values, "y", labels, "a response must be finite")
-    if present.sum() < 2:
-        raise ValueError(f"y is present in {present.sum()} rows, but at least two are needed")
-    distinct, codes = np.unique(values[present], return_inverse=True)
-    if column.categorical and distinct.size > max(2, codes.size / 2):
-        raise ValueError(
-            f"y holds {distinct.size} different labels in {codes.size} rows, too many for classes; "
-            "if it is a number stored as text, convert it"
-        )
-    classes = column.categorical or distinct.size == 2
-    return Response(codes if classes else values[present], classes), present
 
 
 def standardised(values: Floats, *, centre: bool = True) -> tuple[Floats, Floats]:

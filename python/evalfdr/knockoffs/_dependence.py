@@ -7,7 +7,7 @@ from evalfdr._types import Array, Floats, Mask
 from evalfdr.knockoffs._data import Matrix
 
 #: A column is determined by others if they leave less than this share of its variance.
-_RESIDUAL = 1e-10
+RESIDUAL = 1e-10
 
 
 def correlation_of(covariance: Floats, x: Matrix) -> tuple[Floats, Floats]:
@@ -39,13 +39,13 @@ def correlation_of(covariance: Floats, x: Matrix) -> tuple[Floats, Floats]:
 
 def twins(z: Floats) -> tuple[Mask, Mask]:
     """The standardised columns that equal another up to sign, and all but the first of each set."""
-    same = np.abs(z.T @ z) > len(z) * (1 - _RESIDUAL / 2)
+    same = np.abs(z.T @ z) > len(z) * (1 - RESIDUAL / 2)
     return same.sum(axis=0) > 1, np.triu(same, 1).sum(axis=0) > 0
 
 
 def independent_columns(correlation: Floats) -> tuple[Array, Mask]:
     """Columns that determine all the others, and every column that the rest determine."""
-    factor, pivots, rank, _ = linalg.lapack.dpstrf(correlation, tol=_RESIDUAL)
+    factor, pivots, rank, _ = linalg.lapack.dpstrf(correlation, tol=RESIDUAL)
     basis, determined = pivots[:rank] - 1, np.ones(len(correlation), bool)
     weights = linalg.solve_triangular(factor[:rank, :rank], factor[:rank, rank:])
     determined[basis] = (np.abs(weights) > 1e-6).any(axis=1)

@@ -1,6 +1,7 @@
 """Gaussian and fixed-X knockoffs."""
 
 import warnings
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from evalfdr._input import options
 from evalfdr._jobs import Rng, seeds
 from evalfdr._types import Array, Data, Floats
 from evalfdr.knockoffs import _dependence, _diagonal
-from evalfdr.knockoffs._data import Matrix, read_matrix, read_moment, standardised
+from evalfdr.knockoffs._data import Groups, Matrix, read_matrix, read_moment, standardised
+from evalfdr.knockoffs._groups import components, read_groups
 
 Method = Literal["mvr", "equicorrelated"]
 
@@ -31,7 +33,7 @@ class Sampler(NamedTuple):
 
     def draw(self, seed: np.random.SeedSequence) -> Floats:
         n = len(self.expected)
-        noise = np.random.default_rng(seed).standard_normal((n, self.free.size))
+        noise = np.random.default_rng(seed).standard_normal((n, len(self.spread)))
         noise -= self.avoided @ (self.avoided.T @ noise)
         if self.exact:
             noise = np.sqrt(n) * np.linalg.qr(noise)[0]
@@ -41,7 +43,13 @@ class Sampler(NamedTuple):
 
 
 def gaussian(
-    X: Data, *, mean: Data = None, covariance: Data = None, method: Method = "mvr", rng: Rng = 0
+    X: Data,
+    *,
+    mean: Data = None,
+    covariance: Data = None,
+    groups: Data = None,
+    method: Method = "mvr",
+    rng: Rng = 0,
 ) -> Data:
     """Model-X knockoffs for independent Gaussian rows (Candès, Fan, Janson and Lv 2018).
 
@@ -52,6 +60,7 @@ def gaussian(
         mean: The rows' true mean. Without it the knockoffs keep the sample mean, which is exact.
         covariance: The rows' true covariance. Without it, the Ledoit–Wolf estimate of the
             correlation is used, and the knockoffs are approximate.
+        groups: As in `select`. The knockoffs are then exchangeable with X only group by group.
         method: How unlike its variable each knockoff is: "mvr" (minimum variance-based
             reconstructability) or "equicorrelated".
         rng: An integer or a NumPy generator.
@@ -66,10 +75,12 @@ def gaussian(
         (100, 3)
     """
     x = read_matrix(X)
-    return _drawn(gaussian_sampler(x, mean, covariance, method), x, rng)
+    return _drawn(
+        gaussian_sampler(x, mean, covariance, method, _groups(groups, x, covariance)), x, rng
+    )
 
 
-def fixed_x(X: Data, *, method: Method = "mvr", rng: Rng = 0) -> Data:
+def fixed_x(X: Data, *, groups: Data = None, method: Method = "mvr", rng: Rng = 0) -> Data:
     """Fixed-X knockoffs, for at least twice as many rows as columns (Barber and Candès 2015).
 
     They need no model for X, but y must be linear in it with Gaussian errors, and a statistic may
@@ -84,7 +95,7 @@ def fixed_x(X: Data, *, method: Method = "mvr", rng: Rng = 0) -> Data:
         True
     """
     x = read_matrix(X)
-    return _drawn(fixed_x_sampler(x, method), x, rng)
+    return _drawn(fixed_x_sampler(x, method, _groups(groups, x, None)), x, rng)
 
 
 def has_intercept(x: Matrix) -> bool:
@@ -92,7 +103,32 @@ def has_intercept(x: Matrix) -> bool:
     return bool(len(x.values) > 2 * x.values.shape[1])
 
 
-def gaussian_sampler(x: Matrix, mean: Data, covariance: Data, method: str) -> Sampler:
+def gaussian_sampler(
+    x: Matrix, mean: Data, covariance: Data, method: str, groups: Groups | None
+) -> Sampler:
+    if groups is None:
+        return _gaussian(x, mean, covariance, method)
+    z, scales = standardised(x.values)
+    if covariance is None:
+        correlation = z.T @ z / len(z)
+    else:
+        varies = scales > 0
+        correlation, scales = _dependence.correlation_of(
+            read_moment(covariance, "covariance", 2, x), x
+        )
+        correlation, scales = correlation * np.outer(varies, varies), scales * varies
+    if mean is not None or covariance is not None:
+        centre = x.values.mean(axis=0) if mean is None else read_moment(mean, "mean", 1, x)
+        z = (x.values - centre) / np.where(scales > 0, scales, np.inf)
+
+    def solve(parts: Matrix, forward: Floats) -> Sampler:
+        known = None if covariance is None else forward.T @ correlation @ forward
+        return _gaussian(parts, None if mean is None else np.zeros(parts.width), known, method)
+
+    return _in_groups(x, (z, scales, correlation), groups, solve)
+
+
+def _gaussian(x: Matrix, mean: Data, covariance: Data, method: str) -> Sampler:
     z, scales = standardised(x.values)
     twinned, repeated = _dependence.twins(z)
     kept = np.flatnonzero((scales > 0) & ~repeated)
@@ -111,20 +147,60 @@ def gaussian_sampler(x: Matrix, mean: Data, covariance: Data, method: str) -> Sa
     return _solve(x, _Standardised(z, kept, scales, correlation, twinned), method, avoided, False)
 
 
-def fixed_x_sampler(x: Matrix, method: str) -> Sampler:
+def fixed_x_sampler(x: Matrix, method: str, groups: Groups | None) -> Sampler:
     n, p = x.values.shape
     if n < 2 * p:
         raise ValueError(
             f"fixed-X knockoffs need at least twice as many rows as columns, but X has {n} rows "
             f"and {p} columns; Gaussian knockoffs have no such limit"
         )
-    z, scales = standardised(x.values, centre=has_intercept(x))
+    intercept = has_intercept(x)
+    if groups is None:
+        return _fixed_x(x, method, intercept)
+    z, scales = standardised(x.values, centre=intercept)
+    return _in_groups(
+        x, (z, scales, z.T @ z / n), groups, lambda parts, _: _fixed_x(parts, method, intercept)
+    )
+
+
+def _fixed_x(x: Matrix, method: str, intercept: bool) -> Sampler:
+    n, p = x.values.shape
+    z, scales = standardised(x.values, centre=intercept)
     kept = np.flatnonzero(scales > 0)
     z = z[:, kept]
-    avoided = np.linalg.qr(np.column_stack([np.ones((n, int(has_intercept(x)))), z]))[0]
+    avoided = np.linalg.qr(np.column_stack([np.ones((n, int(intercept))), z]))[0]
     return _solve(
         x, _Standardised(z, kept, scales, z.T @ z / n, np.zeros(p, bool)), method, avoided, True
     )
+
+
+def _groups(groups: Data, x: Matrix, covariance: Data) -> Groups | None:
+    return None if groups is None else Groups(read_groups(groups, x, covariance).codes)
+
+
+def _in_groups(
+    x: Matrix,
+    moments: tuple[Floats, Floats, Floats],
+    groups: Groups,
+    solve: Callable[[Matrix, Floats], Sampler],
+) -> Sampler:
+    """Plain knockoffs of each group's components, turned back into columns.
+
+    Their diagonal S then becomes block-diagonal. `moments` are the standardised columns, their
+    scales and their correlation.
+    """
+    z, scales, correlation = moments
+    forward, back = components(correlation, groups)
+    expected, spread, avoided, exact = x.values, np.zeros((0, scales.size)), z[:, :0], False
+    if len(back):
+        parts = Matrix(z @ forward, None)
+        own, back = solve(parts, forward), back * scales
+        expected = x.values + (own.expected - parts.values) @ back
+        spread, avoided, exact = own.spread @ back[own.free], own.avoided, own.exact
+    held = np.flatnonzero(groups.total(np.abs(spread).sum(axis=0))[groups.codes] == 0)
+    note = "Never selected, because they are constant or other groups determine them: columns"
+    notes = (f"{note} {x.names(held)}.",) * bool(held.size)
+    return Sampler(expected, spread, np.arange(scales.size), avoided, exact, notes)
 
 
 class _Standardised(NamedTuple):

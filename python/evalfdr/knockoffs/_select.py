@@ -1,29 +1,27 @@
 """Selection from X and y."""
 
+import copy
 import warnings
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from evalfdr._input import options
+from evalfdr._input.samples import read_response
 from evalfdr._jobs import Jobs, Rng, seeds
 from evalfdr._procedures.knockoff_filter import knockoff_filter, read_inner_alpha
 from evalfdr._results import guarantees
 from evalfdr._results.result import KnockoffResult
-from evalfdr._types import Data, Floats, Mask, NanPolicy
-from evalfdr.knockoffs import _samplers
-from evalfdr.knockoffs._data import Matrix, Response, read_like, read_matrix, read_response
+from evalfdr._types import Data, Floats, NanPolicy
+from evalfdr.knockoffs import _draw, _report, _samplers
+from evalfdr.knockoffs._data import Groups, Matrix, read_design, read_like
+from evalfdr.knockoffs._groups import read_groups
 from evalfdr.knockoffs._samplers import Method, Sampler
-from evalfdr.knockoffs._statistics import (
-    Statistic,
-    call_with_rng,
-    read_statistics,
-    swapped_at_random,
-)
+from evalfdr.knockoffs._statistics import call_with_rng, read_statistics
 
 HYBRID = ("lasso", "forest")
 
@@ -35,6 +33,8 @@ def select(
     *,
     statistics: Any = HYBRID,
     draws: int = 1,
+    combine: Literal["average", "best"] = "average",
+    groups: Data = None,
     knockoffs: Any = "gaussian",
     covariance: Data = None,
     method: Method | None = None,
@@ -48,19 +48,27 @@ def select(
     """Selects the columns of X that y depends on, given all the other columns.
 
     The default is Li and Zhang's hybrid: the lasso and a random forest each judge one draw of
-    Gaussian knockoffs, and their e-values are averaged. The FDR is controlled for any response if
-    the rows of X are independent and Gaussian with the `covariance` given. With an estimated
+    Gaussian knockoffs, and their e-values are averaged. `combine="best"` usually finds more, and
+    so does `statistics="mlr"` if y is about linear. The FDR is controlled for any response if the
+    rows of X are independent and Gaussian with the `covariance` given. With an estimated
     covariance the control is approximate, and has no proof.
 
     Args:
-        X: A matrix or data frame with one row for each sample, and nothing missing.
+        X: A matrix or data frame with one row for each sample, and nothing missing. A frame's
+            categorical or text column is tested as a whole, through an indicator for each level.
         y: The response. Text, booleans, categoricals and two distinct numbers are classes.
         alpha: The FDR level.
         statistics: One statistic, or a list or dict of them. Each is "lasso" (cross-validated;
-            logistic for classes), "forest", "lasso_path" (the default and only choice for
-            fixed-X), a scikit-learn estimator with `coef_` or `feature_importances_`, or a function
-            of `(X, knockoffs, y)` that returns W and changes its sign when a pair swaps.
+            logistic for classes), "forest", "mlr" (the masked likelihood ratio, for numbers or two
+            classes), "lasso_path", a scikit-learn estimator with `coef_` or `feature_importances_`,
+            or a function of `(X, knockoffs, y)` that returns W and changes its sign when a pair
+            swaps. Fixed-X allows "mlr", and "lasso_path", which is its default.
         draws: How many draws of knockoffs to average over. More give a stabler selection.
+        combine: How several statistics become one selection. "average" runs each at an inner level
+            and averages their e-values. "best" chooses one in each draw, before it is known which
+            member of a pair is real, and runs it at the full level.
+        groups: A label for each column, or "auto", which clusters those that are correlated by
+            about 0.7 or more. Each group is selected as a whole, and the FDR is over groups.
         knockoffs: "gaussian", "fixed_x", a ready matrix, or a function of X that returns one.
         covariance: The true covariance of the rows, for "gaussian". None estimates it.
         method: As in `gaussian`, for "gaussian" and "fixed_x". The default is "mvr".
@@ -84,51 +92,66 @@ def select(
     alpha, draws = options.level(alpha), options.count(draws, "draws")
     early_stop, jobs = options.flag(early_stop, "early_stop"), Jobs(n_jobs, progress)
     kind = _kind(knockoffs, covariance, method, draws)
-    whole = read_matrix(X)
-    response, present = read_response(y, whole, nan_policy)
-    x = whole if present.all() else Matrix(whole.values[present], whole.labels)
+    chooses = options.choice(combine, "combine", ("average", "best")) == "best"
+    whole = read_design(X)
+    rows = whole.labels and whole.labels.along(0)
+    response, present = read_response(y, len(whole.values), rows, nan_policy)
+    x = whole if present.all() else whole._replace(values=whole.values[present])
     fixed = kind == "fixed_x"
     if fixed and response.classes:
         raise ValueError(
             "fixed-X knockoffs need a linear model with Gaussian errors, but y holds classes"
         )
+    centre = not fixed or _samplers.has_intercept(x)
     named = read_statistics(
         "lasso_path" if fixed and statistics is HYBRID else statistics,
         fixed_x=fixed,
-        centre=not fixed or _samplers.has_intercept(x),
+        centre=centre,
     )
-    read_inner_alpha(inner_alpha, alpha, draws * len(named))
+    batches = [named] if chooses else [{name: own} for name, own in named.items()]
+    level = read_inner_alpha(inner_alpha, alpha, draws * len(batches)) or alpha
+    labelled = None if groups is None else read_groups(groups, x, covariance)
+    codes = np.arange(x.width) if labelled is None else labelled.codes
+    swapping = Groups(codes if x.owners is None else codes[x.owners])
+    blocks = swapping if swapping.size < swapping.codes.size else None
 
     draw_seeds = seeds(rng, "knockoffs", draws)
     sources: list[Sampler | Floats]
     if kind == "supplied":
-        sources = [_supplied(knockoffs, whole, seed)[present] for seed in draw_seeds]
+        sources = [_supplied(knockoffs, X, whole, seed)[present] for seed in draw_seeds]
     elif fixed:
-        sources = [_samplers.fixed_x_sampler(x, method or "mvr")] * draws
+        sources = [_samplers.fixed_x_sampler(x, method or "mvr", blocks)] * draws
     else:
-        sources = [_samplers.gaussian_sampler(x, None, covariance, method or "mvr")] * draws
-    tasks = {
-        name if draws == 1 else f"{name}, draw {number}": (source, seed, statistic, own_seed)
-        for number, (source, seed) in enumerate(zip(sources, draw_seeds, strict=True), 1)
-        for (name, statistic), own_seed in zip(named.items(), seed.spawn(len(named)), strict=True)
-    }
+        sources = [_samplers.gaussian_sampler(x, None, covariance, method or "mvr", blocks)] * draws
+    tasks = [
+        _draw.Task(source, seed, batch, own_seed)
+        for source, seed in zip(sources, draw_seeds, strict=True)
+        for batch, own_seed in zip(batches, seed.spawn(len(batches)), strict=True)
+    ]
+    study = _draw.Study(x.values, response, swapping, level, centre if fixed else None)
     # Jobs in threads of this process share the limit and the filter, which must outlast them all.
     with (
         threadpool_limits(1, "blas"),
         warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
     ):
-        rows = jobs.map(partial(_statistic, x.values, response), list(tasks.values()), "knockoffs")
+        done = jobs.map(partial(_draw.run, study), tasks, "knockoffs")
 
-    w = dict(zip(tasks, rows, strict=True))
+    w = {
+        name + f", draw {k // len(batches) + 1}" * (draws > 1): each[name]
+        for k, (name, each) in enumerate(done)
+    }
     result = knockoff_filter(w, alpha, inner_alpha=inner_alpha, early_stop=early_stop)
-    family = {"known": "Gaussian ", "estimated": "Gaussian ", "fixed_x": "fixed-X "}.get(kind, "")
-    return replace(
+    chosen = tuple(name for name, _ in done) if chooses else None
+    result = replace(
         result,
-        method=f"{family}knockoffs with {' and '.join(named)}" + f", {draws} draws" * (draws > 1),
+        method=_report.method(kind, list(named), draws, chosen),
         guarantee=guarantees.KNOCKOFFS[kind],
-        notes=result.notes + _notes(kind, x, sources[0], present),
+        notes=result.notes + _report.notes(kind, x, sources[0], present),
+        chosen=chosen,
+        _candidates=done[0][1] if chooses else None,
         _labels=x.labels and x.labels.along(1),
     )
+    return result if labelled is None else _report.by_column(result, labelled)
 
 
 def _kind(knockoffs: Any, covariance: Data, method: str | None, draws: int) -> str:
@@ -146,40 +169,12 @@ def _kind(knockoffs: Any, covariance: Data, method: str | None, draws: int) -> s
     return "fixed_x"
 
 
-def _supplied(knockoffs: Any, x: Matrix, seed: np.random.SeedSequence) -> Floats:
+def _supplied(knockoffs: Any, given: Data, x: Matrix, seed: np.random.SeedSequence) -> Floats:
     if callable(knockoffs):
-        own = x.values.copy()
-        labels = x.labels and x.labels.of_frame
-        knockoffs = call_with_rng(knockoffs, labels.wrap(own) if labels else own, seed=seed)
+        if x.owners is None:
+            own, labels = x.values.copy(), x.labels and x.labels.of_frame
+            given = labels.wrap(own) if labels else own
+        else:
+            given = copy.deepcopy(given)
+        knockoffs = call_with_rng(knockoffs, given, seed=seed)
     return read_like(knockoffs, "knockoffs", x)
-
-
-def _statistic(
-    x: Floats,
-    y: Response,
-    task: tuple[Sampler | Floats, np.random.SeedSequence, Statistic, np.random.SeedSequence],
-) -> Floats:
-    source, draw_seed, statistic, own_seed = task
-    # Rounding in BLAS depends on its threads, whose number would otherwise follow n_jobs.
-    with threadpool_limits(1, "blas"):
-        knockoffs = source.draw(draw_seed) if isinstance(source, Sampler) else source
-        return swapped_at_random(statistic, x, knockoffs, y, own_seed)
-
-
-def _notes(kind: str, x: Matrix, source: Sampler | Floats, present: Mask) -> tuple[str, ...]:
-    said = list(source.notes) if isinstance(source, Sampler) else []
-    if not present.all():
-        said.append(
-            f"{np.count_nonzero(~present):,} rows were left out, because y is missing there."
-        )
-    if kind == "fixed_x" and not _samplers.has_intercept(x):
-        said.append("With exactly twice as many rows as columns, the model can have no intercept.")
-    low, high = x.values.min(axis=0), x.values.max(axis=0)
-    binary = np.count_nonzero(((x.values == low) | (x.values == high)).all(axis=0) & (low < high))
-    if binary and kind in ("known", "estimated"):
-        said.append(
-            f"{binary:,} columns take only two values, so Gaussian knockoffs match only their "
-            "means and covariances. Trees favour the continuous knockoffs and find little; "
-            "statistics='lasso' or knockoffs='fixed_x' suits such data better."
-        )
-    return tuple(said)

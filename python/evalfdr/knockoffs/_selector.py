@@ -1,6 +1,6 @@
 """`select` as a scikit-learn transformer."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -13,6 +13,7 @@ from evalfdr._input.held import Held
 from evalfdr._jobs import Rng
 from evalfdr._results.checks import Alarm, announced
 from evalfdr._types import Data, Mask, NanPolicy
+from evalfdr.knockoffs._data import has_categories
 from evalfdr.knockoffs._samplers import Method
 from evalfdr.knockoffs._select import HYBRID, select
 
@@ -40,6 +41,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         *,
         statistics: Any = HYBRID,
         draws: int = 1,
+        combine: Literal["average", "best"] = "average",
+        groups: Data = None,
         knockoffs: Any = "gaussian",
         covariance: Data = None,
         method: Method | None = None,
@@ -53,6 +56,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.alpha = alpha
         self.statistics = statistics
         self.draws = draws
+        self.combine = combine
+        self.groups = groups
         self.knockoffs = knockoffs
         self.covariance = covariance
         self.method = method
@@ -67,7 +72,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """Runs `select`, and returns this selector."""
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None")
-        checked = validate_data(self, X, ensure_min_samples=2)
+        mixed = hasattr(X, "columns") and has_categories(read(X, "X"))
+        checked = validate_data(self, X, ensure_min_samples=2, skip_check_array=mixed)
         # An array of plain numbers is taken as scikit-learn made it. Any other input goes on as it
         # is, so that its labels and missing values count.
         x = read(X, "X") if hasattr(X, "columns") or hasattr(X, "mask") else read(checked, "X")

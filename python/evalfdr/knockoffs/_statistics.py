@@ -19,11 +19,13 @@ from sklearn.pipeline import Pipeline
 
 from evalfdr._input import options
 from evalfdr._input.numbers import read_numbers, require
+from evalfdr._input.samples import Response
 from evalfdr._types import Floats
-from evalfdr.knockoffs._data import Response, standardised
+from evalfdr.knockoffs._data import Pairs, standardised
+from evalfdr.knockoffs._mlr import mlr
 
-#: From X, the knockoffs, the response and a seed, to W.
-Statistic = Callable[[Floats, Floats, Response, int], Floats]
+#: From the pairs, the response and a seed, to each group's W.
+Statistic = Callable[[Pairs, Response, int], Floats]
 #: From the standardised columns of both, the response and a seed, to each column's importance.
 _Importance = Callable[[Floats, Response, int], Floats]
 
@@ -49,20 +51,6 @@ def read_statistics(statistics: Any, *, fixed_x: bool, centre: bool) -> dict[str
     return {str(name): _read(str(name), one, fixed_x, centre) for name, one in statistics.items()}
 
 
-def swapped_at_random(
-    statistic: Statistic, x: Floats, knockoffs: Floats, y: Response, seed: np.random.SeedSequence
-) -> Floats:
-    """W, after swapping each pair at random: solvers and trees break ties by column position."""
-    rng = np.random.default_rng(seed)
-    swap = rng.random(x.shape[1]) < 0.5
-    if np.ptp(y.values) == 0:
-        return np.zeros(x.shape[1])
-    w = statistic(
-        np.where(swap, knockoffs, x), np.where(swap, x, knockoffs), y, int(rng.integers(2**31))
-    )
-    return np.where((x == knockoffs).all(axis=0), 0.0, np.where(swap, -w, w))
-
-
 def call_with_rng(function: Callable[..., Any], *arguments: Any, seed: Any) -> Any:
     """Calls a user's function, and passes a generator if it has a parameter named `rng`."""
     try:
@@ -74,14 +62,14 @@ def call_with_rng(function: Callable[..., Any], *arguments: Any, seed: Any) -> A
 
 def _read(name: str, statistic: Any, fixed_x: bool, centre: bool) -> Statistic:
     if isinstance(statistic, str):
-        options.choice(statistic, "a name in statistics", ("lasso", "forest", "lasso_path"))
-        if statistic == "lasso_path":
-            return partial(_signed_maximum, centre)
+        options.choice(statistic, "a name in statistics", ("lasso", "forest", "lasso_path", "mlr"))
+        if statistic in ("lasso_path", "mlr"):
+            return partial(mlr if statistic == "mlr" else _signed_maximum, centre)
     if fixed_x:
         raise ValueError(
             f"statistics: {name!r} is not valid with fixed-X knockoffs, which allow only what "
             "depends on the Gram matrix and Xᵀy. Cross-validation and trees read single rows, and "
-            "other statistics cannot be checked. Use 'lasso_path'"
+            "other statistics cannot be checked. Use 'mlr' or 'lasso_path'"
         )
     if isinstance(statistic, str):
         return partial(_difference, _lasso if statistic == "lasso" else _forest)
@@ -92,24 +80,21 @@ def _read(name: str, statistic: Any, fixed_x: bool, centre: bool) -> Statistic:
     raise TypeError(f"statistics must hold names, estimators or functions; got {statistic!r}")
 
 
-def _difference(
-    importance: _Importance, x: Floats, knockoffs: Floats, y: Response, seed: int
-) -> Floats:
-    own, other = np.split(importance(standardised(np.hstack([x, knockoffs]))[0], y, seed), 2)
-    w: Floats = own - other
-    return w
+def _difference(importance: _Importance, pairs: Pairs, y: Response, seed: int) -> Floats:
+    own, other = np.split(importance(standardised(np.hstack(pairs[:2]))[0], y, seed), 2)
+    return pairs.groups.total(own - other)
 
 
-def _users(
-    name: str, function: Callable[..., Any], x: Floats, knockoffs: Floats, y: Response, seed: int
-) -> Floats:
+def _users(name: str, function: Callable[..., Any], pairs: Pairs, y: Response, seed: int) -> Floats:
+    x, knockoffs, groups = pairs
     w = read_numbers(call_with_rng(function, x, knockoffs, y.values.copy(), seed=seed), name)[0]
-    if w.shape != x.shape[1:]:
+    if w.shape not in (x.shape[1:], (groups.size,)):
         raise ValueError(
             f"the statistic {name!r} returned shape {w.shape}, but X has {x.shape[1]} columns"
+            + f" in {groups.size} groups" * (groups.size < x.shape[1])
         )
     require(~np.isnan(w), w, f"W of {name!r}", None, "every variable needs a statistic")
-    return w
+    return groups.total(w) if w.size == x.shape[1] else w
 
 
 def _lasso(z: Floats, y: Response, seed: int) -> Floats:
@@ -188,13 +173,13 @@ def _shares_a_generator(estimator: Any) -> bool:
     )
 
 
-def _signed_maximum(centre: bool, x: Floats, knockoffs: Floats, y: Response, seed: int) -> Floats:
+def _signed_maximum(centre: bool, pairs: Pairs, y: Response, seed: int) -> Floats:
     """The penalty at which the first of a pair enters the lasso path, negative for the knockoff."""
-    z = np.asfortranarray(standardised(np.hstack([x, knockoffs]), centre=centre)[0])
+    z = np.asfortranarray(standardised(np.hstack(pairs[:2]), centre=centre)[0])
     response = standardised(y.values[:, None].astype(np.float64), centre=centre)[0][:, 0]
     largest = np.abs(z.T @ response).max() / len(z)
     if largest == 0:
-        return np.zeros(x.shape[1])
+        return np.zeros(pairs.groups.size)
     grid = np.geomspace(largest, 1e-3 * largest, 150)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
@@ -202,6 +187,7 @@ def _signed_maximum(centre: bool, x: Floats, knockoffs: Floats, y: Response, see
     step = np.argmax(path != 0, axis=1)
     # The first coefficient says how far above this step of the grid the column entered.
     size = np.abs(path[np.arange(len(path)), step])
-    own, other = np.split(np.where(size > 0, penalties[step] + size, 0.0), 2)
+    entries = np.where(size > 0, penalties[step] + size, 0.0)
+    own, other = map(pairs.groups.largest, np.split(entries, 2))
     w: Floats = np.maximum(own, other) * np.sign(own - other)
     return w

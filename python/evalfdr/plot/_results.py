@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from evalfdr import GroupResult, KnockoffResult, Result
+from evalfdr import GroupResult, KnockoffResult, PermutationResult, Result
 from evalfdr._input import options
 from evalfdr._types import Data
 from evalfdr.plot._style import FOUND, LINE, OTHER, as_text, axes, legend_above, scatter
@@ -70,6 +70,38 @@ def groups(result: GroupResult, *, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(
         "share rejected (%)" + (f"; {hidden:,} more groups are not shown" if hidden else "")
     )
+    return ax
+
+
+def permutations(result: PermutationResult, *, ax: Axes | None = None) -> Axes:
+    """The p-values up to each threshold: observed, in some permutations, and as many as are needed.
+
+    The wider the permuted curves spread, the more the tests are correlated.
+
+    Args:
+        result: A result of `permuted` or `associations`.
+        ax: The axes to draw on. None makes a new figure.
+    """
+    if not isinstance(result, PermutationResult):
+        raise TypeError(
+            f"result must come from permuted() or associations(); got a {type(result).__name__}"
+        )
+    curves, ax = result.curves, axes(ax)
+    t = curves.thresholds
+    lines = ax.plot(t, curves.permuted.T, color=OTHER, linewidth=0.6, alpha=0.5)
+    lines[0].set_label(f"permuted ({len(lines):,} of {result.n_permutations:,})")
+    ax.plot(t, curves.observed, color=FOUND, linewidth=2, label="observed")
+    if np.isfinite(curves.boundary).all():
+        ax.plot(t, curves.boundary, color=LINE, linestyle="--", linewidth=1, label="boundary")
+    if result.n_rejected:
+        last = np.flatnonzero(curves.observed <= result.n_rejected)[-1]
+        ax.plot(
+            t[last], result.n_rejected, "o", color=FOUND, label=f"rejected ({result.n_rejected:,})"
+        )
+    ax.set(xscale="log", xlabel="threshold t", ylabel="p-values at or below t")
+    ax.set_yscale("symlog", linthresh=1, linscale=0.3)
+    ax.set_ylim(0, 2 * max(result.n_tests, 1))
+    legend_above(ax)
     return ax
 
 

@@ -7,7 +7,9 @@ mod chunks;
 mod groups;
 mod likelihood;
 mod lines;
+mod mlr;
 mod outcomes;
+mod permutations;
 mod procedures;
 mod rows;
 mod weights;
@@ -26,6 +28,10 @@ mod _core {
     use crate::likelihood::likelihood;
     #[pymodule_export]
     use crate::lines::{cut_lines, extend_lines};
+    #[pymodule_export]
+    use crate::mlr::masked_log_odds;
+    #[pymodule_export]
+    use crate::permutations::{count_correlations, count_p_values};
     #[pymodule_export]
     use crate::procedures::{
         decide, fbc, fold, hybrid_auto, hybrid_blend, inspect, knockoff, prefers_masking,

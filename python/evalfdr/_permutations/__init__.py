@@ -1,0 +1,1 @@
+"""FDR control under any dependence, from permutations of the samples."""

@@ -1,0 +1,125 @@
+"""FDR control under any dependence, from the user's own permutations."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from evalfdr import _kernels
+from evalfdr._input.alignment import order_of
+from evalfdr._input.containers import is_container, read
+from evalfdr._input.labels import Labels
+from evalfdr._input.values import Values
+from evalfdr._permutations import fields
+from evalfdr._permutations.calibration import Aim, Calibration
+from evalfdr._results.result import PermutationResult
+from evalfdr._types import Array, Data, NanPolicy
+
+
+def permuted(
+    p: Data,
+    null: Data,
+    alpha: float = 0.05,
+    *,
+    confidence: float | None = None,
+    nan_policy: NanPolicy = "omit",
+    threads: int | None = None,
+) -> PermutationResult:
+    """Controls the FDR under any dependence, by comparing the p-values with permuted ones.
+
+    Run your whole analysis again after each random permutation of the samples, with the same
+    permutation for every hypothesis. The true nulls' p-values must then be exchangeable between
+    the observed run and those. They need not be valid p-values, or independent.
+
+    Args:
+        p: The observed p-values.
+        null: A row like `p` for each permutation, or an iterable of such rows or of blocks of
+            them. Only counts are kept. At least 1/α rows are needed, and several hundred are usual.
+        alpha: The FDR level.
+        confidence: If given, such as 0.9, the false share of this very list is at most `alpha`
+            with that probability. Such a result has no e-values.
+        nan_policy: "omit" counts a missing p-value as 1 in its own row, so that every row keeps
+            all the hypotheses. "raise" refuses it.
+        threads: As in `bh`.
+
+    Examples:
+        >>> import evalfdr as ef, numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> p = np.append(np.full(50, 1e-6), rng.random(950))
+        >>> blocks = (rng.random((100, 1000)) for _ in range(5))
+        >>> bool(ef.permuted(p, blocks).rejected[:50].all())
+        True
+    """
+    aim = Aim.read(alpha, confidence)
+    observed = Values(p, nan_policy=nan_policy, threads=threads)
+    if not observed.array.ndim:
+        raise ValueError("p is a single number, but must hold one for each hypothesis")
+    calibration = Calibration(observed.flat.size, aim)
+    own, _ = _counts(observed, calibration)
+    missing = 0
+    for name, block in _blocks(null):
+        counts, absent = _counts(_as_rows(block, name, observed), calibration)
+        calibration.add(counts)
+        missing += absent
+    aim.require(calibration.permutations, "null")
+
+    last, curves = calibration.decide(own[0])
+    rejected = observed.array <= np.float64(-1 if last is None else calibration.grid[last])
+    missing += int(np.count_nonzero(np.isnan(observed.flat)))
+    notes = [fields.nothing_found(calibration)] * (last is None)
+    notes += [f"{missing:,} missing p-values in all rows were each counted as 1."] * (missing > 0)
+    return PermutationResult(
+        **fields.fields(observed.array, rejected, calibration, curves, "permuted"),
+        method="permuted",
+        notes=tuple(notes),
+        _labels=observed.layout.labels,
+    )
+
+
+def _counts(rows: Values, calibration: Calibration) -> tuple[Array, int]:
+    counts, missing = _kernels.count_p_values(rows, calibration.grid)
+    if rows.nan_policy == "raise":
+        rows.missing(missing)
+    return counts.cumsum(axis=1), missing
+
+
+def _blocks(null: Data) -> Iterator[tuple[str, Data]]:
+    if hasattr(null, "numblocks") and null.ndim > 1:
+        # A Dask array comes a chunk of rows at a time.
+        yield from ((f"null.blocks[{k}]", null.blocks[k]) for k in range(null.numblocks[0]))
+    elif is_container(type(null)) or hasattr(null, "collect"):
+        yield "null", null
+    elif isinstance(null, Iterable) and not isinstance(null, str | bytes | dict):
+        yield from ((f"null[{k}]", block) for k, block in enumerate(null))
+    else:
+        raise TypeError(
+            "null must be a matrix with a row for each permutation, or an iterable of blocks of "
+            f"rows; got a {type(null).__name__}"
+        )
+
+
+def _as_rows(block: Data, name: str, p: Values) -> Values:
+    """Only counts are taken, so the columns' order is no matter; but they must be those of p."""
+    held, shape, labels = read(block, name), p.array.shape, p.layout.labels
+    single = held.shape == shape
+    if not single and held.shape[1:] != shape:
+        turned = held.shape[:-1] == shape
+        raise ValueError(
+            f"{name} has shape {held.shape}, but needs a row like p, of shape {shape}, for each "
+            "permutation" + "; transpose it" * turned
+        )
+    if len(shape) == 1 and labels and held.labels:
+        own: Any = held.labels.axes[len(held.shape) - 1]
+        if not _is_numbered(own) and not _is_numbered(labels.axes[0]):
+            order_of(Labels(held.labels.library, own), 0, name, labels, "p")
+    options: dict[str, Any] = {"nan_policy": p.nan_policy, "threads": p.threads}
+    if single or len(shape) == 1:
+        return Values(held, name, axis=None if single else 1, **options)
+    whole = Values(held, name, **options)
+    whole.check()
+    return Values(whole.array.reshape(held.shape[0], -1), name, axis=1, **options)
+
+
+def _is_numbered(labels: Any) -> bool:
+    """Whether they are pandas' default, which says nothing of the hypotheses."""
+    return type(labels).__name__ == "RangeIndex"

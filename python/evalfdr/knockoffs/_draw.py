@@ -1,0 +1,64 @@
+"""The work on one draw of knockoffs: a random swap, the statistics, and the choice among them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from evalfdr._input.samples import Response
+from evalfdr._types import Floats, Mask
+from evalfdr.knockoffs import _mlr
+from evalfdr.knockoffs._data import Groups, Pairs
+from evalfdr.knockoffs._samplers import Sampler
+from evalfdr.knockoffs._statistics import Statistic
+
+
+class Study(NamedTuple):
+    """What every draw shares."""
+
+    x: Floats
+    y: Response
+    groups: Groups
+    #: The level at which a chosen statistic will run.
+    level: float
+    #: For fixed-X knockoffs, whether there is an intercept.
+    fixed: bool | None
+
+
+class Task(NamedTuple):
+    source: Sampler | Floats
+    draw_seed: np.random.SeedSequence
+    #: Several share one swap, and the best of them is chosen.
+    statistics: Mapping[str, Statistic]
+    seed: np.random.SeedSequence
+
+
+def run(study: Study, task: Task) -> tuple[str, dict[str, Floats]]:
+    """The statistic that was chosen, and each one's W for each group."""
+    rng = np.random.default_rng(task.seed)
+    swap = rng.random(study.groups.size) < 0.5
+    # Rounding in BLAS depends on its threads, whose number would otherwise follow n_jobs.
+    with threadpool_limits(1, "blas"):
+        source = task.source
+        knockoffs = source.draw(task.draw_seed) if isinstance(source, Sampler) else source
+        return swapped(study, knockoffs, swap, task.statistics, int(rng.integers(2**31)))
+
+
+def swapped(
+    study: Study, knockoffs: Floats, swap: Mask, statistics: Mapping[str, Statistic], seed: int
+) -> tuple[str, dict[str, Floats]]:
+    """Solvers and trees break ties by position, so only the last line may know the `swap`."""
+    x, y, groups = study.x, study.y, study.groups
+    turned = swap[groups.codes]
+    pairs = Pairs(np.where(turned, knockoffs, x), np.where(turned, x, knockoffs), groups)
+    differ = groups.total((pairs.first != pairs.second).any(axis=0)) > 0
+    w = {}
+    for name, statistic in statistics.items():
+        # A user's function may change its arguments.
+        own = (
+            Pairs(pairs.first.copy(), pairs.second.copy(), groups) if len(statistics) > 1 else pairs
+        )
+        w[name] = np.where(differ, statistic(own, y, seed) if np.ptp(y.values) else 0.0, 0.0)
+    chosen = _mlr.best(w, pairs, y, study.level, study.fixed, seed)
+    return chosen, {name: np.where(swap & differ, -own, own) for name, own in w.items()}

@@ -1,0 +1,80 @@
+"""What the result of `select` says beyond the knockoff filter's."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from evalfdr._input.categories import Categories
+from evalfdr._results import evalues, guarantees
+from evalfdr._results.result import KnockoffResult
+from evalfdr._types import Floats, Mask
+from evalfdr.knockoffs import _samplers
+from evalfdr.knockoffs._data import Matrix
+from evalfdr.knockoffs._samplers import Sampler
+
+_FAMILIES = {"known": "Gaussian ", "estimated": "Gaussian ", "fixed_x": "fixed-X ", "supplied": ""}
+
+
+def method(kind: str, names: list[str], draws: int, chosen: tuple[str, ...] | None) -> str:
+    used = " and ".join(names)
+    if chosen and len(names) > 1:
+        counts = (name + f" in {own}" * (draws > 1) for name, own in Counter(chosen).items())
+        used = f"the best statistic ({', '.join(counts)})"
+    return f"{_FAMILIES[kind]}knockoffs with {used}" + f", {draws} draws" * (draws > 1)
+
+
+def by_column(result: KnockoffResult, groups: Categories) -> KnockoffResult:
+    """From a result with an entry for each group, to one with its group's entry for each column."""
+    codes, sizes = groups.codes, np.bincount(groups.codes)
+    rejected = result.rejected[codes]
+    found = int(rejected.sum())
+    counted = (
+        f"{result.n_rejected:,} of {result.n_tests:,} groups were selected. That says of each "
+        "that y depends on some column in it, and not on which."
+    )
+    return replace(
+        result,
+        rejected=rejected,
+        n_rejected=found,
+        n_tests=codes.size,
+        method=f"{result.method}, in {sizes.size:,} groups",
+        guarantee=guarantees.over_groups(result.guarantee),
+        notes=(counted,) * bool(found) + result.notes,
+        w=result.w[:, codes],
+        rejected_alone=result.rejected_alone[:, codes],
+        groups={
+            "group": groups.labels,
+            "n_tests": sizes,
+            "n_rejected": sizes * result.rejected,
+            "rejected": result.rejected,
+            "evalue": result.evalues,
+        },
+        _codes=codes,
+        _build_evalues=partial(
+            evalues.shared, rejected, codes.size / (result.alpha * max(found, 1)), None
+        ),
+    )
+
+
+def notes(kind: str, x: Matrix, source: Sampler | Floats, present: Mask) -> tuple[str, ...]:
+    said = list(source.notes) if isinstance(source, Sampler) else []
+    if not present.all():
+        said.append(
+            f"{np.count_nonzero(~present):,} rows were left out, because y is missing there."
+        )
+    if kind == "fixed_x" and not _samplers.has_intercept(x):
+        said.append("With exactly twice as many rows as columns, the model can have no intercept.")
+    low, high = x.values.min(axis=0), x.values.max(axis=0)
+    binary = np.count_nonzero(((x.values == low) | (x.values == high)).all(axis=0) & (low < high))
+    if categorical := [k for k, own in enumerate(x.levels) if own is not None]:
+        names = x._replace(owners=None).names(categorical)
+        said.append(f"Each tested as a whole, with an indicator for each level: columns {names}.")
+    if binary and kind in ("known", "estimated"):
+        said.append(
+            f"{binary:,} columns take only two values, so Gaussian knockoffs match only their "
+            "means and covariances. Trees favour the continuous knockoffs and find little; "
+            "knockoffs='fixed_x' with statistics='mlr' suits such data better."
+        )
+    return tuple(said)
