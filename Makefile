@@ -51,10 +51,11 @@ bench: $(VENV)/.built $(VENV)/.group-test $(VENV)/.group-bench
 	$(BIN)/python -m benches.core > results/core.md
 	$(BIN)/python -m benches.covariate $(if $(DATA),'$(DATA)') > results/covariate.md
 	$(BIN)/python -m benches.knockoffs $(if $(DATA),'$(DATA)') > results/knockoffs.md
+	$(BIN)/python -m benches.mlr $(if $(DATA),'$(DATA)') > results/mlr.md
 	$(BIN)/python -m benches.permutations $(if $(DATA),'$(DATA)') > results/permutations.md
 	$(BIN)/python -m benches.cli > results/cli.md
 	$(BIN)/python -m benches.distributed > results/distributed.md
-	cd results && cat core.md covariate.md knockoffs.md permutations.md cli.md distributed.md
+	cd results && cat core.md covariate.md knockoffs.md mlr.md permutations.md cli.md distributed.md
 
 dist: $(VENV)/.tools
 	$(BIN)/maturin build --release --sdist --out dist

@@ -6,7 +6,6 @@ folder may hold `hiv_pi.csv`: seven drug responses, and then binary mutations.
 
 import itertools
 import sys
-import time
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,7 +15,7 @@ import numpy as np
 import pandas as pd
 from evalfdr.knockoffs import _diagonal
 
-from benches.harness import compare, duration, peak_bytes, report, section, start_report, table
+from benches.harness import compare, peak_bytes, report, section, start_report, table
 
 SETTING = ef.simulate.knockoff_setting("linear", 3.5)
 WIDE = ef.simulate.knockoff_setting("linear", 5, p=4000)
@@ -64,10 +63,8 @@ def scaling() -> None:
     ours(DATA, draws=2, statistics="lasso", n_jobs=2)
     compare("10 draws on 2 jobs", many, "one draw on 2 jobs", one, rounds=1)
     setup = "import benches.knockoffs as b; data = b.WIDE(0)"
-    start = time.perf_counter()
-    peak = peak_bytes(setup, "b.ours(data)")[1]
-    work = f"p = 4,000, whole process ({duration(time.perf_counter() - start)})"
-    report(work, f"{peak / 1e9:.2f} GB", "4 GB", peak / 4e9)
+    peak, size = peak_bytes(setup, "b.ours(data, statistics='lasso')")[1], 8 * 4000**2
+    report("p = 4,000, whole process", f"{peak / 1e9:.2f} GB", "the covariance matrix", peak / size)
 
 
 def stability(selections: list[set[str]]) -> str:
@@ -79,7 +76,7 @@ def stability(selections: list[set[str]]) -> str:
     return f"{min(sizes)} to {max(sizes)}; {np.mean(overlap):.2f}"
 
 
-def mutations(file: Path, seeds: int = 5) -> None:
+def mutations(file: Path, seeds: int = 3) -> None:
     data, rows = pd.read_csv(file), []
     for drug in data.columns[:7]:
         run = partial(
@@ -93,10 +90,7 @@ def mutations(file: Path, seeds: int = 5) -> None:
         one, ten = (
             [set(run(draws=draws, rng=seed).selected) for seed in range(seeds)] for draws in (1, 10)
         )
-        always = sorted(
-            set.intersection(*ten), key=lambda name: (float(name[1:].partition(".")[0]), name)
-        )
-        rows.append([drug, stability(one), stability(ten), " ".join(always)])
+        rows.append([drug, stability(one), stability(ten)])
     section("mutations")
     print(
         table(
@@ -104,7 +98,6 @@ def mutations(file: Path, seeds: int = 5) -> None:
                 "drug",
                 "1 draw: size; overlap",
                 "10 draws: size; overlap",
-                "selected at every seed with 10 draws",
             ],
             rows,
         )

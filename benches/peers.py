@@ -16,7 +16,7 @@ suppressMessages(library(IHW))
 arguments <- commandArgs(TRUE)
 data <- read.csv(arguments[1])
 start <- Sys.time()
-rejected <- lapply(split(data, data$set), function(own)
+rejected <- parallel::mclapply(split(data, data$set), mc.cores = 2, function(own)
   rejected_hypotheses(suppressMessages(ihw(own$p, own$x, as.numeric(arguments[2])))))
 cat(as.numeric(Sys.time() - start, units = "secs"), as.integer(unlist(rejected)))
 """

@@ -57,7 +57,7 @@ def speed() -> None:
     )
 
 
-def discoveries(folder: Path, runs: int = 20) -> None:
+def discoveries(folder: Path, runs: int = 12) -> None:
     rows = []
     for name, matrix in real_matrices(folder):
         found = []

@@ -87,7 +87,7 @@ def run(job: Job) -> None:
     }
     settings |= {"one factor, 0%": (one_factor, 0), "one factor, 15%": (one_factor, 0.15)}
     settings |= {"copies, 15%": (copies, 0.15)}
-    runs, errors, fdr, power, exceeding = 20 if job.quick else 500, [], [], [], []
+    runs, errors, fdr, power, exceeding = 20 if job.quick else 400, [], [], [], []
     for matrix, share in settings.values():
         each = Parallel(-1)(delayed(shares)(matrix, share, seed) for seed in range(runs))
         names, (false, found) = list(each[0]), np.array([list(own.values()) for own in each]).T

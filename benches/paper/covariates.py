@@ -38,7 +38,7 @@ def grid(job: Job, af: float) -> list[Study]:
     for a0, a1 in itertools.product((3.5, 2.5, 1.5), (1.5, 2, 2.5)):
         settings = {mu: covariate_setting(a0, a1, af, mu) for mu in (2.5, 2.95, 3.4)}
         panels[f"a0 = {a0}, a1 = {a1}"] = {
-            mu: study(job, own, 100, 0 if job.quick else 20) for mu, own in settings.items()
+            mu: study(job, own, 50, 0 if job.quick else 6) for mu, own in settings.items()
         }
     for measure in ("power", "fdr", "fdp_variance"):
         job.curves(f"covariates-af{af:g}", panels, measure, 3, ALPHA if measure == "fdr" else None)
@@ -53,6 +53,11 @@ def run(job: Job) -> None:
     rows = [[name, *(own.power for own in found.values())] for name, found in named.items()]
     job.table("covariates-power", ["(a₀, a₁, a_f, μ)", *named[str(NAMED[0])]], rows)
 
+    grids(job)
+    times(job)
+
+
+def grids(job: Job) -> None:
     rows = []
     for af in (1, 0.5, 0):
         studies = grid(job, af)
@@ -65,6 +70,8 @@ def run(job: Job) -> None:
         "covariates-grid", ["a_f", "method", "mean power", "mean FDR", "FDR above α + 2 s.e."], rows
     )
 
+
+def times(job: Job) -> None:
     data = covariate_setting(1.5, 2, 1, 3)(0)
     ours = seconds(*(partial(method, data) for method, _ in METHODS.values()))
     printed = (duration(time) if time else "" for _, time in METHODS.values())

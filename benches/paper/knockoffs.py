@@ -12,9 +12,16 @@ STRENGTHS = {"linear": (2.5, 3.25, 4), "nonlinear": (5, 12.5, 20)}
 
 def selections(data: ef.simulate.Sample) -> dict[str, object]:
     select = partial(ef.knockoffs.select, data.x, data.y, ALPHA)
-    hybrid = select(covariance=data.covariance)
-    alone = dict(zip(hybrid.statistics, hybrid.rejected_alone, strict=True))
-    return alone | {"hybrid": hybrid, "lasso, estimated covariance": select(statistics="lasso")}
+    best = select(covariance=data.covariance, combine="best")
+    # The same two fits serve every column.
+    both = best._candidates
+    return {
+        **{name: ef.knockoff_filter(w, ALPHA) for name, w in both.items()},
+        "average": ef.knockoff_filter(both, ALPHA),
+        "best": best,
+        "mlr": select(covariance=data.covariance, statistics="mlr"),
+        "lasso, estimated covariance": select(statistics="lasso"),
+    }
 
 
 def run(job: Job) -> None:
@@ -24,7 +31,7 @@ def run(job: Job) -> None:
             studies = panels[f"{name}, {signals} signals"] = {}
             for mu in strengths[1:2] if job.quick or signals == 80 else strengths:
                 setting = ef.simulate.knockoff_setting(name, mu, signals=signals)
-                studies[mu] = job.study(setting, selections, 50, 4)
+                studies[mu] = job.study(setting, selections, 16, 4)
                 rows.append((setting.name, studies[mu]))
     for measure in ("power", "fdr"):
         cells = [[name, *(getattr(own, measure) for own in study.values())] for name, study in rows]

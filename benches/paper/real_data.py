@@ -1,19 +1,25 @@
 """Discoveries against α on the user's files.
 
-Each CSV file with a `pvalue` column gets a figure. Its first other numeric column is the covariate,
+Each CSV file with a `pvalue` column gets a panel. Its first other numeric column is the covariate,
 and its first column of text holds the groups.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import evalfdr as ef
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 from benches import peers
 from benches.paper.common import Job
+
+ALPHAS = [0.01, 0.025, 0.05, 0.075, 0.1]
+_COLUMNS = 3
 
 
 def as_result(rejected: np.ndarray, alpha: float) -> ef.Result:
@@ -42,13 +48,26 @@ def run(job: Job) -> None:
     if job.data is None:
         print("The real-data figures need a folder: make paper DATA=FOLDER\n")
         return
-    for file in sorted(job.data.glob("*.csv")):
-        data = pd.read_csv(file)
-        if "pvalue" in data:
-            data = data.dropna(subset=list(data.select_dtypes("number")))
-            figure = Figure((5.5, 4), layout="constrained")
-            methods = procedures(job, data["pvalue"], data.drop(columns="pvalue"))
-            ef.plot.discoveries(
-                methods, [0.01, 0.025, 0.05, 0.075, 0.1], ax=figure.subplots()
-            ).set_title(file.stem)
-            job.save(f"real-{file.stem}", figure)
+    files = [own for own in sorted(job.data.glob("*.csv")) if "pvalue" in pd.read_csv(own, nrows=0)]
+    counts = dict(zip(files, Parallel(-1)(delayed(curves)(job, own) for own in files), strict=True))
+    rows = -(-len(files) // _COLUMNS)
+    figure = Figure((3.4 * _COLUMNS, 2.6 * rows + 0.6), layout="constrained")
+    colours: dict[str, str] = {}
+    handles = {}
+    for place, (file, own) in enumerate(counts.items(), 1):
+        ax = figure.add_subplot(
+            rows, _COLUMNS, place, title=file.stem, xlabel="α", ylabel="discoveries"
+        )
+        for name, found in own.items():
+            colour = colours.setdefault(name, f"C{len(colours)}")
+            (handles[name],) = ax.plot(ALPHAS, found, marker=".", color=colour)
+    figure.legend(handles.values(), handles, loc="outside upper center", ncols=len(handles))
+    job.save("real-data", figure)
+
+
+def curves(job: Job, file: Path) -> dict[str, list[int]]:
+    warnings.simplefilter("ignore", ef.DataWarning)
+    data = pd.read_csv(file)
+    data = data.dropna(subset=list(data.select_dtypes("number")))
+    methods = procedures(job, data["pvalue"], data.drop(columns="pvalue"))
+    return {name: [own(alpha).n_rejected for alpha in ALPHAS] for name, own in methods.items()}

@@ -12,18 +12,25 @@ from evalfdr._types import Array, Mask
 
 
 def fields(
-    p: Array, rejected: Mask, calibration: Calibration, curves: Curves, assumption: str
+    rejected: Mask,
+    found: Array,
+    missing: Mask,
+    calibration: Calibration,
+    curves: Curves,
+    assumption: str,
 ) -> dict[str, Any]:
-    (alpha, confidence), missing = calibration.aim, np.isnan(p)
-    found, n_missing = int(np.count_nonzero(rejected)), int(np.count_nonzero(missing))
-    shared = partial(evalues.shared, rejected, p.size / (alpha * max(found, 1)), missing)
+    """`found` are the p-values of the rejections."""
+    alpha, confidence = calibration.aim
+    shared = partial(
+        evalues.shared, rejected, rejected.size / (alpha * max(found.size, 1)), missing
+    )
     return {
         "rejected": rejected,
-        "n_rejected": found,
-        "n_tests": p.size,
-        "n_missing": n_missing,
+        "n_rejected": found.size,
+        "n_tests": rejected.size,
+        "n_missing": int(np.count_nonzero(missing)),
         "alpha": alpha,
-        "threshold": float(p.max(where=rejected, initial=-np.inf)),
+        "threshold": float(found.max(initial=-np.inf)),
         "guarantee": guarantees.by_permutation(assumption, confidence),
         "confidence": confidence,
         "n_permutations": calibration.permutations,

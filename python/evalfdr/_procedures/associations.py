@@ -12,6 +12,7 @@ from evalfdr._permutations import fields
 from evalfdr._permutations.calibration import Aim, Calibration
 from evalfdr._permutations.design import Design, read_design
 from evalfdr._permutations.table import Table
+from evalfdr._results.later import Later
 from evalfdr._results.result import AssociationResult
 from evalfdr._types import Array, Data, Floats, NanPolicy
 
@@ -65,7 +66,7 @@ def associations(
         >>> bool(result.rejected[:100].all()), int(result.direction[0])
         (True, 1)
     """
-    from scipy.special import stdtr, stdtrit
+    from scipy.special import stdtrit
 
     aim, jobs = Aim.read(alpha, confidence), Jobs(None, progress)
     ranked = options.choice(statistic, "statistic", ("t", "rank")) == "rank"
@@ -99,18 +100,25 @@ def associations(
     rejected = np.abs(r) >= (np.inf if last is None else edges[last])
     with np.errstate(divide="ignore"):
         t = r * np.sqrt(freedom / np.maximum((1 - r) * (1 + r), 0))
-    p = 2 * stdtr(freedom, -np.abs(t))
     kind = "differences" if y is None else "strata" if strata is not None else "samples"
     moves = "sign flips" if y is None else "permutations"
     return AssociationResult(
-        **fields.fields(p, rejected, calibration, curves, kind),
+        **fields.fields(
+            rejected, _p_values(t[rejected], freedom), np.isnan(r), calibration, curves, kind
+        ),
         method=f"associations {statistic}, {count:,} {moves}",
         notes=(*_notes(x, design, calibration, last is None, np.isnan(r)), *design.notes),
         statistic=t,
-        pvalues=p,
+        pvalues=Later(_p_values, t.copy(), freedom),
         direction=np.sign(np.nan_to_num(r)).astype(np.int8),
         _labels=x.labels and x.labels.along(1),
     )
+
+
+def _p_values(t: Floats, freedom: int) -> Floats:
+    from scipy.special import stdtr
+
+    return np.asarray(2 * stdtr(freedom, -np.abs(t)))
 
 
 def _count(

@@ -69,7 +69,14 @@ def permuted(
     notes = [fields.nothing_found(calibration)] * (last is None)
     notes += [f"{missing:,} missing p-values in all rows were each counted as 1."] * (missing > 0)
     return PermutationResult(
-        **fields.fields(observed.array, rejected, calibration, curves, "permuted"),
+        **fields.fields(
+            rejected,
+            observed.array[rejected],
+            np.isnan(observed.array),
+            calibration,
+            curves,
+            "permuted",
+        ),
         method="permuted",
         notes=tuple(notes),
         _labels=observed.layout.labels,

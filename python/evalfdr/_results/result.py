@@ -213,7 +213,7 @@ class AssociationResult(PermutationResult):
     """
 
     statistic: Floats
-    pvalues: Floats
+    pvalues: Deferred[Floats] = Deferred()
     direction: Array
 
     def _columns(self) -> dict[str, Array]:

@@ -59,12 +59,12 @@ pub fn count_correlations<T: Value>(
     let (size, width) =
         (n.saturating_mul(responses.len()), (TILE / samples.max(1)).clamp(8, BLOCK));
     let threads = run.width(size);
-    afford(4 * responses.len() + threads * (28 * width * samples + 4 * counts.len()))?;
+    afford(4 * responses.len() + threads * (28 * width * samples + 8 * counts.len()))?;
     // Both factors have a row for each sample, which the product reads fastest.
     let narrow =
         Array2::from_shape_fn((samples, rows), |(sample, row)| responses[(row, sample)] as f32);
     let ladder = Ladder::new(edges);
-    let length = n.div_ceil(threads).max(1);
+    let length = n.div_ceil(2 * threads).max(1);
     let tables = run.map(size, first.chunks_mut(length).enumerate(), |(stripe, first)| {
         let mut table = vec![0u32; counts.len()];
         let (mut exact, mut rounded) =

@@ -22,7 +22,7 @@ fn folded(p: f64) -> f64 {
 }
 
 pub(super) fn folded_scores<T: Value>(p: &[T]) -> impl Scores {
-    single(p, |p| folded(p))
+    single(p, folded)
 }
 
 /// The p-values whose folded value exceeds ¼.
