@@ -17,12 +17,14 @@ plugins:
             heading_level: 3
 nav:
   - index.md
+  - choosing.md
   - inputs.md
   - checks.md
   - Procedures:
       - procedures/hybrid.md
       - procedures/groups.md
       - procedures/covariates.md
+      - procedures/permutations.md
       - procedures/knockoffs.md
       - procedures/adjust.md
       - procedures/classical.md

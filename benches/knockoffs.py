@@ -76,7 +76,7 @@ def stability(selections: list[set[str]]) -> str:
     return f"{min(sizes)} to {max(sizes)}; {np.mean(overlap):.2f}"
 
 
-def mutations(file: Path, seeds: int = 3) -> None:
+def mutations(file: Path, seeds: int = 5) -> None:
     data, rows = pd.read_csv(file), []
     for drug in data.columns[:7]:
         run = partial(

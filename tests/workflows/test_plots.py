@@ -86,3 +86,12 @@ def test_labels_stay_text_in_a_notebook():
     html = ef.groupwise(pd.Series([1e-9], [HOSTILE]), [HOSTILE])._repr_html_()
     assert "<script>" not in html
     assert html.count("&lt;script&gt;") == 2
+
+
+def test_permutations(ax):
+    result = ef.permuted(P, np.random.default_rng(0).random((30, P.size)))
+    *permuted, observed, boundary, chosen = ef.plot.permutations(result, ax=ax).lines
+    t, counts = observed.get_data()
+    assert (len(permuted), list(counts)) == (30, [np.sum(own >= P) for own in t])
+    last = np.flatnonzero(counts >= boundary.get_ydata())[-1]
+    assert (chosen.get_xdata()[0], counts[last]) == (t[last], result.n_rejected)

@@ -30,6 +30,7 @@ def changed(row, line):
 LONG = "".join(f"{'a' * 200},1,a,0.9\n" for _ in range(400))
 CONTENTS = {
     "plain": "\n".join(LINES),
+    "quoted": FRAME.write_csv(quote_style="non_numeric"),
     "windows": "\r\n".join(LINES) + "\r\n",
     "old mac": "\r".join(LINES),
     "utf-16": "\r\n".join(LINES).encode("utf-16"),

@@ -50,7 +50,7 @@ def covariate(
     A fitted model says where signals are likely. It decides the power alone: the FDR is controlled
     even if the model is wrong, provided that the nulls are independent and their p-values keep
     their null distribution at every value of `x`. With strongly correlated tests each method can
-    exceed α, up to several times; use `bh` there.
+    exceed α, up to several times; use `associations` or `by` there.
 
     Args:
         p: P-values.

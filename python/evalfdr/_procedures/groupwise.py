@@ -30,7 +30,8 @@ def groupwise(
     """Controls the FDR within every group and overall, both at `alpha`.
 
     The nulls must be independent, given the groups. With equicorrelated tests, "storey" and
-    adaptive "bc" can reach twice α; use `method="bh"` there. The other arguments are those of `bh`.
+    adaptive "bc" can reach twice α; `method="bh"` held in our simulations, without a proof. The
+    other arguments are those of `bh`.
 
     Args:
         p: P-values.

@@ -29,7 +29,8 @@ def hybrid(
 
     The default holds for any independent nulls with P(p ≤ t) ≤ t, discrete ones included, and for
     α ≤ ½ it finds all that BH finds at 0.99α. With strongly correlated tests each method can
-    exceed α, up to several times; use `bh` there. The other arguments are those of `bh`.
+    exceed α, up to several times; use `associations` or `by` there. The other arguments are those
+    of `bh`.
 
     Args:
         p: P-values.

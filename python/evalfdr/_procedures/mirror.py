@@ -22,7 +22,8 @@ def bc(
     It rejects p ≤ t for the last t with 1 + #{p ≥ 1 − t} ≤ α·#{p ≤ t}, so it makes at least 1/α
     discoveries or none. It controls the FDR for independent nulls that are no likelier at p than
     at 1 − p, for p < ½ (Barber and Candès 2015). With strongly correlated tests, in blocks or
-    throughout, its FDR can be several times α; use `bh` there. The arguments are those of `bh`.
+    throughout, its FDR can be several times α; use `associations` or `by` there. The arguments
+    are those of `bh`.
 
     Examples:
         >>> import evalfdr as ef

@@ -27,6 +27,7 @@ def bh(
 
     It controls the FDR for independent or positively regression dependent p-values with
     P(p ≤ t) ≤ t under the null (Benjamini and Hochberg 1995; Benjamini and Yekutieli 2001).
+    Correlated two-sided tests are not known to meet that; `associations` and `by` hold for them.
 
     Args:
         p: P-values: an array, a sequence, or a pandas or polars column or table.
@@ -97,8 +98,8 @@ def storey(
 
     The share is (1 + #{p > lam})/((1 − lam)n), which is not capped at 1, and no p-value above
     `lam` is rejected. It controls the FDR for independent nulls with P(p ≤ t) ≤ t (Storey, Taylor
-    and Siegmund 2004). With equicorrelated tests its FDR can be twice α; use `bh` there. The other
-    arguments are those of `bh`.
+    and Siegmund 2004). With equicorrelated tests its FDR can be twice α; use `associations` or `by`
+    there. The other arguments are those of `bh`.
 
     Examples:
         >>> import evalfdr as ef

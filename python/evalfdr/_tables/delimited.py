@@ -58,7 +58,7 @@ def read_plain(
     if repeats_header or narrow.height != lines:
         return None
     columns = [pl.repeat(None, lines, dtype=pl.String, eager=True)] * len(names)
-    first = text[text.rfind(b"\n", 0, -1) + 1 :].decode().split(separator)[0]
+    first = text[text.rfind(b"\n", 0, -1) + 1 :].decode().split(separator)[0].strip('"')
     columns[0] = columns[0].head(-1).append(pl.Series([first or None], dtype=pl.String))
     for position, column in zip(wanted, narrow, strict=True):
         columns[position] = column

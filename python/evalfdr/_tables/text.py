@@ -66,10 +66,11 @@ class TextSource(Source):
         line = layout.header.line
         yield self.head
         for text in texts:
+            narrow = wanted if self._quoting or b'"' not in text else None
             if join and (lines := self._plain.get(line)):
                 block = delimited.as_lines(text, line, lines)
-            elif wanted is not None and (
-                plain := delimited.read_plain(text, layout, line, column, wanted)
+            elif narrow is not None and (
+                plain := delimited.read_plain(text, layout, line, column, narrow)
             ):
                 block = plain
                 lines = self._plain[line] = block.frame.height

@@ -62,7 +62,7 @@ def select(
             logistic for classes), "forest", "mlr" (the masked likelihood ratio, for numbers or two
             classes), "lasso_path", a scikit-learn estimator with `coef_` or `feature_importances_`,
             or a function of `(X, knockoffs, y)` that returns W and changes its sign when a pair
-            swaps. Fixed-X allows "mlr", and "lasso_path", which is its default.
+            swaps. Fixed-X allows "mlr", and "lasso_path", which is its default; "best" takes both.
         draws: How many draws of knockoffs to average over. More give a stabler selection.
         combine: How several statistics become one selection. "average" runs each at an inner level
             and averages their e-values. "best" chooses one in each draw, before it is known which
@@ -103,11 +103,9 @@ def select(
             "fixed-X knockoffs need a linear model with Gaussian errors, but y holds classes"
         )
     centre = not fixed or _samplers.has_intercept(x)
-    named = read_statistics(
-        "lasso_path" if fixed and statistics is HYBRID else statistics,
-        fixed_x=fixed,
-        centre=centre,
-    )
+    if fixed and statistics is HYBRID:
+        statistics = ("lasso_path", "mlr") if chooses else "lasso_path"
+    named = read_statistics(statistics, fixed_x=fixed, centre=centre)
     batches = [named] if chooses else [{name: own} for name, own in named.items()]
     level = read_inner_alpha(inner_alpha, alpha, draws * len(batches)) or alpha
     labelled = None if groups is None else read_groups(groups, x, covariance)

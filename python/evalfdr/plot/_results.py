@@ -94,7 +94,7 @@ def permutations(result: PermutationResult, *, ax: Axes | None = None) -> Axes:
     if np.isfinite(curves.boundary).all():
         ax.plot(t, curves.boundary, color=LINE, linestyle="--", linewidth=1, label="boundary")
     if result.n_rejected:
-        last = np.flatnonzero(curves.observed <= result.n_rejected)[-1]
+        last = np.flatnonzero(curves.observed * (1 + 2**-48) >= curves.boundary)[-1]
         ax.plot(
             t[last], result.n_rejected, "o", color=FOUND, label=f"rejected ({result.n_rejected:,})"
         )

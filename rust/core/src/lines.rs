@@ -8,26 +8,33 @@ use crate::{Error, Result};
 /// the lines and the bytes written.
 ///
 /// None unless the text is plain: every line has a cell for each of `wanted`, and shows something;
-/// and there is no quote, #, NUL or lone carriage return.
+/// there is no #, NUL or lone carriage return; and any quotes enclose a whole cell that needs none,
+/// as R writes them. Both functions leave those quotes out.
 pub fn cut(text: &[u8], separator: u8, wanted: &[bool], out: &mut [u8]) -> Option<(usize, usize)> {
     let last = wanted.iter().rposition(|&own| own)?;
     let (mut lines, mut written, mut plain) = (0, 0, out.len() > text.len());
-    let (mut line, mut cell, mut column) = (0, 0, 0);
+    let (mut line, mut cell, mut column, mut quotes) = (0, 0, 0, 0);
     let marks = [separator, b'\n', b'\r', b'"', b'#', 0];
     visit(text, marks, |at, byte| {
         if byte != separator && byte != b'\n' {
-            plain &= byte == b'\r' && text.get(at + 1) == Some(&b'\n');
+            quotes += usize::from(byte == b'"');
+            plain &= byte == b'"' || (byte == b'\r' && text.get(at + 1) == Some(&b'\n'));
             return;
         }
+        let mut own = without_return(&text[cell..at]);
+        match (std::mem::take(&mut quotes), own) {
+            (0, _) => {}
+            (2, [b'"', inner @ .., b'"']) if !inner.is_empty() => own = inner,
+            _ => plain = false,
+        }
         if plain && wanted.get(column) == Some(&true) {
-            let own = without_return(&text[cell..at]);
             out[written..written + own.len()].copy_from_slice(own);
             out[written + own.len()] = if column == last { b'\n' } else { separator };
             written += own.len() + 1;
         }
         (cell, column) = (at + 1, column + 1);
         if byte == b'\n' {
-            let shows = |&byte: &u8| byte.is_ascii_graphic() && byte != separator;
+            let shows = |&byte: &u8| byte.is_ascii_graphic() && byte != separator && byte != b'"';
             plain &= column == wanted.len() && text[line..at].iter().any(shows);
             (line, column, lines) = (at + 1, 0, lines + 1);
         }
@@ -46,17 +53,21 @@ pub fn extend(
 ) -> Result<usize> {
     let (mut rest, mut numbers) = (&mut *out, numbers.iter().peekable());
     let mut more = more.split_inclusive(|&byte| byte == b'\n');
-    let (mut line, mut number, mut fits) = (0, 0, true);
-    visit(text, [b'\n'], |at, _| {
-        if numbers.next_if_eq(&&number).is_some() {
-            let parts =
-                [without_return(&text[line..at]), &[separator], more.next().unwrap_or_default()];
-            for part in parts {
-                fits &=
-                    rest.split_off_mut(..part.len()).map(|own| own.copy_from_slice(part)).is_some();
+    let (mut start, mut number, mut fits) = (0, 0, true);
+    let mut write = |part: &[u8]| {
+        fits &= rest.split_off_mut(..part.len()).map(|own| own.copy_from_slice(part)).is_some();
+    };
+    visit(text, [b'\n', b'"'], |at, byte| {
+        let ends = byte == b'\n';
+        if numbers.peek() == Some(&&number) {
+            write(without_return(&text[start..at]));
+            if ends {
+                numbers.next();
+                write(&[separator]);
+                write(more.next().unwrap_or_default());
             }
         }
-        (line, number) = (at + 1, number + 1);
+        (start, number) = (at + 1, number + u32::from(ends));
     });
     let spare = rest.len();
     if fits && numbers.next().is_none() && more.next().is_none() {

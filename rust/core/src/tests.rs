@@ -235,9 +235,10 @@ proptest! {
         rows in prop::collection::vec(["[a-c]{1,40}", "[a-c ]{0,3}", "[a-c]{0,2}"], 1..60),
         ending in prop::sample::select(vec!["\n", "\r\n"]),
         ended in any::<bool>(),
-        fault in prop::sample::select(vec!["", ",", "\"", "#", "\0", "\rx", "\n , ,"]),
+        fault in prop::sample::select(vec!["", ",", "\"", "#", "\0", "\rx", "\n , ,", "\n\"a,b\",c", "\na,\"\",c"]),
     ) {
-        let text = rows.iter().map(|row| row.join(",")).collect::<Vec<_>>().join(ending) + fault;
+        let quote = |cell: &String| if cell.len() % 3 == 2 { format!("\"{cell}\"") } else { cell.clone() };
+        let text = rows.iter().map(|row| row.each_ref().map(quote).join(",")).collect::<Vec<_>>().join(ending) + fault;
         let text = text + if ended { ending } else { "" };
         let mut out = vec![0; text.len() + 1 + 2 * rows.len()];
         let found = lines::cut(text.as_bytes(), b',', &[false, true, true], &mut out);
