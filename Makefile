@@ -18,7 +18,7 @@ demo: $(VENV)/.built
 	$(BIN)/evalfdr demo
 
 test: $(VENV)/.built $(VENV)/.group-test
-	cargo test --locked --quiet --package evalfdr-core
+	cargo test --locked --quiet --package evalfdr-core --lib
 	$(BIN)/python -m pytest $(PYTEST)
 
 # The tests again, on a wheel built and run with each dependency at its declared lower bound.

@@ -128,7 +128,8 @@ def test_confidence_is_stated_and_gives_no_evalues():
     for combine in (ef.aggregate, ef.assemble):
         with pytest.raises(ValueError, match=r"sources\[1\] was run with confidence="):
             combine([ef.bh(P), result])
-    assert ef.aggregate([ef.permuted(P, NULL)], 0.05).n_rejected > 0
+    plain = ef.permuted(np.append(P[:-1], np.nan), NULL)
+    assert ef.aggregate([plain]).n_rejected == plain.n_rejected > 0
 
 
 def table(rng, m, n, loading=0.6):

@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalfdr._input.alignment import align, order_of
-from evalfdr._input.categories import as_categories
+from evalfdr._input.alignment import order_of
 from evalfdr._input.containers import read
-from evalfdr._input.held import Held, Part, table
+from evalfdr._input.held import Held, Part
 from evalfdr._input.labels import Labels, some_names
 from evalfdr._input.numbers import read_numbers, require
 from evalfdr._types import Array, Data, Floats
@@ -62,40 +61,7 @@ class Pairs(NamedTuple):
     groups: Groups
 
 
-def read_design(data: Data, name: str = "X", like: Matrix | None = None) -> Matrix:
-    """A matrix whose categorical columns become indicators: of the levels in `like`, if given."""
-    held = read(data, name)
-    flags = _categorical(held) if like is None else [own is not None for own in like.levels]
-    if not any(flags):
-        return read_matrix(held, name)
-    parts = held.columns()
-    coded = {k: as_categories(parts[k], name, None) for k in np.flatnonzero(flags)}
-    # As codes at first, so that a missing label is named as a missing number is.
-    for k, (codes, labels, any_missing) in coded.items():
-        parts[k] = Part(codes, codes == len(labels) - 1 if any_missing else None)
-    plain = read_matrix(table(parts, held.shape[0], held.labels), name)
-    columns, levels = list(plain.values.T[:, :, None]), list[Array | None]([None] * len(parts))
-    for k, (codes, labels, _) in coded.items():
-        known = labels if like is None else like.levels[k]
-        assert known is not None
-        if known.size > max(2, len(codes) / 2):
-            raise ValueError(
-                f"column {plain.names([k])} of {name} holds {known.size:,} different labels in "
-                f"{len(codes):,} rows, too many for categories; drop it, or convert it to numbers"
-            )
-        matches = labels.astype(object)[:, None] == known.astype(object)
-        if not matches.any(axis=1).all():
-            raise ValueError(f"column {plain.names([k])} of {name} has labels that X lacks there")
-        columns[k], levels[k] = matches[codes].astype(np.float64), known
-    owners = np.repeat(np.arange(len(parts)), [own.shape[1] for own in columns])
-    return Matrix(np.hstack(columns), plain.labels, owners, tuple(levels))
-
-
-def has_categories(held: Held) -> bool:
-    return any(_categorical(held))
-
-
-def _categorical(held: Held) -> list[bool]:
+def categorical(held: Held) -> list[bool]:
     """Declared categories, and a table's columns of text."""
 
     def is_text(part: Part) -> bool:
@@ -111,7 +77,7 @@ def _categorical(held: Held) -> list[bool]:
 def read_matrix(data: Data, name: str = "X") -> Matrix:
     held = data if data is None else read(data, name)
     if held is not None and any(own.categorical for own in held.parts):
-        column = some_names(held.labels and held.labels.axes[1], np.flatnonzero(_categorical(held)))
+        column = some_names(held.labels and held.labels.axes[1], np.flatnonzero(categorical(held)))
         raise TypeError(
             f"{name} has categorical columns ({column}), which only select() takes, "
             "and only where X has them"
@@ -129,15 +95,6 @@ def read_matrix(data: Data, name: str = "X") -> Matrix:
         "every entry must be finite; impute it or drop its row",
     )
     return Matrix(np.require(array, np.float64, ("C", "A")), labels)
-
-
-def read_like(data: Data, name: str, x: Matrix) -> Floats:
-    """A second matrix in the shape of X."""
-    shape = len(x.values), x.width
-    held = align(read(data, name), name, x.labels, "X", shape)
-    if held.shape != shape:
-        raise ValueError(f"{name} has shape {held.shape}, but X has shape {shape}")
-    return read_design(held, name, x).values
 
 
 def read_moment(data: Data, name: str, ndim: int, x: Matrix) -> Floats:

@@ -10,7 +10,7 @@ from evalfdr._input.samples import Response
 from evalfdr._types import Floats, Mask
 from evalfdr.knockoffs import _mlr
 from evalfdr.knockoffs._data import Groups, Pairs
-from evalfdr.knockoffs._samplers import Sampler
+from evalfdr.knockoffs._solve import Sampler
 from evalfdr.knockoffs._statistics import Statistic
 
 

@@ -12,7 +12,7 @@ from evalfdr._results.result import KnockoffResult
 from evalfdr._types import Floats, Mask
 from evalfdr.knockoffs import _samplers
 from evalfdr.knockoffs._data import Matrix
-from evalfdr.knockoffs._samplers import Sampler
+from evalfdr.knockoffs._solve import Sampler
 
 _FAMILIES = {"known": "Gaussian ", "estimated": "Gaussian ", "fixed_x": "fixed-X ", "supplied": ""}
 

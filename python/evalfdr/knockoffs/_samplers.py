@@ -1,45 +1,19 @@
 """Gaussian and fixed-X knockoffs."""
 
 import warnings
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
-from scipy import linalg
 from sklearn.covariance import ledoit_wolf
 
-from evalfdr._input import options
 from evalfdr._jobs import Rng, seeds
-from evalfdr._types import Array, Data, Floats
-from evalfdr.knockoffs import _dependence, _diagonal
+from evalfdr._types import Data, Floats
+from evalfdr.knockoffs import _dependence
 from evalfdr.knockoffs._data import Groups, Matrix, read_matrix, read_moment, standardised
-from evalfdr.knockoffs._groups import components, read_groups
+from evalfdr.knockoffs._groups import read_groups
+from evalfdr.knockoffs._solve import Sampler, Standardised, solve, solve_in_groups
 
 Method = Literal["mvr", "equicorrelated"]
-
-
-class Sampler(NamedTuple):
-    """Knockoffs as `expected + noise @ spread`, solved once and drawn many times."""
-
-    expected: Floats
-    spread: Floats
-    #: The columns that can be tested. Each other one is its own knockoff.
-    free: Array
-    #: Orthonormal columns that the noise must be orthogonal to.
-    avoided: Floats
-    #: Whether the noise is orthonormal, as fixed-X needs, rather than Gaussian.
-    exact: bool
-    notes: tuple[str, ...]
-
-    def draw(self, seed: np.random.SeedSequence) -> Floats:
-        n = len(self.expected)
-        noise = np.random.default_rng(seed).standard_normal((n, len(self.spread)))
-        noise -= self.avoided @ (self.avoided.T @ noise)
-        if self.exact:
-            noise = np.sqrt(n) * np.linalg.qr(noise)[0]
-        knockoffs = self.expected.copy()
-        knockoffs[:, self.free] += noise @ self.spread
-        return knockoffs
 
 
 def gaussian(
@@ -121,11 +95,11 @@ def gaussian_sampler(
         centre = x.values.mean(axis=0) if mean is None else read_moment(mean, "mean", 1, x)
         z = (x.values - centre) / np.where(scales > 0, scales, np.inf)
 
-    def solve(parts: Matrix, forward: Floats) -> Sampler:
+    def plain(parts: Matrix, forward: Floats) -> Sampler:
         known = None if covariance is None else forward.T @ correlation @ forward
         return _gaussian(parts, None if mean is None else np.zeros(parts.width), known, method)
 
-    return _in_groups(x, (z, scales, correlation), groups, solve)
+    return solve_in_groups(x, (z, scales, correlation), groups, plain)
 
 
 def _gaussian(x: Matrix, mean: Data, covariance: Data, method: str) -> Sampler:
@@ -144,7 +118,7 @@ def _gaussian(x: Matrix, mean: Data, covariance: Data, method: str) -> Sampler:
     # Centred noise makes the knockoffs exchangeable with X given the sample mean.
     avoided = np.full((len(z), int(mean is None)), len(z) ** -0.5)
     z = (x.values[:, kept] - centre[kept]) / scales[kept]
-    return _solve(x, _Standardised(z, kept, scales, correlation, twinned), method, avoided, False)
+    return solve(x, Standardised(z, kept, scales, correlation, twinned), method, avoided, False)
 
 
 def fixed_x_sampler(x: Matrix, method: str, groups: Groups | None) -> Sampler:
@@ -158,7 +132,7 @@ def fixed_x_sampler(x: Matrix, method: str, groups: Groups | None) -> Sampler:
     if groups is None:
         return _fixed_x(x, method, intercept)
     z, scales = standardised(x.values, centre=intercept)
-    return _in_groups(
+    return solve_in_groups(
         x, (z, scales, z.T @ z / n), groups, lambda parts, _: _fixed_x(parts, method, intercept)
     )
 
@@ -169,97 +143,13 @@ def _fixed_x(x: Matrix, method: str, intercept: bool) -> Sampler:
     kept = np.flatnonzero(scales > 0)
     z = z[:, kept]
     avoided = np.linalg.qr(np.column_stack([np.ones((n, int(intercept))), z]))[0]
-    return _solve(
-        x, _Standardised(z, kept, scales, z.T @ z / n, np.zeros(p, bool)), method, avoided, True
+    return solve(
+        x, Standardised(z, kept, scales, z.T @ z / n, np.zeros(p, bool)), method, avoided, True
     )
 
 
 def _groups(groups: Data, x: Matrix, covariance: Data) -> Groups | None:
     return None if groups is None else Groups(read_groups(groups, x, covariance).codes)
-
-
-def _in_groups(
-    x: Matrix,
-    moments: tuple[Floats, Floats, Floats],
-    groups: Groups,
-    solve: Callable[[Matrix, Floats], Sampler],
-) -> Sampler:
-    """Plain knockoffs of each group's components, turned back into columns.
-
-    Their diagonal S then becomes block-diagonal. `moments` are the standardised columns, their
-    scales and their correlation.
-    """
-    z, scales, correlation = moments
-    forward, back = components(correlation, groups)
-    expected, spread, avoided, exact = x.values, np.zeros((0, scales.size)), z[:, :0], False
-    if len(back):
-        parts = Matrix(z @ forward, None)
-        own, back = solve(parts, forward), back * scales
-        expected = x.values + (own.expected - parts.values) @ back
-        spread, avoided, exact = own.spread @ back[own.free], own.avoided, own.exact
-    held = np.flatnonzero(groups.total(np.abs(spread).sum(axis=0))[groups.codes] == 0)
-    note = "Never selected, because they are constant or other groups determine them: columns"
-    notes = (f"{note} {x.names(held)}.",) * bool(held.size)
-    return Sampler(expected, spread, np.arange(scales.size), avoided, exact, notes)
-
-
-class _Standardised(NamedTuple):
-    """The `kept` columns of X, with their correlation. `scales` and `twinned` cover all columns."""
-
-    z: Floats
-    kept: Array
-    scales: Floats
-    correlation: Floats
-    twinned: Array
-
-
-def _solve(x: Matrix, data: _Standardised, method: str, avoided: Floats, exact: bool) -> Sampler:
-    solver = _diagonal.METHODS[options.choice(method, "method", _diagonal.METHODS)]
-    expected, spread, determined = x.values.copy(), np.zeros((0, 0)), data.twinned.copy()
-    basis = np.zeros(0, int)
-    if data.kept.size:
-        basis, collinear = _dependence.independent_columns(data.correlation)
-        determined[data.kept] |= collinear
-    testable = ~determined[data.kept[basis]]
-    free = data.kept[basis][testable]
-    if free.size:
-        correlation = data.correlation[np.ix_(basis, basis)]
-        precision = _inverse(correlation)[:, testable]
-        own = precision[testable]
-        # The untestable columns are held fixed, so S is solved for the others given them.
-        s = solver(correlation if testable.all() else _inverse(own), own)
-        expected[:, free] -= data.z[:, basis] @ precision * (s * data.scales[free])
-        spread = _root(2 * np.diag(s) - own * np.outer(s, s)) * data.scales[free]
-    constant = np.setdiff1d(np.flatnonzero(~determined), data.kept)
-    causes = {
-        "are constant": constant,
-        "are exact twins or combinations that no test can tell apart": np.flatnonzero(determined),
-    }
-    notes = tuple(
-        f"Never selected, because they {cause}: columns {x.names(columns)}."
-        for cause, columns in causes.items()
-        if columns.size
-    )
-    return Sampler(expected, spread, free, avoided, exact, notes)
-
-
-def _inverse(matrix: Floats) -> Floats:
-    inverse = _diagonal.inverse(matrix)
-    if inverse is None:
-        raise ValueError(
-            "the columns of X are too nearly collinear for knockoffs; drop or merge some"
-        )
-    return inverse
-
-
-def _root(matrix: Floats) -> Floats:
-    """C with CᵀC equal to a matrix that rounding may have left slightly indefinite."""
-    root: Floats
-    root, failed = linalg.lapack.dpotrf(matrix)
-    if failed:
-        values, vectors = linalg.eigh(matrix)
-        root = (vectors * np.sqrt(np.maximum(values, 0))).T
-    return root
 
 
 def _drawn(sampler: Sampler, x: Matrix, rng: Rng) -> Data:

@@ -18,9 +18,11 @@ from evalfdr._results import guarantees
 from evalfdr._results.result import KnockoffResult
 from evalfdr._types import Data, Floats, NanPolicy
 from evalfdr.knockoffs import _draw, _report, _samplers
-from evalfdr.knockoffs._data import Groups, Matrix, read_design, read_like
+from evalfdr.knockoffs._data import Groups, Matrix
+from evalfdr.knockoffs._design import read_design, read_like
 from evalfdr.knockoffs._groups import read_groups
-from evalfdr.knockoffs._samplers import Method, Sampler
+from evalfdr.knockoffs._samplers import Method
+from evalfdr.knockoffs._solve import Sampler
 from evalfdr.knockoffs._statistics import call_with_rng, read_statistics
 
 HYBRID = ("lasso", "forest")

@@ -13,7 +13,7 @@ from evalfdr._input.held import Held
 from evalfdr._jobs import Rng
 from evalfdr._results.checks import Alarm, announced
 from evalfdr._types import Data, Mask, NanPolicy
-from evalfdr.knockoffs._data import has_categories
+from evalfdr.knockoffs._data import categorical
 from evalfdr.knockoffs._samplers import Method
 from evalfdr.knockoffs._select import HYBRID, select
 
@@ -72,7 +72,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """Runs `select`, and returns this selector."""
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None")
-        mixed = hasattr(X, "columns") and has_categories(read(X, "X"))
+        mixed = hasattr(X, "columns") and any(categorical(read(X, "X")))
         checked = validate_data(self, X, ensure_min_samples=2, skip_check_array=mixed)
         # An array of plain numbers is taken as scikit-learn made it. Any other input goes on as it
         # is, so that its labels and missing values count.
