@@ -136,6 +136,10 @@ def table(rng, m, n, loading=0.6):
     return loading * rng.standard_normal((m, 1)) + rng.standard_normal((m, n))
 
 
+def correlations(x, y):
+    return np.array([tuple(stats.pearsonr(column, y)) for column in x.T]).T
+
+
 def test_statistics_are_those_of_scipy_and_least_squares():
     rng = np.random.default_rng(0)
     x, y, number = table(rng, 30, 8).round(1), np.arange(30) % 3 == 0, rng.random(30).round(1)
@@ -144,15 +148,15 @@ def test_statistics_are_those_of_scipy_and_least_squares():
     expected = [
         (y, "t", stats.ttest_ind(x[y], x[~y])),
         (y, "rank", stats.ttest_ind(ranks[y], ranks[~y])),
-        (number, "t", stats.pearsonr(x, number[:, None])),
-        (number, "rank", stats.pearsonr(ranks, stats.rankdata(number)[:, None])),
+        (number, "t", correlations(x, number)),
+        (number, "rank", correlations(ranks, stats.rankdata(number))),
         (None, "t", stats.ttest_1samp(x, 0)),
         (None, "rank", stats.ttest_1samp(signed, 0)),
     ]
-    for response, statistic, theirs in expected:
+    for response, statistic, (sizes, p) in expected:
         ours = ef.associations(x, response, statistic=statistic)
-        np.testing.assert_allclose(ours.pvalues, theirs.pvalue, rtol=1e-9)
-        np.testing.assert_array_equal(ours.direction, np.sign(theirs.statistic))
+        np.testing.assert_allclose(ours.pvalues, p, rtol=1e-9)
+        np.testing.assert_array_equal(ours.direction, np.sign(sizes))
     batch = np.arange(30) % 4
     design = np.column_stack([number, np.eye(4)[batch]])
     fit, residual, *_ = np.linalg.lstsq(design, x)
