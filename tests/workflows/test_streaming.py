@@ -148,12 +148,13 @@ def test_an_error_names_its_file(run, content, names, message):
     assert (status, message in err, os.path.exists("out.csv")) == (2, True, False)
 
 
-def test_a_file_that_changes_between_the_passes_is_refused(run, monkeypatch):
+@pytest.mark.parametrize("content", ["", FRAME[:150].write_csv()], ids=["emptied", "other rows"])
+def test_a_file_that_changes_between_the_passes_is_refused(run, monkeypatch, content):
     test = methods.test
 
     def meanwhile(options, family):
         if family.p.values.size:
-            FRAME[:100].write_csv("chr3.csv")
+            Path("chr3.csv").write_text(content)
         return test(options, family)
 
     monkeypatch.setattr(methods, "test", meanwhile)

@@ -50,6 +50,8 @@ def with_results(
                     block = block.holding(frame.hstack(new), block.lines)
                     yield block.rows(parts[0]) if only_rejected else block
                     advance(file)
+        if row != shape.rows:
+            raise ValueError("the input changed while it was being read")
 
     names = [head.names[k] for k in used] + added
     height = result.n_rejected if only_rejected else shape.rows

@@ -63,6 +63,7 @@ class Content:
                 self.check_unchanged()
                 self.done = stored.tell()
                 yield piece
+            self.check_unchanged()
 
     def whole(self, budget: Budget) -> bytes:
         """It is refused as soon as it passes the limit."""
