@@ -63,7 +63,7 @@ def scaling() -> None:
     ours(DATA, draws=2, statistics="lasso", n_jobs=2)
     compare("10 draws on 2 jobs", many, "one draw on 2 jobs", one, rounds=1)
     setup = "import benches.knockoffs as b; data = b.WIDE(0)"
-    peak, size = peak_bytes(setup, "b.ours(data, statistics='lasso')")[1], 8 * 4000**2
+    peak, size = peak_bytes(setup, "b.ours(data)")[1], 8 * 4000**2
     report("p = 4,000, whole process", f"{peak / 1e9:.2f} GB", "the covariance matrix", peak / size)
 
 
