@@ -68,3 +68,9 @@ def read_response(
         return Response(values[present], False), present
     names = as_categories(part, "y", None).labels[distinct] if column.categorical else distinct
     return Response(codes, True, names), present
+
+
+def left_out(present: Mask) -> list[str]:
+    """A note on the rows without a response, if there are any."""
+    count = np.count_nonzero(~present)
+    return [f"{count:,} rows were left out, because y is missing there."] if count else []

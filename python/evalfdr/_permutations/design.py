@@ -7,7 +7,7 @@ import numpy as np
 from evalfdr._input import options
 from evalfdr._input.categories import as_categories, combined
 from evalfdr._input.labels import plain
-from evalfdr._input.samples import by_sample, read_response
+from evalfdr._input.samples import by_sample, left_out, read_response
 from evalfdr._permutations.arrangements import Arrangements
 from evalfdr._permutations.table import Table
 from evalfdr._types import Array, Data, Floats
@@ -31,9 +31,7 @@ def read_design(x: Table, y: Data, strata: Data, ranked: bool, nan_policy: str) 
         none = np.zeros(0, np.intp)
         return Design(np.arange(m), none, Arrangements(np.full(m, m**-0.5), none), m - 1, [])
     response, present = read_response(y, m, labels, nan_policy)
-    notes = [f"{m - present.sum():,} rows were left out, because y is missing there."] * (
-        not present.all()
-    )
+    notes = left_out(present)
     if response.names is not None:
         if len(response.names) > 2:
             raise ValueError(

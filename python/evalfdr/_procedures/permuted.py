@@ -55,8 +55,7 @@ def permuted(
     if not observed.array.ndim:
         raise ValueError("p is a single number, but must hold one for each hypothesis")
     calibration = Calibration(observed.flat.size, aim)
-    own, _ = _counts(observed, calibration)
-    missing = 0
+    own, missing = _counts(observed, calibration)
     for name, block in _blocks(null):
         counts, absent = _counts(_as_rows(block, name, observed), calibration)
         calibration.add(counts)
@@ -65,7 +64,6 @@ def permuted(
 
     last, curves = calibration.decide(own[0])
     rejected = observed.array <= np.float64(-1 if last is None else calibration.grid[last])
-    missing += int(np.count_nonzero(np.isnan(observed.flat)))
     notes = [fields.nothing_found(calibration)] * (last is None)
     notes += [f"{missing:,} missing p-values in all rows were each counted as 1."] * (missing > 0)
     return PermutationResult(

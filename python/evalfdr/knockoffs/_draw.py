@@ -55,10 +55,6 @@ def swapped(
     differ = groups.total((pairs.first != pairs.second).any(axis=0)) > 0
     w = {}
     for name, statistic in statistics.items():
-        # A user's function may change its arguments.
-        own = (
-            Pairs(pairs.first.copy(), pairs.second.copy(), groups) if len(statistics) > 1 else pairs
-        )
-        w[name] = np.where(differ, statistic(own, y, seed) if np.ptp(y.values) else 0.0, 0.0)
+        w[name] = np.where(differ, statistic(pairs, y, seed) if np.ptp(y.values) else 0.0, 0.0)
     chosen = _mlr.best(w, pairs, y, study.level, study.fixed, seed)
     return chosen, {name: np.where(swap & differ, -own, own) for name, own in w.items()}

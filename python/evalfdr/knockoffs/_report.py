@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from evalfdr._input.categories import Categories
+from evalfdr._input.samples import left_out
 from evalfdr._results import evalues, guarantees
 from evalfdr._results.result import KnockoffResult
 from evalfdr._types import Floats, Mask
@@ -60,10 +61,7 @@ def by_column(result: KnockoffResult, groups: Categories) -> KnockoffResult:
 
 def notes(kind: str, x: Matrix, source: Sampler | Floats, present: Mask) -> tuple[str, ...]:
     said = list(source.notes) if isinstance(source, Sampler) else []
-    if not present.all():
-        said.append(
-            f"{np.count_nonzero(~present):,} rows were left out, because y is missing there."
-        )
+    said += left_out(present)
     if kind == "fixed_x" and not _samplers.has_intercept(x):
         said.append("With exactly twice as many rows as columns, the model can have no intercept.")
     low, high = x.values.min(axis=0), x.values.max(axis=0)

@@ -86,7 +86,8 @@ def _difference(importance: _Importance, pairs: Pairs, y: Response, seed: int) -
 
 
 def _users(name: str, function: Callable[..., Any], pairs: Pairs, y: Response, seed: int) -> Floats:
-    x, knockoffs, groups = pairs
+    # Copies, since the function may change its arguments and other statistics share them.
+    x, knockoffs, groups = pairs.first.copy("K"), pairs.second.copy("K"), pairs.groups
     w = read_numbers(call_with_rng(function, x, knockoffs, y.values.copy(), seed=seed), name)[0]
     if w.shape not in (x.shape[1:], (groups.size,)):
         raise ValueError(

@@ -49,10 +49,7 @@ def groups(result: GroupResult, *, ax: Axes | None = None) -> Axes:
         result: A result of `groupwise` or `assemble`.
         ax: The axes to draw on. None makes a new figure.
     """
-    if not isinstance(result, GroupResult):
-        raise TypeError(
-            f"result must come from groupwise() or assemble(); got a {type(result).__name__}"
-        )
+    _require(result, GroupResult, "groupwise() or assemble()")
     table, ax = result.groups, axes(ax)
     order = np.lexsort((-table["n_tests"], -table["n_rejected"]))[:_MOST_GROUPS]
     found, sizes, places = (
@@ -82,10 +79,7 @@ def permutations(result: PermutationResult, *, ax: Axes | None = None) -> Axes:
         result: A result of `permuted` or `associations`.
         ax: The axes to draw on. None makes a new figure.
     """
-    if not isinstance(result, PermutationResult):
-        raise TypeError(
-            f"result must come from permuted() or associations(); got a {type(result).__name__}"
-        )
+    _require(result, PermutationResult, "permuted() or associations()")
     curves, ax = result.curves, axes(ax)
     t = curves.thresholds
     lines = ax.plot(t, curves.permuted.T, color=OTHER, linewidth=0.6, alpha=0.5)
@@ -115,11 +109,7 @@ def knockoffs(result: KnockoffResult, *, ax: Axes | None = None) -> Axes:
         result: A result of `knockoff_filter` or `knockoffs.select`.
         ax: The axes to draw on. None makes a new figure.
     """
-    if not isinstance(result, KnockoffResult):
-        raise TypeError(
-            "result must come from knockoff_filter() or knockoffs.select(); got a "
-            f"{type(result).__name__}"
-        )
+    _require(result, KnockoffResult, "knockoff_filter() or knockoffs.select()")
     single, ax = len(result.w) == 1, axes(ax)
     largest = np.abs(result.w).max(
         axis=1, keepdims=True, where=np.isfinite(result.w), initial=1e-300
@@ -148,3 +138,8 @@ def knockoffs(result: KnockoffResult, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="variable", ylabel="W" if single else f"mean of {len(rows)} scaled W")
     legend_above(ax)
     return ax
+
+
+def _require(result: object, kind: type[Result], makers: str) -> None:
+    if not isinstance(result, kind):
+        raise TypeError(f"result must come from {makers}; got a {type(result).__name__}")
