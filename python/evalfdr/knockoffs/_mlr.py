@@ -4,6 +4,7 @@ All of it reads the columns after their random swap, so none of it can know whic
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -21,6 +22,16 @@ _JUDGING_CHAINS, _JUDGING_SWEEPS = 2, 150
 _FARTHEST = 3
 
 
+class _Columns(NamedTuple):
+    """The regression's columns as the sampler takes them: in float32, each group's together."""
+
+    #: A row for each column of one side, and then for each of the other.
+    rows: Array
+    ends: Array
+    #: The basis that each column of a side comes from.
+    kinds: Array
+
+
 def mlr(centre: bool, pairs: Pairs, y: Response, seed: int) -> Floats:
     if y.classes and y.values.max() > 1:
         raise ValueError(
@@ -30,7 +41,7 @@ def mlr(centre: bool, pairs: Pairs, y: Response, seed: int) -> Floats:
     z = standardised(np.hstack(pairs[:2]), centre=centre)[0]
     # Latent responses make a probit chain slower to forget its state.
     sweeps = _SWEEPS * (1 + y.classes)
-    return _log_odds([z], pairs.groups.codes, y, centre, (_CHAINS, sweeps), seed)
+    return _log_odds(_columns([z], pairs.groups.codes), y, centre, (_CHAINS, sweeps), seed)
 
 
 def best(
@@ -72,25 +83,25 @@ def _judge(pairs: Pairs, y: Response, fixed: bool | None, seed: int) -> Floats:
             ]
         else:
             targets.append(np.abs(y.values / 2 - np.median(y.values) / 2))
-    each = (
-        _log_odds(bases, pairs.groups.codes, Response(own, False), centre, effort, seed)
-        for own in targets
-    )
+    columns = _columns(bases, pairs.groups.codes)
+    each = (_log_odds(columns, Response(own, False), centre, effort, seed) for own in targets)
     return np.asarray(sum(each))
 
 
-def _log_odds(
-    bases: list[Floats], codes: Array, y: Response, centre: bool, effort: tuple[int, int], seed: int
-) -> Floats:
+def _columns(bases: list[Floats], codes: Array) -> _Columns:
     """Each basis has the standardised columns of one side, and then those of the other."""
-    n, p = len(y.values), codes.size
+    n, p = len(bases[0]), codes.size
     order = np.argsort(np.tile(codes, len(bases)), kind="stable")
     columns = np.zeros((2, order.size, n), np.float32)
-    for kind, basis in enumerate(bases):
-        columns[:, np.argsort(order)[kind * p : (kind + 1) * p]] = basis.T.reshape(
-            2, p, n
-        ) / np.sqrt(n)
-    rows = columns.reshape(-1, n)
+    for basis, places in zip(bases, np.argsort(order).reshape(-1, p), strict=True):
+        columns[:, places] = basis.T.reshape(2, p, n) / np.sqrt(n)
+    return _Columns(columns.reshape(-1, n), len(bases) * np.cumsum(np.bincount(codes)), order // p)
+
+
+def _log_odds(
+    columns: _Columns, y: Response, centre: bool, effort: tuple[int, int], seed: int
+) -> Floats:
+    n, rows, (chains, sweeps) = len(y.values), columns.rows, effort
     if y.classes:
         response, freedom = 2.0 * y.values - 1, None
     else:
@@ -102,6 +113,7 @@ def _log_odds(
             # A rotation into fewer rows keeps every inner product.
             rotated = linalg.qr(np.vstack([rows, response]).T, mode="r")[0][: len(rows) + 1].T
             rows, response = rotated[:-1], rotated[-1]
-    ends, (chains, sweeps) = len(bases) * np.cumsum(np.bincount(codes)), effort
     starts = np.random.SeedSequence(seed).generate_state(chains, np.uint64).tolist()
-    return _kernels.masked_log_odds(rows, ends, order // p, response, freedom, sweeps, starts)
+    return _kernels.masked_log_odds(
+        rows, columns.ends, columns.kinds, response, freedom, sweeps, starts
+    )

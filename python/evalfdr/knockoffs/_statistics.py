@@ -178,13 +178,17 @@ def _signed_maximum(centre: bool, pairs: Pairs, y: Response, seed: int) -> Float
     """The penalty at which the first of a pair enters the lasso path, negative for the knockoff."""
     z = np.asfortranarray(standardised(np.hstack(pairs[:2]), centre=centre)[0])
     response = standardised(y.values[:, None].astype(np.float64), centre=centre)[0][:, 0]
-    largest = np.abs(z.T @ response).max() / len(z)
+    products = z.T @ response
+    largest = np.abs(products).max() / len(z)
     if largest == 0:
         return np.zeros(pairs.groups.size)
     grid = np.geomspace(largest, 1e-3 * largest, 150)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        penalties, path, _ = lasso_path(z, response, alphas=grid, precompute=z.T @ z)
+        # Its check of the input would run again at each penalty, and take longer than the fit.
+        penalties, path, _ = lasso_path(
+            z, response, alphas=grid, precompute=z.T @ z, Xy=products, check_input=False
+        )
     step = np.argmax(path != 0, axis=1)
     # The first coefficient says how far above this step of the grid the column entered.
     size = np.abs(path[np.arange(len(path)), step])
