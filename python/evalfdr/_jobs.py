@@ -1,4 +1,4 @@
-"""Seeds and parallel jobs, for everything that draws random numbers or repeats a fit."""
+"""Seeds, parallel jobs and progress bars, for whatever draws random numbers or runs long."""
 
 import sys
 import warnings
@@ -16,6 +16,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _OURS = int.from_bytes(b"evalfdr")
+#: In seconds.
+_DELAY = 1.0
 
 
 def read_rng(rng: Any) -> Rng:
@@ -59,24 +61,26 @@ class Jobs:
             parallel = Parallel(self.n_jobs)
         results = []
         # Jobs in threads would restore each other's warning filters out of order.
-        with warnings.catch_warnings(), self.bar(title, len(tasks)) as advance:
+        with warnings.catch_warnings(), bar(title, len(tasks), self.progress) as advance:
             for result in parallel(delayed(work)(task) for task in tasks):
                 results.append(result)
                 advance(1)
         return results
 
-    @contextmanager
-    def bar(
-        self, title: str, total: int, unit: str | None = None
-    ) -> Iterator[Callable[[int], Any]]:
-        """Yields a function to call with each amount of work that is done."""
-        if not (self.progress or (self.progress is None and sys.stderr and sys.stderr.isatty())):
-            yield lambda _: None
-            return
-        from tqdm import tqdm
 
-        style = {"unit": f" {unit}", "unit_scale": True} if unit else {}
-        with tqdm(
-            None, title, total, leave=False, delay=0 if self.progress else 1, **style
-        ) as shown:
-            yield shown.update
+@contextmanager
+def bar(
+    title: str, total: int | None, shown: bool | None, unit: str | None = None
+) -> Iterator[Callable[[int], Any]]:
+    """Yields a function to call with each amount of work that is done.
+
+    With `shown=None`, the bar appears on a terminal once the work has lasted a moment.
+    """
+    if not (shown or (shown is None and sys.stderr and sys.stderr.isatty())):
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    style = {"unit": unit, "unit_scale": True} if unit else {}
+    with tqdm(None, title, total, leave=False, delay=0 if shown else _DELAY, **style) as drawn:
+        yield drawn.update

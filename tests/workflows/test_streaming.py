@@ -11,7 +11,8 @@ import evalfdr as ef
 import numpy as np
 import polars as pl
 import pytest
-from evalfdr._cli import methods, progress
+from evalfdr import _jobs
+from evalfdr._cli import methods
 from evalfdr._cli.main import main
 from evalfdr._tables import parquet, text
 from samples import informative
@@ -163,7 +164,7 @@ def test_a_file_that_changes_between_the_passes_is_refused(run, monkeypatch, con
 
 
 def test_progress_shows_on_a_terminal_alone(run, monkeypatch):
-    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr(_jobs, "_DELAY", 0)
     assert "reading" not in run("chr*.csv", "-o", "out")[2]
     terminal = type("Terminal", (io.StringIO,), {"isatty": lambda _: True})()
     monkeypatch.setattr(sys, "stderr", terminal)

@@ -11,6 +11,7 @@ import polars as pl
 import evalfdr as ef
 from evalfdr._cli import methods
 from evalfdr._cli.methods import Family, Found
+from evalfdr._results.checks import CUT
 
 _MOST_SHOWN = 3
 
@@ -59,4 +60,4 @@ def _pooled_alarms(options: Namespace, whole: Family) -> list[str]:
         return []
     with warnings.catch_warnings(record=True, action="always") as caught:
         ef.adjust(whole.p.values, "bonferroni", scale=whole.p.scale, threads=options.threads)
-    return [str(own.message) for own in caught if "far short" in str(own.message)]
+    return [str(own.message) for own in caught if CUT in str(own.message)]

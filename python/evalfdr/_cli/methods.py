@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import evalfdr as ef
+from evalfdr._input.options import level
+from evalfdr._results import guarantees
 from evalfdr._tables.p_values import PValues
 from evalfdr._types import Array
 
@@ -19,19 +21,13 @@ _PLAIN: dict[str, Callable[..., ef.Result]] = {
     "bc": ef.bc,
 }
 _HYBRID = ("stepup", "auto", "adaptive", "fast", "equal")
-_VALID = "the null p-values have P(p ≤ t) ≤ t"
-_ANY = f"The chance of any false discovery is at most α under any dependence, if {_VALID}."
-_POSITIVE = (
-    f"The chance of any false discovery is at most α if {_VALID}, and the p-values are independent "
-    "or positively regression dependent."
-)
 #: The methods that only `adjust` has, with their guarantees.
 _BY_ADJUSTMENT = {
-    "two_stage": f"FDR ≤ α if the p-values are independent, and {_VALID}.",
-    "holm": _ANY,
-    "hochberg": _POSITIVE,
-    "hommel": _POSITIVE,
-    "bonferroni": _ANY,
+    "two_stage": guarantees.TWO_STAGE,
+    "holm": guarantees.FAMILYWISE,
+    "hochberg": guarantees.FAMILYWISE_IF_POSITIVE,
+    "hommel": guarantees.FAMILYWISE_IF_POSITIVE,
+    "bonferroni": guarantees.FAMILYWISE,
 }
 _ADJUSTABLE = ("stepup", "bh", "by", "storey", *_BY_ADJUSTMENT)
 
@@ -146,9 +142,7 @@ def _adjusted(options: Namespace, family: Family) -> Array:
 
 def _from_adjusted(options: Namespace, p: PValues, adjusted: Array) -> ef.Result:
     """Any method that keeps the FDR has the e-values n/(αk), which give its rejections again."""
-    alpha, present = options.alpha, ~np.isnan(adjusted)
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha must be strictly between 0 and 1; got {alpha:g}")
+    alpha, present = level(options.alpha), ~np.isnan(adjusted)
     rejected = p._replace(values=adjusted).linear() <= alpha * (1 + 2**-48)
     n = options.n_tests or np.count_nonzero(present)
     evalues = np.where(present, rejected * (n / (alpha * max(rejected.sum(), 1))), np.nan)

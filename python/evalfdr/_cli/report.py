@@ -3,7 +3,6 @@
 import datetime
 import json
 import math
-import textwrap
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,14 +10,14 @@ import numpy as np
 
 import evalfdr as ef
 from evalfdr._cli.methods import Family
+from evalfdr._results.display import WRAPPER
 
 _FIELDS = ("n_rejected", "n_tests", "n_missing", "alpha", "method", "threshold", "guarantee")
 _FIGURES = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
 
 
 def text(column: str, result: ef.Result, alarms: list[str]) -> str:
-    wrapper = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
-    lines = [wrapper.fill(f"warning: {own}") for own in alarms]
+    lines = [WRAPPER.fill(f"warning: {own}") for own in alarms]
     return "\n".join([f"p-values: column {column!r}", str(result), *lines])
 
 

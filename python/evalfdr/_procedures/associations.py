@@ -7,7 +7,7 @@ import numpy as np
 from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.labels import some_names
-from evalfdr._jobs import Jobs, Rng, seeds
+from evalfdr._jobs import Jobs, Rng, bar, seeds
 from evalfdr._permutations import fields
 from evalfdr._permutations.calibration import Aim, Calibration
 from evalfdr._permutations.design import Design, read_design
@@ -83,7 +83,7 @@ def associations(
     length = int(np.clip(_BLOCK_VALUES // m, 16, _BLOCK))
     width = max(min(_SLAB_VALUES // m, _SLAB_PRODUCTS // (m * length)), 1)
     observed, r = None, np.zeros(n)
-    with jobs.bar("permuting", (count + 1) * n, unit="tests") as advance:
+    with bar("permuting", (count + 1) * n, jobs.progress, " tests") as advance:
         for responses in design.arrangements.blocks(count, length, generator):
             counts = np.zeros((len(responses), edges.size), np.int64)
             for start in range(0, n, width):

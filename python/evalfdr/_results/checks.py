@@ -19,6 +19,8 @@ _FEW = 12
 #: Zeros beside a p-value this small are underflow, even from 1 − cdf.
 _TINY = 1e-13
 _GRID_SAMPLE = 4096
+#: The words that tell the alarm on a cut table from the others.
+CUT = "far short of 1"
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
@@ -115,7 +117,7 @@ def _short(found: Findings, trust: Trust, n_tests: int | None) -> Alarm | None:
     stray = f", apart from {found.ones:,} at exactly 1" * bool(found.ones)
     if found.largest < _CUT_BELOW and n_tests is None:
         return Alarm(
-            f"{where}The p-values stop at {found.largest:.3g}{stray}, far short of 1. If the table "
+            f"{where}The p-values stop at {found.largest:.3g}{stray}, {CUT}. If the table "
             "was cut at a threshold, most of these discoveries may be false: test the whole table, "
             "or give hybrid, bh, by or adjust its full size as n_tests (--n-tests on the command "
             "line). If each is the best of several tests, correct it for that first. If the family "

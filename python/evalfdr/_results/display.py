@@ -9,11 +9,11 @@ import numpy as np
 from evalfdr._results.checks import Alarm
 
 _MOST_SHOWN = 10
-_WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
+WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
 
 
 def text(result: Any) -> str:
-    lines = [_WRAPPER.fill(f"{title}: {body}") for title, body in _details(result)]
+    lines = [WRAPPER.fill(f"{title}: {body}") for title, body in _details(result)]
     return "\n".join([_headline(result), *lines])
 
 

@@ -16,6 +16,13 @@ BH = (
 )
 BY = f"FDR ≤ α under any dependence, if the null p-values have {_VALID}."
 STOREY = _if_nulls(f"with {_VALID}")
+TWO_STAGE = f"FDR ≤ α if the p-values are independent, and the null p-values have {_VALID}."
+_NONE_FALSE = "The chance of any false discovery is at most α"
+FAMILYWISE = f"{_NONE_FALSE} under any dependence, if the null p-values have {_VALID}."
+FAMILYWISE_IF_POSITIVE = (
+    f"{_NONE_FALSE} if the null p-values have {_VALID}, and the p-values are independent or "
+    "positively regression dependent."
+)
 WEIGHTED_BH = BH[:-1] + ", for weights that do not depend on the p-values."
 FBH = _if_nulls(f"with {_VALID}, for a score that does not depend on the p-values")
 BC = _if_nulls(f"and {_SYMMETRIC}")
