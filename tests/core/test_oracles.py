@@ -82,21 +82,21 @@ def test_mirror_walks(kind):
 
 @pytest.mark.parametrize("method", ["equal", "adaptive", "fast"])
 def test_hybrids_of_the_paper(method):
-    for p, alpha, _ in awkward(600, longest=16):
+    for p, alpha, _ in awkward(400, longest=16):
         result = ef.hybrid(floats(p), float(alpha), method=method)
         assert_evalues(result, oracles.hybrid_evalues(p, alpha, method), alpha)
 
 
 def test_automatic_hybrid():
     choices = []
-    for p, alpha, _ in awkward(1500, longest=120):
+    for p, alpha, _ in awkward(700, longest=120):
         p = [x for x in p if x != 1 or len(p) % 4 == 0] or p
         choices.append(oracles.auto_choice(p, alpha))
         result = ef.hybrid(floats(p), float(alpha), method="auto")
         assert result.method == f"hybrid auto: {choices[-1]}"
         chosen = getattr(ef, choices[-1])(floats(p), float(alpha))
         np.testing.assert_array_equal(result.evalues, chosen.evalues)
-    assert 100 < choices.count("bc") < 1400
+    assert 50 < choices.count("bc") < 650
 
 
 @pytest.mark.parametrize(

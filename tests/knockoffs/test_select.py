@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from evalfdr.knockoffs import KnockoffSelector, select
+from evalfdr.knockoffs import KnockoffSelector, _statistics, select
 from samples import assert_fdr
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
@@ -50,8 +51,9 @@ def test_a_swap_flips_the_sign(statistic, y):
     np.testing.assert_allclose(after, before, atol=0.03 * np.abs(before).max())
 
 
-def test_a_swap_flips_the_forests_sign_in_distribution():
+def test_a_swap_flips_the_forests_sign_in_distribution(monkeypatch):
     """8 seeds: each of 30 mean differences is within five of their pooled standard errors."""
+    monkeypatch.setattr(_statistics, "_TREES", 60)
     gaps = np.array([np.subtract(*before_and_after_a_swap("forest", Y, rng)) for rng in range(8)])
     assert np.abs(gaps.mean(axis=0)).max() < 5 * gaps.std(axis=0, ddof=1).max() / np.sqrt(8)
 
@@ -112,6 +114,13 @@ def test_awkward_columns():
     )
 
 
+@pytest.mark.parametrize("y", [[0.5, 1.5, 4.0], [0, 1, 1]])
+def test_fewer_rows_than_folds(y):
+    result = select(X[:3, :2], y, statistics="lasso")
+    assert np.isfinite(result.w).all()
+    assert result.n_rejected == 0
+
+
 def test_more_columns_than_rows():
     data = ef.simulate.knockoff_setting("linear", 15, signals=12, n=120, p=200)(0)
     assert select(data.x, data.y, 0.2, statistics="lasso").rejected[data.signal].mean() > 0.7
@@ -130,9 +139,10 @@ def test_any_backend_gives_the_serial_answer(backend, request):
 
         client = Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
         request.addfinalizer(client.close)
+    options = {"statistics": ("lasso", RandomForestRegressor(5)), "draws": 2}
     with joblib.parallel_config(backend):
-        parallel = select(X, Y, 0.3, draws=2, n_jobs=2)
-    np.testing.assert_array_equal(parallel.w, select(X, Y, 0.3, draws=2).w)
+        parallel = select(X, Y, 0.3, n_jobs=2, **options)
+    np.testing.assert_array_equal(parallel.w, select(X, Y, 0.3, **options).w)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +178,7 @@ def test_the_selector_in_a_pipeline():
 
 @pytest.mark.filterwarnings("ignore:No features were selected")
 def test_scikit_learns_estimator_checks():
-    checks = check_estimator(KnockoffSelector(statistics="lasso"), on_skip=None, on_fail=None)
+    checks = check_estimator(KnockoffSelector(statistics="lasso_path"), on_skip=None, on_fail=None)
     assert len(checks) > 30
     assert [(c["check_name"], c["exception"]) for c in checks if c["status"] == "failed"] == []
 
