@@ -2,6 +2,8 @@
 //!
 //! rayon's global pool hangs in a forked child, so it is never used: tasks are spawned only
 //! inside [`Run::watch`], on a pool that is tied to the process id.
+//!
+//! Work is handed on as `dyn`, so that this code is not compiled again for every closure.
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -66,22 +68,33 @@ impl Run {
         job: impl FnOnce() -> Result<R> + Send,
         mut interrupted: impl FnMut() -> bool,
     ) -> Result<R> {
+        let (mut job, mut result) = (Some(job), None);
+        self.supervise(&mut || result = job.take().map(without_panic), &mut interrupted)?;
+        result.unwrap_or(Err(Error::Interrupted))
+    }
+
+    fn supervise(
+        &self,
+        job: &mut (dyn FnMut() + Send),
+        interrupted: &mut dyn FnMut() -> bool,
+    ) -> Result<()> {
         let Some(pool) = &self.pool else {
-            return without_panic(job);
+            job();
+            return Ok(());
         };
-        let (sender, receiver) = channel();
+        let (sender, receiver) = channel::<()>();
         pool.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(without_panic(job))));
-            loop {
-                match receiver.recv_timeout(POLL_INTERVAL) {
-                    Ok(result) => return result,
-                    Err(RecvTimeoutError::Timeout) if !interrupted() => {}
-                    Err(_) => {
-                        self.stop.store(true, Ordering::Relaxed);
-                        return Err(Error::Interrupted);
-                    }
+            scope.spawn(move |_| {
+                job();
+                drop(sender);
+            });
+            while receiver.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                if interrupted() {
+                    self.stop.store(true, Ordering::Relaxed);
+                    return Err(Error::Interrupted);
                 }
             }
+            Ok(())
         })
     }
 
@@ -109,7 +122,16 @@ impl Run {
         tasks: impl IntoIterator<Item = T>,
         work: impl Fn(T) -> Result<R> + Send + Sync,
     ) -> Result<Vec<R>> {
-        let tasks = tasks.into_iter();
+        self.each(size, &mut tasks.into_iter(), &work)
+    }
+
+    #[inline(never)]
+    fn each<T: Send, R: Send>(
+        &self,
+        size: usize,
+        tasks: &mut dyn Iterator<Item = T>,
+        work: &(dyn Fn(T) -> Result<R> + Sync),
+    ) -> Result<Vec<R>> {
         afford(tasks.size_hint().0.saturating_mul(size_of::<T>() + 3 * size_of::<R>()))?;
         let checked = |task| self.check().and_then(|()| work(task));
         if self.width(size) == 1 {
@@ -149,10 +171,8 @@ impl Run {
             }
             Ok(state)
         };
-        if self.width(size) == 1 {
-            return over(0..size);
-        }
-        let length = size.div_ceil(4 * self.width(size)).max(self.limits.chunk);
+        let stripes = if self.width(size) == 1 { 1 } else { 4 * self.width(size) };
+        let length = size.div_ceil(stripes).max(self.limits.chunk);
         let states = self.map(size, pieces(0..size, length), over)?;
         Ok(states.into_iter().reduce(merge).unwrap_or_else(start))
     }
@@ -185,8 +205,7 @@ impl Run {
     }
 }
 
-/// Runs `work` on `width` of the current pool's threads. It is not generic, so that rayon's code is
-/// compiled once.
+/// Runs `work` on `width` of the current pool's threads.
 fn on_threads(width: usize, work: &(dyn Fn() + Sync)) {
     rayon::scope(|scope| {
         (1..width).for_each(|_| scope.spawn(|_| work()));
