@@ -1,10 +1,12 @@
 """The work on one draw of knockoffs: a random swap, the statistics, and the choice among them."""
 
+import sys
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from evalfdr._input.samples import Response
 from evalfdr._types import Floats, Mask
@@ -34,12 +36,22 @@ class Task(NamedTuple):
     seed: np.random.SeedSequence
 
 
+def one_thread() -> Any:
+    """A context. Rounding in BLAS depends on its threads, which would otherwise follow n_jobs."""
+    return _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+
+
+@lru_cache(1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """The search takes longer than a small fit, so it is repeated only after an import."""
+    return ThreadpoolController()
+
+
 def run(study: Study, task: Task) -> tuple[str, dict[str, Floats]]:
     """The statistic that was chosen, and each one's W for each group."""
     rng = np.random.default_rng(task.seed)
     swap = rng.random(study.groups.size) < 0.5
-    # Rounding in BLAS depends on its threads, whose number would otherwise follow n_jobs.
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         source = task.source
         knockoffs = source.draw(task.draw_seed) if isinstance(source, Sampler) else source
         return swapped(study, knockoffs, swap, task.statistics, int(rng.integers(2**31)))

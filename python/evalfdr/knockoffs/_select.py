@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from threadpoolctl import threadpool_limits
 
 from evalfdr._input import options
 from evalfdr._input.samples import read_response
@@ -131,7 +130,7 @@ def select(
     study = _draw.Study(x.values, response, swapping, level, centre if fixed else None)
     # Jobs in threads of this process share the limit and the filter, which must outlast them all.
     with (
-        threadpool_limits(1, "blas"),
+        _draw.one_thread(),
         warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
     ):
         done = jobs.map(partial(_draw.run, study), tasks, "knockoffs")
