@@ -2,11 +2,10 @@
 
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -30,7 +29,7 @@ def program(page):
     "page", [page for page in PAGES if program(page)], ids=lambda page: page.stem
 )
 def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    command = [sys.executable, "-X", "utf8", "-c", program(page)]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300)
-    assert done.returncode == 0, done.stderr.decode()
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    exec(compile(program(page), page.name, "exec"), {"__name__": "__main__"})
+    pyplot.close("all")

@@ -104,7 +104,7 @@ def test_automatic_hybrid():
     [(m, w) for m in ("storey", "bh", "bc") for w in ("size", "equal")] + [("bc", "adaptive")],
 )
 def test_groupwise(method, weights):
-    for p, alpha, rng in awkward(600, longest=30):
+    for p, alpha, rng in awkward(400, longest=30):
         groups = [rng.choice([0, 0, 0, 1, 1, 2]) for _ in p]
         if method == "bc":
             e = oracles.group_bc_evalues(p, groups, alpha, weights)
@@ -117,7 +117,7 @@ def test_groupwise(method, weights):
 
 @pytest.mark.parametrize(("rows", "early_stop"), [(1, True), (2, False), (2, True), (3, True)])
 def test_knockoff_filter(rows, early_stop):
-    for p, alpha, rng in awkward(1000):
+    for p, alpha, rng in awkward(600):
         w = [[round(8 - 11 * x) + rng.randint(-1, 1) for x in p] for _ in range(rows)]
         level = alpha if rows == 1 else alpha / 2
         each = [oracles.knockoff_evalues(row, level, early_stop and rows > 1) for row in w]

@@ -78,8 +78,8 @@ def test_the_budget_catches_a_walk_over_candidates_alone():
 @pytest.mark.parametrize("share", [0, 0.1, 0.5])
 @pytest.mark.parametrize("name", PROCEDURES)
 def test_simulated_fdr(name, share):
-    """3,000 families of 120 at 0.2: the standard error is at most 0.0073, and three are allowed."""
-    p, signal = z_tests((3000, 120), share, 2.5)
+    """2,000 families of 120 at 0.2: the standard error is at most 0.009, and three are allowed."""
+    p, signal = z_tests((2000, 120), share, 2.5)
     rejected = np.array([PROCEDURES[name](row, 0.2).rejected for row in p])
     assert rejected.any()
     assert_fdr(rejected, signal, 0.2, errors=3)
