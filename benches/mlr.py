@@ -21,11 +21,12 @@ from scipy.linalg import toeplitz
 from benches.harness import duration, section, table
 
 ALPHA = 0.2
-#: The rows, the columns, the size of the effects, and the runs. knockpy is slow with two classes.
+RUNS = 30
+#: The rows, the columns, and the size of the effects. knockpy is slow with two classes.
 DESIGNS = {
-    "Gaussian": (300, 150, 4, 30),
-    "Gaussian, two classes": (150, 40, 8, 12),
-    "fixed-X": (400, 150, 4, 30),
+    "Gaussian": (300, 150, 4),
+    "Gaussian, two classes": (150, 40, 8),
+    "fixed-X": (400, 150, 4),
 }
 
 
@@ -42,7 +43,7 @@ def both(kind: str, seed: int) -> list[list[float]]:
     """Each library's power, false share and time, on the same knockoffs and on one thread."""
     from knockpy import mlr
 
-    (n, p, size, _), rng = DESIGNS[kind], np.random.default_rng(seed)
+    (n, p, size), rng = DESIGNS[kind], np.random.default_rng(seed)
     covariance = toeplitz(0.5 ** np.arange(p))
     x = rng.standard_normal((n, p)) @ np.linalg.cholesky(covariance).T
     data = planted(x, rng.choice(p, min(20, p // 4), replace=False), size, rng)
@@ -73,14 +74,14 @@ def estimate(values: np.ndarray) -> str:
 
 def against_knockpy() -> None:
     rows = []
-    for kind, (n, p, _, runs) in DESIGNS.items():
+    for kind, (n, p, _) in DESIGNS.items():
         ours, theirs = np.moveaxis(
-            Parallel(2)(delayed(both)(kind, seed) for seed in range(runs)), 0, 2
+            Parallel(2)(delayed(both)(kind, seed) for seed in range(RUNS)), 0, 2
         )
         own, other = np.median(ours[2]), np.median(theirs[2])
         cells = map(estimate, (ours[0], theirs[0], ours[0] - theirs[0], ours[1]))
         rows.append(
-            [f"{kind}, {n} × {p}, {runs} runs", *cells, duration(own), f"{own / other:.3f}"]
+            [f"{kind}, {n} × {p}, {RUNS} runs", *cells, duration(own), f"{own / other:.3f}"]
         )
     section("mlr-knockpy")
     print(
@@ -106,7 +107,7 @@ def selected(data: Sample, **options: object) -> ef.Result:
     return ef.knockoffs.select(data.x, data.y, ALPHA, **options)
 
 
-def hard_designs(folder: Path | None, runs: int = 30) -> None:
+def hard_designs(folder: Path | None) -> None:
     known = np.kron(np.eye(50), 0.997 + 0.003 * np.eye(3))
     fixed = {"knockoffs": "fixed_x", "statistics": "mlr"}
     on_triples = {
@@ -123,7 +124,7 @@ def hard_designs(folder: Path | None, runs: int = 30) -> None:
     rows = []
     for design, (setting, options) in studies.items():
         procedures = {name: partial(selected, **own) for name, own in options.items()}
-        found = ef.simulate.study(setting, procedures, runs, n_jobs=2)
+        found = ef.simulate.study(setting, procedures, RUNS, n_jobs=2)
         rows += [[design, name, own.power, own.fdr] for name, own in found.items()]
     section("hard-designs")
     print(table(["design", "options", "power", "FDR"], rows), flush=True)
