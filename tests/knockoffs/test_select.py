@@ -137,7 +137,9 @@ def test_any_backend_gives_the_serial_answer(backend, request):
     if backend == "dask":
         from distributed import Client
 
-        client = Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=":0")
+        client = Client(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        )
         request.addfinalizer(client.close)
     options = {"statistics": ("lasso", RandomForestRegressor(5)), "draws": 2}
     with joblib.parallel_config(backend):

@@ -146,7 +146,11 @@ def test_a_cluster_survives_a_killed_worker(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.path.dirname(__file__), prepend=os.pathsep)
     lazy = da.random.default_rng(0).random(N, chunks=N // 8) ** 3
     whole, marker = lazy.compute(), tmp_path / "died"
-    options = {"threads_per_worker": 1, "dashboard_address": ":0", "local_directory": tmp_path}
+    options = {
+        "threads_per_worker": 1,
+        "dashboard_address": "127.0.0.1:0",
+        "local_directory": tmp_path,
+    }
     with LocalCluster(n_workers=2, host="127.0.0.1", **options) as cluster, Client(cluster):
         result = ef.distributed.run(lazy.map_blocks(partial(die_once, marker), dtype=float))
         assert marker.exists()
