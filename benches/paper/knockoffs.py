@@ -31,7 +31,7 @@ def run(job: Job) -> None:
             studies = panels[f"{name}, {signals} signals"] = {}
             for mu in strengths[1:2] if job.quick or signals == 80 else strengths:
                 setting = ef.simulate.knockoff_setting(name, mu, signals=signals)
-                studies[mu] = job.study(setting, selections, 16, 4)
+                studies[mu] = job.study(setting, selections, 28, 4)
                 rows.append((setting.name, studies[mu]))
     for measure in ("power", "fdr"):
         cells = [[name, *(getattr(own, measure) for own in study.values())] for name, study in rows]
