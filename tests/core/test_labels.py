@@ -151,3 +151,19 @@ def test_knockoff_statistics_keep_their_names():
         result = ef.knockoff_filter(w, 0.5)
         assert result.selected.tolist() == list("abcd")
         assert list(result.to_frame()) == ["rejected", "evalue", "w_x", "w_y"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        ([10, 2.5, True, 1, 1.0], [1, 2.5, 10]),
+        (["b", 10, None, 2, "a"], [2, 10, "a", "b", None]),
+        ([("a", float("nan")), ("a", 2), ("a", None)], [("a", 2), ("a", None)]),
+        ([frozenset("ab"), frozenset("b")], [frozenset("b"), frozenset("ab")]),
+    ],
+)
+def test_the_order_of_groups_depends_on_their_labels_alone(labels, expected):
+    for rows in (labels, labels[::-1]):
+        groups = ef.groupwise([0.5] * len(rows), np.fromiter(rows, object)).groups["group"]
+        assert groups.tolist() == expected
+        assert list(map(type, groups)) == list(map(type, expected))

@@ -1,6 +1,5 @@
 """Labels of any kind as consecutive integer codes."""
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from evalfdr import _kernels
 from evalfdr._input.containers import read
 from evalfdr._input.held import Part
+from evalfdr._input.label_order import representatives, sorting_order
 from evalfdr._input.numbers import missing_types
 from evalfdr._types import Array, Data
 
@@ -17,7 +17,7 @@ _ROWS_AT_ONCE = 1 << 17
 class Categories(NamedTuple):
     #: uint32, in the shape of the input.
     codes: Array
-    #: The labels in use, sorted where they can be. If any are missing, the last is None.
+    #: The labels in use, in an order that no row affects. If any are missing, the last is None.
     labels: Array
     has_missing: bool
 
@@ -43,6 +43,9 @@ def as_categories(part: Part, name: str, threads: int | None) -> Categories:
     if array.dtype.kind in "OT":
         return _from_objects(array.astype(object, copy=False), name)
     labels, codes = np.unique(array, return_inverse=True)
+    if labels.dtype.kind == "f":
+        # Either of 0.0 and -0.0 may have come first.
+        labels[labels == 0] = 0
     return _relabelled(codes.reshape(array.shape), labels, name)
 
 
@@ -86,12 +89,22 @@ def _from_integers(array: Array, threads: int | None) -> Categories:
 
 
 def _from_objects(array: Array, name: str) -> Categories:
+    codes, labels = _distinct_objects(array, name)
+    if any(issubclass(kind, tuple) for kind in set(map(type, labels))):
+        # Tuples that differed only in how they marked a missing value have become equal.
+        merged_codes, labels = _distinct_objects(labels, name)
+        codes = merged_codes[codes]
+    return _relabelled(codes.reshape(array.shape), labels, name)
+
+
+def _distinct_objects(array: Array, name: str) -> tuple[Array, Array]:
+    """Flat codes in the order of first appearance, and the label of each."""
     try:
         code_of = {label: code for code, label in enumerate(dict.fromkeys(array.flat))}
     except TypeError as error:
         raise TypeError(f"{name} must hold labels such as strings or integers: {error}") from None
     codes = np.fromiter(map(code_of.__getitem__, array.flat), np.int64, array.size)
-    return _relabelled(codes.reshape(array.shape), np.fromiter(code_of, object), name)
+    return codes, representatives(array, codes, np.fromiter(code_of, object))
 
 
 def _relabelled(codes: Array, labels: Array, name: str) -> Categories:
@@ -104,9 +117,7 @@ def _relabelled(codes: Array, labels: Array, name: str) -> Categories:
     else:
         known = labels == labels
     order = np.flatnonzero(known)
-    # Labels of mixed types have no order, and keep that of their first rows.
-    with contextlib.suppress(TypeError):
-        order = order[np.argsort(labels[order], kind="stable")]
+    order = order[sorting_order(labels[order])]
     table = np.full(len(labels), len(order), np.uint32)
     table[order] = np.arange(len(order))
     has_missing = len(order) < len(labels)
