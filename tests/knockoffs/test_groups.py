@@ -160,3 +160,19 @@ def test_categories_beside_numbers_groups_and_knockoffs_of_your_own():
         select(frame.astype({"z": str}), MIDDLE)
     with pytest.raises(TypeError, match=r"categorical columns \('c0'"):
         ef.knockoffs.gaussian(frame)
+
+
+def test_groups_from_the_sample_correlation_have_no_proof():
+    rng = np.random.default_rng(0)
+    x, knockoffs = rng.standard_normal((2, 60, 20))
+    y, options = rng.standard_normal(60), {"statistics": "lasso_path", "groups": "auto"}
+    with pytest.warns(ef.DataWarning, match="clustered the sample correlation"):
+        supplied = select(x, y, knockoffs=knockoffs, **options)
+    with pytest.warns(ef.DataWarning, match="clustered the sample correlation"):
+        selector = KnockoffSelector(knockoffs=lambda _: knockoffs, **options).fit(x, y)
+    for result in (supplied, selector.result_, select(x, y, **options)):
+        assert result.guarantee.startswith("No proof")
+        assert "groups were chosen from" in result.guarantee
+    known = {"covariance": np.eye(20)}
+    for proved in (known, known | {"knockoffs": knockoffs}, {"knockoffs": "fixed_x"}):
+        assert select(x, y, **proved, **options).guarantee.startswith("FDR ≤ α over groups")

@@ -80,6 +80,13 @@ KNOCKOFFS = {
     "supplied": "FDR ≤ α if the knockoffs supplied are valid: exchangeable with X, and "
     "independent of y given X.",
 }
+#: For the kinds of knockoffs that take X as random, when its sample correlation chose the groups.
+KNOCKOFFS_IN_SAMPLE_GROUPS = {
+    "estimated": f"{KNOCKOFFS['estimated']} The groups were chosen from X too, which the proof "
+    "does not allow.",
+    "supplied": f"{_NO_PROOF}: the groups were chosen from the sample correlation of X, so they "
+    "can tell a column from its knockoff.",
+}
 
 
 _NOT_MEANS = "Equal means are not enough: a feature that differs in spread is not null."

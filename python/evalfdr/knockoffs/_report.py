@@ -9,6 +9,7 @@ import numpy as np
 from evalfdr._input.categories import Categories
 from evalfdr._input.samples import left_out
 from evalfdr._results import evalues, guarantees
+from evalfdr._results.checks import Alarm
 from evalfdr._results.result import KnockoffResult
 from evalfdr._types import Floats, Mask
 from evalfdr.knockoffs import _samplers
@@ -16,6 +17,13 @@ from evalfdr.knockoffs._data import Matrix
 from evalfdr.knockoffs._solve import Sampler
 
 _FAMILIES = {"known": "Gaussian ", "estimated": "Gaussian ", "fixed_x": "fixed-X ", "supplied": ""}
+
+SAMPLE_GROUPS = Alarm(
+    "groups='auto' clustered the sample correlation of X, which the knockoffs supplied do not "
+    "share. The groups then tell the real columns from their knockoffs, and the FDR can be several "
+    "times α. Give the groups that the knockoffs were built for, or the true covariance= to "
+    "cluster, or use knockoffs='fixed_x'."
+)
 
 
 def method(kind: str, names: list[str], draws: int, chosen: tuple[str, ...] | None) -> str:

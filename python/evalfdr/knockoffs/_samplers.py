@@ -35,6 +35,7 @@ def gaussian(
         covariance: The rows' true covariance. Without it, the Ledoit–Wolf estimate of the
             correlation is used, and the knockoffs are approximate.
         groups: As in `select`. The knockoffs are then exchangeable with X only group by group.
+            Without `covariance`, "auto" clusters the sample correlation, which has no proof.
         method: How unlike its variable each knockoff is: "mvr" (minimum variance-based
             reconstructability) or "equicorrelated".
         rng: An integer or a NumPy generator.

@@ -14,6 +14,7 @@ from evalfdr._input.samples import read_response
 from evalfdr._jobs import Jobs, Rng, seeds
 from evalfdr._procedures.knockoff_filter import knockoff_filter, read_inner_alpha
 from evalfdr._results import guarantees
+from evalfdr._results.checks import announced
 from evalfdr._results.result import KnockoffResult
 from evalfdr._types import Data, Floats, NanPolicy
 from evalfdr.knockoffs import _draw, _report, _samplers
@@ -70,8 +71,10 @@ def select(
             member of a pair is real, and runs it at the full level.
         groups: A label for each column, or "auto", which clusters those that are correlated by
             about 0.7 or more. Each group is selected as a whole, and the FDR is over groups.
+            "auto" has a proof only with `covariance` or fixed-X knockoffs.
         knockoffs: "gaussian", "fixed_x", a ready matrix, or a function of X that returns one.
-        covariance: The true covariance of the rows, for "gaussian". None estimates it.
+        covariance: The true covariance of the rows, for "gaussian". None estimates it. With
+            knockoffs of your own, it serves only to form `groups="auto"`.
         method: As in `gaussian`, for "gaussian" and "fixed_x". The default is "mvr".
         inner_alpha: As in `knockoff_filter`.
         early_stop: As in `knockoff_filter`.
@@ -92,7 +95,8 @@ def select(
     """
     alpha, draws = options.level(alpha), options.count(draws, "draws")
     early_stop, jobs = options.flag(early_stop, "early_stop"), Jobs(n_jobs, progress)
-    kind = _kind(knockoffs, covariance, method, draws)
+    auto_groups = isinstance(groups, str)
+    kind = _kind(knockoffs, covariance, method, draws, auto_groups)
     chooses = options.choice(combine, "combine", ("average", "best")) == "best"
     whole = read_design(X)
     rows = whole.labels and whole.labels.along(0)
@@ -141,11 +145,18 @@ def select(
     }
     result = knockoff_filter(w, alpha, inner_alpha=inner_alpha, early_stop=early_stop)
     chosen = tuple(name for name, _ in done) if chooses else None
+    guarantee = guarantees.KNOCKOFFS[kind]
+    notes = result.notes + _report.notes(kind, x, sources[0], present)
+    # Fixed-X knockoffs share the Gram matrix of X, so its clusters favour neither side.
+    if auto_groups and covariance is None and not fixed:
+        guarantee = guarantees.KNOCKOFFS_IN_SAMPLE_GROUPS[kind]
+        if kind == "supplied":
+            notes += announced(_report.SAMPLE_GROUPS)
     result = replace(
         result,
         method=_report.method(kind, list(named), draws, chosen),
-        guarantee=guarantees.KNOCKOFFS[kind],
-        notes=result.notes + _report.notes(kind, x, sources[0], present),
+        guarantee=guarantee,
+        notes=notes,
         chosen=chosen,
         _candidates=done[0][1] if chooses else None,
         _labels=x.labels and x.labels.along(1),
@@ -153,10 +164,13 @@ def select(
     return result if labelled is None else _report.by_column(result, labelled)
 
 
-def _kind(knockoffs: Any, covariance: Data, method: str | None, draws: int) -> str:
+def _kind(
+    knockoffs: Any, covariance: Data, method: str | None, draws: int, auto_groups: bool
+) -> str:
     """The key of the guarantee that these knockoffs give."""
     if not isinstance(knockoffs, str):
-        options.refuse("to knockoffs of your own", covariance=covariance, method=method)
+        unused_covariance = None if auto_groups else covariance
+        options.refuse("to knockoffs of your own", covariance=unused_covariance, method=method)
         if draws > 1 and not callable(knockoffs):
             raise ValueError(
                 "draws does not apply to one ready matrix of knockoffs; pass a function"
