@@ -6,11 +6,18 @@ import numpy as np
 
 from evalfdr._input import options
 from evalfdr._input.categories import as_categories, combined
-from evalfdr._input.labels import plain
-from evalfdr._input.samples import by_sample, left_out, read_response
+from evalfdr._input.containers import read
+from evalfdr._input.labels import Labels, plain
+from evalfdr._input.samples import Response, by_sample, left_out, read_response
 from evalfdr._permutations.arrangements import Arrangements
+from evalfdr._permutations.offsets import (
+    LARGEST_EXACT,
+    has_large_offset,
+    holds_integers,
+    without_offsets,
+)
 from evalfdr._permutations.table import Table
-from evalfdr._types import Array, Data, Floats
+from evalfdr._types import Array, Data, Floats, Mask
 
 
 class Design(NamedTuple):
@@ -30,7 +37,7 @@ def read_design(x: Table, y: Data, strata: Data, ranked: bool, nan_policy: str) 
         options.refuse("to paired differences, whose signs are flipped one by one", strata=strata)
         none = np.zeros(0, np.intp)
         return Design(np.arange(m), none, Arrangements(np.full(m, m**-0.5), none), m - 1, [])
-    response, present = read_response(y, m, labels, nan_policy)
+    response, present = _read_exact_response(y, m, labels, nan_policy)
     notes = left_out(present)
     if response.names is not None:
         if len(response.names) > 2:
@@ -50,9 +57,10 @@ def read_design(x: Table, y: Data, strata: Data, ranked: bool, nan_policy: str) 
             notes.append("Rows with a missing label in strata form a stratum of their own.")
     order = np.argsort(codes[present], kind="stable")
     sizes = np.unique(codes[present], return_counts=True)[1]
-    values = _standardised(
-        response.values[order].astype(np.float64), sizes, ranked and not response.classes
-    )
+    values = response.values[order].astype(np.float64)
+    if has_large_offset(values, np.arange(order.size), sizes):
+        values = without_offsets(response.values[order], sizes)
+    values = _standardised(values, sizes, ranked and not response.classes)
     freedom = order.size - sizes.size - 1
     if freedom < 1:
         within = f" in {sizes.size} strata" * (strata is not None)
@@ -62,6 +70,24 @@ def read_design(x: Table, y: Data, strata: Data, ranked: bool, nan_policy: str) 
     return Design(
         np.flatnonzero(present)[order], sizes, Arrangements(values, sizes), freedom, notes
     )
+
+
+def _read_exact_response(
+    y: Data, n_rows: int, labels: Labels | None, nan_policy: str
+) -> tuple[Response, Mask]:
+    """As `read_response`, but integers that floats would round stay integers."""
+    given = read(y, "y")
+    response, present = read_response(given, n_rows, labels, nan_policy)
+    (part,) = by_sample(given, "y", n_rows, labels)
+    values = part.decoded().values[present]
+    if part.categorical or not holds_integers(values):
+        return response, present
+    if np.abs(values.astype(np.float64)).max() < LARGEST_EXACT:
+        return response, present
+    distinct, codes = np.unique(values, return_inverse=True)
+    if distinct.size == 2:
+        return Response(codes, True, distinct), present
+    return Response(values, False), present
 
 
 def _standardised(y: Floats, sizes: Array, ranked: bool) -> Floats:

@@ -21,9 +21,10 @@ def fields(
 ) -> dict[str, Any]:
     """`found` are the p-values of the rejections."""
     alpha, confidence = calibration.aim
-    shared = partial(
-        evalues.shared, rejected, rejected.size / (alpha * max(found.size, 1)), missing
-    )
+    # A missing or constant hypothesis stays in the family, so its e-value is 0. With NaN, e-BH
+    # would take the family for smaller than the one that the other e-values are scaled to.
+    evalue = rejected.size / (alpha * max(found.size, 1))
+    shared = partial(evalues.shared, rejected, evalue, None)
     return {
         "rejected": rejected,
         "n_rejected": found.size,

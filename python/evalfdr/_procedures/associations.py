@@ -132,7 +132,8 @@ def _count(
     threads: int | None,
 ) -> tuple[Array, Floats]:
     """A slab's features at or beyond each of the falling edges, and their first correlations."""
-    slab, samples = x.slab(start, start + width), (design.rows, design.strata, ranked)
+    slab = x.slab(start, start + width, design.rows, design.strata)
+    samples = (design.rows, design.strata, ranked)
     found = _kernels.count_correlations(slab, samples, responses, edges[::-1], threads)
     if found is None:
         x.refuse(slab, start, design.rows)

@@ -12,6 +12,8 @@ from evalfdr._input.labels import Labels
 from evalfdr._input.values import Values
 from evalfdr._permutations import fields
 from evalfdr._permutations.calibration import Aim, Calibration
+from evalfdr._permutations.plausibility import NullRowCheck
+from evalfdr._results.checks import announced
 from evalfdr._results.result import PermutationResult
 from evalfdr._types import Array, Data, NanPolicy
 
@@ -29,7 +31,8 @@ def permuted(
 
     Run your whole analysis again after each random permutation of the samples, with the same
     permutation for every hypothesis. The true nulls' p-values must then be exchangeable between
-    the observed run and those. They need not be valid p-values, or independent.
+    the observed run and those. They need not be valid p-values, or independent. Rows that
+    plainly are no such permutations, such as missing or adjusted ones, draw a `DataWarning`.
 
     Args:
         p: The observed p-values.
@@ -56,9 +59,13 @@ def permuted(
         raise ValueError("p is a single number, but must hold one for each hypothesis")
     calibration = Calibration(observed.flat.size, aim)
     own, missing = _counts(observed, calibration)
+    check = NullRowCheck(observed.flat, calibration.grid[-1])
     for name, block in _blocks(null):
-        counts, absent = _counts(_as_rows(block, name, observed), calibration)
+        rows = _as_rows(block, name, observed)
+        counts, absent = _counts(rows, calibration)
         calibration.add(counts)
+        matrix = rows.array.reshape(len(counts), observed.flat.size)
+        check.add(matrix, int(counts[:, -1].sum()), absent)
         missing += absent
     aim.require(calibration.permutations, "null")
 
@@ -66,6 +73,7 @@ def permuted(
     rejected = observed.array <= np.float64(-1 if last is None else calibration.grid[last])
     notes = [fields.nothing_found(calibration)] * (last is None)
     notes += [f"{missing:,} missing p-values in all rows were each counted as 1."] * (missing > 0)
+    notes += announced(*check.alarms())
     return PermutationResult(
         **fields.fields(
             rejected,

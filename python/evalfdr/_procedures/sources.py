@@ -12,7 +12,7 @@ from evalfdr._input.held import Held, Part
 from evalfdr._input.labels import Labels, is_pandas
 from evalfdr._input.numbers import read_numbers, require
 from evalfdr._input.values import Values
-from evalfdr._results.result import KnockoffResult, PermutationResult, Result
+from evalfdr._results.result import KnockoffResult, Result
 from evalfdr._types import Data, Floats
 
 
@@ -71,9 +71,6 @@ def _read_one(key: Any, source: Data, nan_policy: str) -> Source:
             "groups['evalue'] instead"
         )
     given = result.evalues if result else source
-    if isinstance(result, PermutationResult):
-        # A missing p-value counted as 1 there, so its hypothesis is still in the family.
-        given = np.nan_to_num(given)
     values = Values(given, name, kind="e", nan_policy=nan_policy)
     if values.array.ndim == 0 and not result:
         raise ValueError(
