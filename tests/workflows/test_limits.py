@@ -102,3 +102,43 @@ def test_standard_output_by_name_is_appended_to(tmp_path):
     text = (tmp_path / "log").read_text()
     assert text.startswith('earlier\n{\n  "n_rejected": 1')
     assert text.endswith("}\np,rejected,evalue\n0.01,true,20.0\n")
+
+
+@linux
+@pytest.mark.parametrize(
+    ("rows", "arguments", "message"),
+    [
+        (5000, "-o out.xlsx", "TMPDIR chooses another"),
+        (12, "-o out.xlsx", "TMPDIR chooses another"),
+        (1, "-o out.xlsx", "out.xlsx: File too large"),
+        (5000, "-o out.csv", "out.csv: File too large"),
+    ],
+)
+def test_a_full_disk_is_one_line(tmp_path, rows, arguments, message):
+    """A limit on the size of files makes writing fail as a full disk does."""
+    (tmp_path / "in").write_text("p\n" + "0.001\n" * rows)
+    command = ["sh", "-c", 'ulimit -f 3; exec "$@"', "-", *COMMAND, "in", *arguments.split()]
+    environment = {**os.environ, "TMPDIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n"), message in done.stderr) == (2, 1, True)
+    assert os.listdir(tmp_path) == ["in"]
+
+
+@linux
+def test_many_threads_fit_in_a_small_address_space():
+    command = ["sh", "-c", 'ulimit -v 1500000; exec "$@"', "-", *COMMAND, "--threads", "16"]
+    content = parquet(pl.DataFrame({"p": [0.001] * 100_000}))
+    done = subprocess.run(command, input=content, capture_output=True, timeout=120)
+    assert (done.returncode, done.stdout.count(b"true")) == (0, 100_000)
+
+
+def test_an_old_processor_is_told_of_the_compatible_polars(tmp_path):
+    # `python -m` finds this module first. It does what polars does on such a processor.
+    (tmp_path / "polars.py").write_text(
+        "import os, warnings\n"
+        "warnings.warn('Missing required CPU features.\\n\\navx2', RuntimeWarning)\n"
+        "os._exit(132)\n"
+    )
+    done = subprocess.run([*COMMAND, "in"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "polars[rtcompat]" in done.stderr

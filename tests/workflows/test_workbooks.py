@@ -1,5 +1,8 @@
 """Workbooks in and out, and text that a spreadsheet could take for a formula."""
 
+import datetime
+import io
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -8,8 +11,12 @@ import pytest
 from evalfdr._tables import sheets
 from evalfdr._tables.limits import Budget
 from files import parquet, rewritten, saved, table, workbook
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.utils.escape import unescape
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 ROWS = [["gene", "p"], ["a", 0.001], ["b", 0.5]]
 
@@ -86,3 +93,41 @@ def test_any_text_survives_a_workbook(cli):
     assert [unescape(cell.value) for cell in column[:2]] == texts[:2]
     assert cli(Path("out.xlsx").read_bytes(), "-o", "out.parquet")[0] == 0
     assert pl.read_parquet("out.parquet")["id"].to_list() == texts
+
+
+def test_cells_are_read_as_a_spreadsheet_shows_them():
+    cells = {
+        "007": 7,
+        "12345678901234": 12345678901234,
+        "1e-300": 1e-300,
+        "TRUE": True,
+        "#DIV/0!": "#DIV/0!",
+        "2024-03-01": datetime.datetime(2024, 3, 1),
+        "2024-03-01 12:30:00": datetime.datetime(2024, 3, 1, 12, 30),
+        "06:15:00": datetime.time(6, 15),
+        "1 day, 2:00:00": datetime.timedelta(hours=26),
+        "in two runs": CellRichText("in two ", TextBlock(InlineFont(b=True), "runs")),
+    }
+    for epoch, iso_dates in ((WINDOWS_EPOCH, False), (MAC_EPOCH, False), (WINDOWS_EPOCH, True)):
+        book = openpyxl.Workbook(iso_dates=iso_dates)
+        book.epoch = epoch
+        book.active.append(list(cells.values()))
+        book.active["A1"].number_format = "000"
+        (sheet,) = sheets.open_sheets(saved(book), Budget())
+        assert [row.cells for row in sheet.rows()] == [list(cells)]
+
+
+def test_rows_and_cells_that_do_not_state_their_place(cli):
+    places = [b"1", b"2", b"3", b"A1", b"B1", b"A2", b"B2", b"A3", b"B3"]
+    content = rewritten(workbook(ROWS), *((b' r="%s"' % place, b"") for place in places))
+    assert cli(content)[:2] == cli(workbook(ROWS))[:2]
+
+
+def test_shared_strings_without_their_phonetic_guides(cli):
+    link = b'<Relationship Id="s" Type="x/sharedStrings" Target="strings.xml"/></Relationships>'
+    inline = (b't="inlineStr"><is><t>a</t></is>', b't="s"><v>1</v>')
+    file = io.BytesIO(rewritten(workbook(ROWS), inline, (b"</Relationships>", link)))
+    items = "<si><t/></si><si><r><t>x</t></r><r><t>_x005F_x0041_</t></r><rPh><t>y</t></rPh></si>"
+    with zipfile.ZipFile(file, "a") as archive:
+        archive.writestr("xl/strings.xml", f'<sst xmlns="{SHEET_MAIN_NS}">{items}</sst>')
+    assert table(cli(file.getvalue())[1])[1][0] == "x_x0041_"

@@ -1,16 +1,20 @@
 """`evalfdr test`, from the options to the files."""
 
+import os
 import sys
 from argparse import Namespace
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from evalfdr._cli import families, methods, report, signals, where
 from evalfdr._cli.columns import read_columns
 from evalfdr._cli.results import with_results
 from evalfdr._tables import output
+from evalfdr._tables.content import Content
 from evalfdr._tables.destinations import Outputs
-from evalfdr._tables.source import Files
+from evalfdr._tables.names import listed
+from evalfdr._tables.paths import InputPath, find_inputs
+from evalfdr._tables.source import File, Files
 from evalfdr._tables.table import errors_from
 
 
@@ -27,7 +31,11 @@ def run(options: Namespace) -> None:
 def _run(options: Namespace, cleanup: ExitStack) -> None:
     to_file = options.output not in (None, "-")
     with Outputs(options.output, options.summary, options.plot) as outputs:
+        inputs = find_inputs(options.files or ["-"])
+        outputs.protect(inputs, keeps_all_rows=not options.only_rejected)
         files = Files(options.files or ["-"], options.p, options.encoding, options.sheet, cleanup)
+        if to_file:
+            _protect_sheets(files.each[0], inputs[0], outputs, options.output, cleanup)
         with errors_from(files.head.origin):
             family, by, shape, alarms = read_columns(options, files)
             found, each = (
@@ -45,7 +53,7 @@ def _run(options: Namespace, cleanup: ExitStack) -> None:
         table = with_results(files, shape, found, unit, options.only_rejected, shown)
         notes = (*files.notes(), *files.head.notes, *found.result.notes)
         result = replace(found.result, notes=notes)
-        alarms += [own for own in found.alarms if own not in notes]
+        alarms += [alarm for alarm in found.alarms if alarm not in notes]
         if options.summary:
             with outputs.open(options.summary) as file:
                 report.write_summary(result, alarms, each, file)
@@ -56,3 +64,25 @@ def _run(options: Namespace, cleanup: ExitStack) -> None:
     # The files are in place first, since a reader may close the pipe at any time.
     if not to_file:
         output.write_table(table, "", sys.stdout.buffer)
+
+
+def _protect_sheets(
+    file: File, path: InputPath, outputs: Outputs, name: str, cleanup: ExitStack
+) -> None:
+    """Refuses to write the table over its own workbook, if that has other sheets."""
+    other_sheets = getattr(file.source, "other_sheets", None)
+    if other_sheets and (outputs.replaces(path) or _is_piped_from(name, file.content, cleanup)):
+        raise ValueError(
+            f"-o {name} is also the input, whose other sheets ({listed(other_sheets)}) would be "
+            "deleted; write to another file"
+        )
+
+
+def _is_piped_from(name: str, content: Content, cleanup: ExitStack) -> bool:
+    """A pipe does not say which file it came from, but its bytes do."""
+    if content.size is not None or not os.path.isfile(name):
+        return False
+    with suppress(OSError, ValueError):
+        pairs = zip(content.pieces(), Content(name, cleanup).pieces(), strict=True)
+        return all(piped == stored for piped, stored in pairs)
+    return False

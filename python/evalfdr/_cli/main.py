@@ -4,33 +4,61 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from evalfdr import _extras
 from evalfdr._cli import signals
 from evalfdr._cli.arguments import parser
-from evalfdr._tables.limits import spare_address_space
+from evalfdr._tables.limits import address_limit
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns 0; 2 after one line on standard error; 130 if interrupted, 129 if hung up."""
+    """Runs the command, by default with the process's arguments, and returns its status.
+
+    That is 0 on success, 2 after an error of one line, 130 if interrupted and 129 if hung up.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with signals.raising():
-            _run(parser().parse_args(arguments))
+            options = parser().parse_args(arguments)
+            if arguments is None:
+                _restart_with_one_heap()
+            _run(options)
             sys.stdout.flush()
     except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain then.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
     except KeyboardInterrupt as stop:
         return 129 if isinstance(stop, signals.HangUp) else 130
     except SystemExit:
         raise
     except BaseException as error:  # A panic in polars is not an Exception.
         print(f"evalfdr: error: {' '.join(_describe(error).split())}", file=sys.stderr)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _discard_output()
         return 2
     return 0
+
+
+def _discard_output() -> None:
+    """Python flushes standard output as it exits, and would report its failure a second time."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _restart_with_one_heap() -> None:
+    """Under `ulimit -v`, starts the process again with all its threads on one heap.
+
+    glibc reserves 64 MB of addresses for each thread's heap. A CSV of a million rows then takes
+    1.4 GB of addresses in place of 0.5, and 16 threads cannot start within 1.5 GB. glibc reads
+    MALLOC_ARENA_MAX only when a process starts.
+    """
+    if sys.platform == "linux" and address_limit() and "MALLOC_ARENA_MAX" not in os.environ:
+        # pyarrow's own allocator would reserve another gigabyte.
+        settings = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], {**settings, **os.environ})
 
 
 def _describe(error: BaseException) -> str:
@@ -48,16 +76,32 @@ def _run(options: argparse.Namespace) -> None:
 
         return demo()
     _extras.require("cli", "polars", "openpyxl", "charset_normalizer")
-    # polars sizes its pool when it is imported, and does not know these variables.
-    limits = (
-        options.threads,
-        os.environ.get("RAYON_NUM_THREADS"),
-        os.environ.get("OMP_NUM_THREADS"),
-    )
-    limit = next((str(own) for own in limits if str(own).isdigit() and int(str(own)) > 0), None)
-    if limit and (options.threads or "POLARS_MAX_THREADS" not in os.environ):
-        os.environ["POLARS_MAX_THREADS"] = str(min(int(limit), 256))
-    spare_address_space()
+    _limit_polars_threads(options.threads)
+    _import_polars()
     from evalfdr._cli.command import run
 
     return run(options)
+
+
+def _limit_polars_threads(requested: int | None) -> None:
+    """polars sizes its pool when it is imported, and does not know the usual variables."""
+    if not requested and "POLARS_MAX_THREADS" in os.environ:
+        return
+    variables = [os.environ.get(name, "") for name in ("RAYON_NUM_THREADS", "OMP_NUM_THREADS")]
+    for limit in (str(requested), *variables):
+        if limit.isdigit() and int(limit) > 0:
+            os.environ["POLARS_MAX_THREADS"] = str(min(int(limit), 256))
+            return
+
+
+def _import_polars() -> None:
+    """On a processor that is too old for it, polars warns and then crashes. This stops it first."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Missing required CPU features", RuntimeWarning)
+        try:
+            import polars  # noqa: F401
+        except RuntimeWarning:
+            raise ImportError(
+                "this processor lacks instructions that polars needs, such as AVX2; install its "
+                "compatible build with: pip install 'polars[rtcompat]'"
+            ) from None

@@ -1,11 +1,12 @@
-"""Signals as exceptions, so that partial output is removed."""
+"""Turning signals into exceptions, so that partial output is removed."""
 
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-_SIGNALS = [getattr(signal, own) for own in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, own)]
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 
 class HangUp(KeyboardInterrupt):
@@ -14,22 +15,27 @@ class HangUp(KeyboardInterrupt):
 
 @contextmanager
 def raising() -> Iterator[None]:
-    """Also displaces polars' handler of Ctrl-C, which returns while its threads still write."""
-    previous = {own: signal.getsignal(own) for own in _SIGNALS}
-    # One that is ignored, as under nohup, stays so.
-    handled = [own for own, handler in previous.items() if handler not in (signal.SIG_IGN, None)]
+    """Within it, a signal to stop raises `KeyboardInterrupt`.
+
+    It also displaces polars' handler of Ctrl-C, which returns while its threads still write.
+    """
+    previous = {number: signal.getsignal(number) for number in _SIGNALS}
+    # A signal that is ignored, as under nohup, stays ignored.
+    handled = [
+        number for number, handler in previous.items() if handler not in (signal.SIG_IGN, None)
+    ]
     try:
-        for own in handled:
-            signal.signal(own, _stop)
+        for number in handled:
+            signal.signal(number, _stop)
         yield
     finally:
-        for own in handled:
-            signal.signal(own, previous[own])
+        for number in handled:
+            signal.signal(number, previous[number])
 
 
-def _stop(number: int, _: Any) -> NoReturn:
+def _stop(received: int, _: Any) -> NoReturn:
     # A second signal must not interrupt the clearing up after the first.
-    for own in _SIGNALS:
-        if signal.getsignal(own) is _stop:
-            signal.signal(own, lambda *_: None)
-    raise HangUp if signal.Signals(number).name == "SIGHUP" else KeyboardInterrupt
+    for number in _SIGNALS:
+        if signal.getsignal(number) is _stop:
+            signal.signal(number, lambda *_: None)
+    raise HangUp if signal.Signals(received).name == "SIGHUP" else KeyboardInterrupt

@@ -1,4 +1,4 @@
-"""The bytes of a file or a pipe, unpacked, as often as they are asked for."""
+"""The unpacked bytes of a file or a pipe, which can be read any number of times."""
 
 import io
 import os
@@ -9,85 +9,81 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO, Any
 
-from evalfdr._tables.compression import CODECS, Codec
-from evalfdr._tables.limits import Budget
+from evalfdr._tables.compression import CODECS, Codec, unpack
+from evalfdr._tables.limits import Budget, temporary_space
 
-#: The bytes read at a time. Memory follows this, and not the size of the file.
+#: The number of bytes read at a time. Memory follows this, and not the size of the file.
 PIECE = 1 << 22
-#: A pipe is copied as it is read: this much to memory, and the rest to a temporary file.
-_HELD = 1 << 24
-_START = 16
+#: The copy of a pipe stays in memory up to this size, and then moves to a temporary file.
+_MOST_PIPED_IN_MEMORY = 1 << 24
+_PIPE_PIECE = 1 << 16
+_START_LENGTH = 16
 
 
 class Content:
     """A file is opened again for each pass, and a pipe is copied as it is read.
 
     Attributes:
-        size: The bytes as stored, or None for a pipe.
+        size: The number of bytes as stored, or None for a pipe.
         done: How many of them the latest pass has read.
         start: The first few bytes, unpacked.
     """
 
     def __init__(self, name: str, cleanup: ExitStack) -> None:
-        self.name, self.done = name, 0
+        self.name = name
         self.size: int | None = None
+        self.done = 0
         self._codecs: list[Codec] = []
         self._pipe: _Pipe | None = None
-        if name == "-" and sys.stdin.isatty():
-            raise ValueError("it is a terminal; name a file, or pipe one in")
-        status = None if name == "-" else os.stat(name)
-        if status and stat.S_ISREG(status.st_mode) and status.st_size:
-            self.size, self._version = status.st_size, _version(status)
+        if name == "-":
+            if sys.stdin.isatty():
+                raise ValueError("it is a terminal; name a file, or pipe one in")
+            self._pipe = _Pipe(sys.stdin.buffer, cleanup)
+        elif stat.S_ISREG((status := os.stat(name)).st_mode) and status.st_size:
+            self.size = status.st_size
+            self._version = _version(status)
         else:
-            stream = cleanup.enter_context(open(name, "rb")) if status else sys.stdin.buffer  # noqa: SIM115
-            self._pipe = _Pipe(stream, cleanup.enter_context(tempfile.SpooledTemporaryFile(_HELD)))  # noqa: SIM115
-        self.start = self._start()
+            self._pipe = _Pipe(cleanup.enter_context(open(name, "rb")), cleanup)  # noqa: SIM115
+        self.start = self._read_start()
         for codec in CODECS.values():
-            if codec.mark.match(self.start):
+            if codec.signature.match(self.start):
                 self._codecs.append(codec)
-                self.start = self._start()
-        if any(codec.mark.match(self.start) for codec in CODECS.values()):
+                self.start = self._read_start()
+        if any(codec.signature.match(self.start) for codec in CODECS.values()):
             raise ValueError("it is compressed twice; unpack it once first")
 
     @property
     def is_plain_file(self) -> bool:
+        """Whether a library can read the content by opening the file's name."""
         return self._pipe is None and not self._codecs
 
     def pieces(self, length: int | None = None) -> Iterator[bytes]:
-        with ExitStack() as streams:
-            stored: Any = io.BufferedReader(_Replay(self._pipe)) if self._pipe else None
-            stream = stored = streams.enter_context(stored or open(self.name, "rb"))  # noqa: SIM115
+        """Yields the content from its start, `length` bytes at a time."""
+        with _ChunkReader.of(self._pipe.replay()) if self._pipe else open(self.name, "rb") as file:
+            stream = file
             for codec in self._codecs:
-                stream = streams.enter_context(codec.open(stream, "rb"))
-            while piece := self._read(stream, length or PIECE):
+                stream = _ChunkReader.of(unpack(stream, codec))
+            while piece := stream.read(length or PIECE):
                 self.check_unchanged()
-                self.done = stored.tell()
+                self.done = file.tell()
                 yield piece
             self.check_unchanged()
 
     def whole(self, budget: Budget) -> bytes:
-        """It is refused as soon as it passes the limit."""
-        held = io.BytesIO()
+        """Returns all the content, or refuses it as soon as it passes the budget."""
+        buffer = io.BytesIO()
         for piece in self.pieces():
-            held.write(piece)
-            budget.check(held.tell())
-        return held.getvalue()
+            buffer.write(piece)
+            budget.check(buffer.tell())
+        return buffer.getvalue()
 
     def check_unchanged(self) -> None:
-        """The rows that are written must be those that were tested."""
+        """Refuses a file that has changed, since the rows written must be the rows tested."""
         if self._pipe is None and _version(os.stat(self.name)) != self._version:
             raise ValueError("it changed while it was being read")
 
-    def _start(self) -> bytes:
-        return next(self.pieces(_START), b"")
-
-    def _read(self, stream: IO[bytes], length: int) -> bytes:
-        try:
-            return stream.read(length)
-        except Exception as error:  # Each library has an error of its own.
-            if isinstance(error, MemoryError) or getattr(error, "errno", None) or not self._codecs:
-                raise
-            raise ValueError(f"the compressed data is damaged or cut short ({error})") from None
+    def _read_start(self) -> bytes:
+        return next(self.pieces(_START_LENGTH), b"")
 
 
 def _version(status: os.stat_result) -> tuple[int, ...]:
@@ -95,21 +91,42 @@ def _version(status: os.stat_result) -> tuple[int, ...]:
 
 
 class _Pipe:
-    def __init__(self, stream: IO[bytes], copy: IO[bytes]) -> None:
-        self._stream, self._copy = stream, copy
+    """A stream that can be read only once, with a copy of what has been read from it."""
 
-    def read_at(self, position: int, length: int) -> bytes:
+    def __init__(self, stream: IO[bytes], cleanup: ExitStack) -> None:
+        self._stream = stream
+        copy = tempfile.SpooledTemporaryFile(_MOST_PIPED_IN_MEMORY)  # noqa: SIM115
+        self._copy = cleanup.enter_context(copy)
+
+    def replay(self) -> Iterator[bytes]:
+        """Yields the copy, and then the rest of the stream."""
+        position = 0
+        while piece := self._read_at(position):
+            position += len(piece)
+            yield piece
+
+    def _read_at(self, position: int) -> bytes:
         self._copy.seek(position)
-        if not (piece := self._copy.read(length)):
-            self._copy.write(piece := self._stream.read(length))
+        if piece := self._copy.read(_PIPE_PIECE):
+            return piece
+        piece = self._stream.read(_PIPE_PIECE)
+        with temporary_space():
+            self._copy.write(piece)
+            self._copy.flush()
         return piece
 
 
-class _Replay(io.RawIOBase):
-    """A pipe from its start."""
+class _ChunkReader(io.RawIOBase):
+    """Presents a series of chunks, none of them empty, as a binary file."""
 
-    def __init__(self, pipe: _Pipe) -> None:
-        self._pipe, self._position = pipe, 0
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = chunks
+        self._unread = memoryview(b"")
+        self._position = 0
+
+    @classmethod
+    def of(cls, chunks: Iterator[bytes]) -> IO[bytes]:
+        return io.BufferedReader(cls(chunks))
 
     def readable(self) -> bool:
         return True
@@ -118,7 +135,10 @@ class _Replay(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        piece = self._pipe.read_at(self._position, len(buffer))
-        buffer[: len(piece)] = piece
-        self._position += len(piece)
-        return len(piece)
+        if not self._unread:
+            self._unread = memoryview(next(self._chunks, b""))
+        length = min(len(buffer), len(self._unread))
+        buffer[:length] = self._unread[:length]
+        self._unread = self._unread[length:]
+        self._position += length
+        return length

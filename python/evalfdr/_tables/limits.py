@@ -1,7 +1,8 @@
-"""The size limits. They follow the memory at hand."""
+"""The size limits, which follow the memory at hand."""
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,12 +10,17 @@ MOST_COLUMNS = 20_000
 LONGEST_LINE = 1 << 24
 #: A polars frame counts its rows in 32 bits.
 _MOST_ROWS = 2**32 - 2
-_BYTES_PER_CELL, _BYTES_PER_ROW, _BYTES_PER_COLUMN, _COPIES = 16, 64, 40_000, 3
+_BYTES_PER_CELL = 16
+_BYTES_PER_ROW = 64
+_BYTES_PER_COLUMN = 40_000
+#: How many copies of a block exist at once while it is parsed.
+_COPIES = 3
 #: What a test holds for each row: the p-value, a copy or an e-value, an adjusted one, and masks.
 _BYTES_PER_TEST = 32
-#: Of the address space, what polars' threads take, and the share that its allocator then fills.
-_RESERVED, _USABLE = 150 * 10**6, 0.7
-_M_ARENA_MAX = -8
+#: The address space that polars' threads take.
+_RESERVED_ADDRESSES = 150 * 10**6
+#: The share of the remaining address space that its allocator can fill.
+_USABLE_SHARE = 0.7
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -26,19 +32,22 @@ def memory() -> int:
     sizes = list(_cgroup_limits(Path("/proc/self/cgroup")))
     with contextlib.suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    if limit := _address_limit():
+    if limit := address_limit():
         free = limit - _address_space()
-        sizes.append(max(int(_USABLE * (free - _RESERVED)), 10**6))
+        sizes.append(max(int(_USABLE_SHARE * (free - _RESERVED_ADDRESSES)), 10**6))
     return min(sizes, default=16 * 10**9)
 
 
-def spare_address_space() -> None:
-    """glibc reserves 64 MB for each thread. Under `ulimit -v`, this has them share one heap."""
-    if _address_limit():
-        import ctypes
-
-        with contextlib.suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+@contextlib.contextmanager
+def temporary_space() -> Iterator[None]:
+    """Names the temporary folder in an error from writing there, such as a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename:
+            raise
+        cause = f"{error.strerror or error}; TMPDIR chooses another temporary folder"
+        raise OSError(error.errno, cause, tempfile.gettempdir()) from None
 
 
 class Budget:
@@ -54,11 +63,14 @@ class Budget:
                 f"the table has {columns:,} columns, but may have {MOST_COLUMNS:,}; keep the "
                 "p-values and what identifies them, with one row for each hypothesis"
             )
-        cells = columns * (_BYTES_PER_COLUMN + _BYTES_PER_CELL * rows) * (rows > 0)
-        self._require(_COPIES * size + _BYTES_PER_ROW * rows + cells * (cells > 10**6), rows)
+        needed = _COPIES * size + _BYTES_PER_ROW * rows
+        cell_bytes = columns * (_BYTES_PER_COLUMN + _BYTES_PER_CELL * rows)
+        if rows > 0 and cell_bytes > 10**6:
+            needed += cell_bytes
+        self._require(needed, rows)
 
     def check_family(self, rows: int, others: int = 0) -> None:
-        """Refuses a test of this many rows, beside these bytes of columns other than p."""
+        """Refuses a test of this many rows, whose columns besides p take `others` bytes."""
         self._require(_BYTES_PER_TEST * rows + _COPIES * others, rows)
 
     def _require(self, needed: int, rows: int) -> None:
@@ -81,13 +93,14 @@ def _cgroup_limits(membership: Path) -> Iterator[int]:
             elif "memory" in controllers.split(","):
                 files.add((_CGROUPS / "memory", path, "memory.limit_in_bytes"))
     for root, path, name in files:
-        own = Path(path.lstrip("/"))
-        for folder in (own, *own.parents):
+        cgroup = Path(path.lstrip("/"))
+        for folder in (cgroup, *cgroup.parents):
             with contextlib.suppress(OSError, ValueError):
                 yield int((root / folder / name).read_text())
 
 
-def _address_limit() -> int | None:
+def address_limit() -> int | None:
+    """Returns the limit that `ulimit -v` set, in bytes, if there is one."""
     try:
         import resource
     except ImportError:

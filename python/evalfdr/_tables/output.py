@@ -12,8 +12,9 @@ import polars as pl
 from evalfdr import _kernels
 from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.compression import CODECS
-from evalfdr._tables.parquet import write_parquet
+from evalfdr._tables.parquet_output import write_parquet
 from evalfdr._tables.table import NEGATIVE_NUMBER, Table, positions
+from evalfdr._tables.typed import TypedTable, writable
 from evalfdr._tables.types import Types
 
 #: A spreadsheet takes text that begins so for a formula.
@@ -31,6 +32,7 @@ _CELLS = 1 << 20
 
 
 def check_name(name: str) -> None:
+    """Refuses a name whose suffix promises a format that is not written."""
     suffix = _suffix(name)
     if suffix in CODECS:
         check_name(Path(name).stem)
@@ -53,30 +55,55 @@ class Output(NamedTuple):
 
 def write_table(output: Output, name: str, file: IO[bytes]) -> None:
     """The format follows `name`. Text keeps the input's separator where the name allows it."""
-    suffix, head = _suffix(name), output.head
+    suffix = _suffix(name)
     if suffix in CODECS:
-        with CODECS[suffix].open(file, "wb") as packed:
+        with CODECS[suffix].writer(file) as packed:
             write_table(output, Path(name).stem, packed)
     elif suffix == ".xlsx":
-        from evalfdr._tables import workbook
-
-        workbook.check_size(output.height, len(head.names))
-        types = Types(head, output.p)
-        whole = pl.concat(map(types.seen, output.blocks(None)), how="vertical_relaxed")
-        workbook.write_workbook(head.names, types.cast(whole.lazy()).collect(), file)
+        _write_workbook(output, file)
     elif suffix == ".parquet":
-        types, counts = Types(head, output.p), Counter(head.names)
-        unique = (own if counts[own] == 1 else f"{own}_{k}" for k, own in enumerate(head.names, 1))
-        names = dict(zip(positions(len(head.names)), unique, strict=True))
-        frames = map(types.seen, output.blocks(None))
-        write_parquet(frames, lambda frame: types.cast(frame).rename(names), file)
+        _write_parquet(output, file)
     else:
-        own = head.separator
-        separator = {".tsv": "\t", ".csv": own if own == ";" else ","}.get(suffix, own)
-        with ahead(_texts(output, separator)) as texts:
+        with ahead(_texts(output, _separator(suffix, output.head.separator))) as texts:
             for text in texts:
                 file.write(text)
         file.flush()
+
+
+def _write_workbook(output: Output, file: IO[bytes]) -> None:
+    from evalfdr._tables import workbook
+
+    workbook.check_size(output.height, len(output.head.names))
+    types = Types(output.head, output.p)
+    frames = [_writable_frame(types.learn(block)) for block in output.blocks(None)]
+    whole = pl.concat(frames, how="vertical_relaxed")
+    workbook.write_workbook(output.head.names, types.cast(whole.lazy()).collect(), file)
+
+
+def _write_parquet(output: Output, file: IO[bytes]) -> None:
+    head = output.head
+    # Parquet needs distinct names, so one that is repeated gets its column's number.
+    counts = Counter(head.names)
+    distinct = [
+        name if counts[name] == 1 else f"{name}_{k}" for k, name in enumerate(head.names, 1)
+    ]
+    names = dict(zip(positions(len(distinct)), distinct, strict=True))
+    types = Types(head, output.p)
+    frames = map(types.learn, output.blocks(None))
+    arrow_types = head.arrow_types if isinstance(head, TypedTable) else {}
+    write_parquet(frames, lambda frame: types.cast(frame).rename(names), arrow_types, file)
+
+
+def _writable_frame(frame: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame([writable(column) for column in frame])
+
+
+def _separator(suffix: str, input_separator: str) -> str:
+    if suffix == ".tsv":
+        return "\t"
+    if suffix == ".csv" and input_separator != ";":
+        return ","
+    return input_separator
 
 
 def _suffix(name: str) -> str:
@@ -110,10 +137,17 @@ def _texts(output: Output, separator: str) -> Stream[bytes | memoryview]:
 
 
 def _without_formulas(table: Table) -> pl.DataFrame:
-    """With an apostrophe before each text that a spreadsheet would otherwise compute."""
+    """Gives every cell a form that text can hold, and that a spreadsheet will not compute.
+
+    Text that would be taken for a formula gets an apostrophe before it.
+    """
+    numeric = set()
+    if isinstance(table, TypedTable):
+        pairs = zip(table.frame.columns, table.names, strict=False)
+        numeric = {position for position, name in pairs if name in table.numbers_as_text}
 
     def guarded(column: pl.Series) -> pl.Series:
-        if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+        if column.dtype not in (pl.String, pl.Categorical, pl.Enum) or column.name in numeric:
             return column
         text = column.cast(pl.String)
         risky = text.str.head(1).is_in(list(_FORMULA_STARTS)).fill_null(False)
@@ -123,4 +157,4 @@ def _without_formulas(table: Table) -> pl.DataFrame:
             risky &= was_text | ~text.str.contains(NEGATIVE_NUMBER)
         return ("'" + text).zip_with(risky, text).alias(column.name)
 
-    return pl.DataFrame([guarded(column) for column in table.frame])
+    return pl.DataFrame([guarded(column) for column in _writable_frame(table.frame)])

@@ -1,130 +1,212 @@
-"""The cells of an xlsx workbook as text.
+"""The cells of an xlsx workbook as text, read from its XML.
 
-openpyxl's public readers pad every row and column up to the last formatted cell, hide formulas that
-were never computed, and lose escapes in text. So its parser is used directly.
+No library's public reader keeps what the test needs. python-calamine and fastexcel return an empty
+cell, which would count as a missing p-value, for #DIV/0! and for a formula with no stored value.
+They also return 7 for an identifier that is shown as 007. openpyxl pads every row and column up to
+the last formatted cell, shows either a formula or its value but not both, and changes text that
+holds _x005F_. The tests of workbooks have a file for each of these.
 """
 
 import datetime
 import io
+import posixpath
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
-from typing import Any
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.cell.text import Text
-from openpyxl.reader.excel import ExcelReader
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
-from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
-from openpyxl.xml.functions import iterparse
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
+from openpyxl.utils import column_index_from_string, get_column_letter
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
 
+from evalfdr._tables.formats import not_read
 from evalfdr._tables.header import Row
 from evalfdr._tables.limits import Budget
 from evalfdr._tables.table import NEGATIVE_NUMBER
 
-_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+#: What a damaged archive, or damaged XML in it, raises.
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, LookupError)
+#: Other formats that are zip archives, each under a pattern for one of its parts.
+_OTHER_ARCHIVES = {
+    r"content\.xml": "an OpenDocument file (ods)",
+    r"xl/workbook\.bin": "a binary Excel file (xlsb)",
+    r"word/document\.xml": "a Word file (docx)",
+    r"Index/Document\.iwa": "a Numbers file",
+    r".*\.npy": "a NumPy file (npz)",
+}
+
+
+class _Workbook:
+    """The parts of a workbook that all its sheets share.
+
+    Tags are matched in any namespace, since that is all that differs in Strict Open XML.
+    """
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        main_part = dict(self._relationships("").values())["officeDocument"]
+        self.relationships = self._relationships(main_part)
+        self.root = fromstring(archive.read(main_part))
+        self.epoch = MAC_EPOCH if self._setting("workbookPr", "date1904") else WINDOWS_EPOCH
+        # Libraries that cannot compute a formula store a 0, and ask the spreadsheet to compute it.
+        self.zeros_are_placeholders = self._setting("calcPr", "fullCalcOnLoad")
+        stored = set(archive.namelist())
+        parts = {kind: part for kind, part in self.relationships.values() if part in stored}
+        self.strings: list[str] = []
+        if "sharedStrings" in parts:
+            self.strings = [_rich_text(item) for item in self.stream(parts["sharedStrings"], "si")]
+        formats = self._number_formats(parts["styles"]) if "styles" in parts else {}
+        self._dates = {style for style, code in formats.items() if is_date_format(code)}
+        self._durations = {style for style, code in formats.items() if is_timedelta_format(code)}
+        # An identifier such as 007 may be the number 7 under the format 000.
+        self._digits = {
+            style: len(code) for style, code in formats.items() if re.fullmatch("00+", code)
+        }
+
+    def stream(self, part: str, tag: str) -> Iterator[Element]:
+        """Yields the elements with this tag, and empties each one after its use."""
+        suffix = "}" + tag
+        with self.archive.open(part) as file:
+            for _, element in iterparse(file):
+                if element.tag.endswith(suffix):
+                    yield element
+                    element.clear()
+
+    def number_text(self, stored: str, style: int) -> str:
+        """Writes a stored number as the date, identifier or number that its style makes it."""
+        is_whole = not ("." in stored or "e" in stored or "E" in stored)
+        number = int(stored) if is_whole else float(stored)
+        if style in self._dates:
+            try:
+                return _date_text(from_excel(number, self.epoch, style in self._durations))
+            except (OverflowError, ValueError):
+                return "#VALUE!"
+        return str(number).zfill(self._digits.get(style, 0) if is_whole else 0)
+
+    def _relationships(self, part: str) -> dict[str, tuple[str, str]]:
+        """Returns the kind and the name of each part that this one refers to, under its id."""
+        folder, name = posixpath.split(part)
+        links = fromstring(self.archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        relationships = {}
+        for link in links:
+            kind = posixpath.basename(link.attrib["Type"])
+            target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
+            relationships[link.attrib["Id"]] = kind, target.lstrip("/")
+        return relationships
+
+    def _setting(self, tag: str, name: str) -> bool:
+        return any(node.get(name) in ("1", "true") for node in self.root.iterfind("{*}" + tag))
+
+    def _number_formats(self, part: str) -> dict[int, str]:
+        """Returns the number format of each style, under the style's position."""
+        styles = fromstring(self.archive.read(part))
+        codes = dict(BUILTIN_FORMATS)
+        for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
+            codes[int(custom.attrib["numFmtId"])] = custom.get("formatCode", "")
+        return {
+            position: codes.get(int(style.get("numFmtId", 0)), "")
+            for position, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+        }
 
 
 class Sheet:
     """A sheet's rows. Reading them also fills `uncomputed` and `negative_text`, as in `Table`."""
 
-    def __init__(self, sheet: Any, zeros_are_placeholders: bool) -> None:
-        self.title: str = sheet.title
-        self._sheet, self._zeros_are_placeholders = sheet, zeros_are_placeholders
+    def __init__(self, book: _Workbook, entry: Element) -> None:
+        self.title = entry.attrib["name"]
+        link = next((value for key, value in entry.items() if key.endswith("}id")), "")
+        kind, self._part = book.relationships.get(link, ("", ""))
+        #: A chart sheet has no cells, and neither has an entry whose part is missing.
+        self.has_cells = kind != "chartsheet" and self._part in book.archive.namelist()
+        self._book = book
         self.uncomputed: dict[str, str] = {}
         self.negative_text: dict[str, list[int]] = {}
 
     def rows(self, below: int = 0) -> Iterator[Row]:
-        """The rows below that number which hold anything, each up to its last cell that does."""
-        sheet, book = self._sheet, self._sheet.parent
-        self.uncomputed, self.negative_text = {}, {}
-        with sheet._get_source() as source:
-            parser = _Parser(
-                source,
-                sheet._shared_strings,
-                data_only=True,
-                epoch=book.epoch,
-                date_formats=book._date_formats,
-                timedelta_formats=book._timedelta_formats,
-            )
-            for number, cells in parser.parse():
-                texts = {own["column"]: self._text(own) for own in cells if number > below}
-                width = max((column for column, text in texts.items() if text), default=0)
-                if width:
-                    yield Row(number, [texts.get(column, "") for column in range(1, width + 1)])
+        """Yields the rows below that number which hold anything, each up to its last full cell."""
+        self.uncomputed = {}
+        self.negative_text = {}
+        number = 0
+        for row in self._book.stream(self._part, "row"):
+            # A row or a cell that does not state its place follows the one before it.
+            number = int(float(row.get("r", number + 1)))
+            if number > below and (cells := self._cells(row, number)):
+                yield Row(number, cells)
 
-    def _text(self, cell: dict[str, Any]) -> str:
-        value, formula, column = cell["value"], cell.pop("formula"), str(cell["column"] - 1)
-        placeholder = self._zeros_are_placeholders and type(value) is int and value == 0
-        if formula is not None and cell["data_type"] != "str" and (value is None or placeholder):
-            self.uncomputed.setdefault(column, f"{get_column_letter(cell['column'])}{cell['row']}")
-            return f"={formula}"
-        if isinstance(value, str):
-            if value.startswith("-") and re.match(NEGATIVE_NUMBER, value):
-                self.negative_text.setdefault(column, []).append(cell["row"])
-            return _unescaped(value)
-        if isinstance(value, bool):
-            return str(value).upper()
-        if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-            return str(value.date())
-        # An identifier such as 007 may be the number 7 under the format 000.
-        if isinstance(value, int) and cell["style_id"]:
-            digits = ReadOnlyCell(self._sheet, **cell).number_format or ""
-            if re.fullmatch("00+", digits):
-                return str(value).zfill(len(digits))
-        return "" if value is None else str(value)
+    def _cells(self, row: Element, number: int) -> list[str]:
+        namespace = row.tag.removesuffix("row")
+        texts = {}
+        column = 0
+        for cell in row.findall(namespace + "c"):
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = column_index_from_string(letters) if letters else column + 1
+            if text := self._text(cell, namespace, number, column):
+                texts[column] = text
+        return [texts.get(column, "") for column in range(1, max(texts, default=0) + 1)]
+
+    def _text(self, cell: Element, namespace: str, row: int, column: int) -> str:
+        kind = cell.get("t", "n")
+        stored = cell.findtext(namespace + "v", "")
+        if kind == "inlineStr":
+            stored = "".join(map(_rich_text, cell.findall(namespace + "is")))
+        formula = cell.findtext(namespace + "f")
+        if formula is not None and kind != "str":
+            is_placeholder = self._book.zeros_are_placeholders and kind == "n" and stored == "0"
+            if is_placeholder or not stored:
+                self.uncomputed.setdefault(str(column - 1), f"{get_column_letter(column)}{row}")
+                return f"={formula}"
+        if not stored:
+            return ""
+        if kind == "n":
+            return self._book.number_text(stored, int(cell.get("s") or 0))
+        if kind == "b":
+            return "TRUE" if int(stored) else "FALSE"
+        if kind == "d":
+            return _date_text(from_ISO8601(stored))
+        text = self._book.strings[int(stored)] if kind == "s" else stored
+        if text.startswith("-") and re.match(NEGATIVE_NUMBER, text):
+            self.negative_text.setdefault(str(column - 1), []).append(row)
+        return _unescaped(text)
 
 
 def open_sheets(data: bytes, budget: Budget) -> list[Sheet]:
+    """Returns all the sheets in order, including hidden sheets and chart sheets."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
+        parts = archive.namelist()
+        for pattern, kind in _OTHER_ARCHIVES.items():
+            if any(re.fullmatch(pattern, part) for part in parts):
+                raise not_read(kind)
         budget.check(sum(part.file_size for part in archive.infolist()))
-        if _STRICT.search(archive.read("_rels/.rels")):
-            data = _transitional(archive)
-        reader = _Reader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        reader.read()
-        settings = reader.archive.read(reader.parser.workbook_part_name)
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError):
+        book = _Workbook(archive)
+        return [Sheet(book, entry) for entry in book.root.iterfind("{*}sheets/{*}sheet")]
+    except (*DAMAGE, OSError):
         raise ValueError(
             "it is a damaged workbook, or a zip archive that must be unpacked first"
         ) from None
-    # Libraries that cannot compute a formula store a 0, and ask the spreadsheet to compute it.
-    asks = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
-    return [Sheet(sheet, asks) for sheet in reader.wb.worksheets]
 
 
-class _Reader(ExcelReader):  # type: ignore[misc]
-    def read_strings(self) -> None:
-        if (part := self.package.find(SHARED_STRINGS)) is None:
-            return
-        with self.archive.open(part.PartName[1:]) as source:
-            for _, node in iterparse(source):
-                if node.tag == f"{{{SHEET_MAIN_NS}}}si":
-                    self.shared_strings.append(Text.from_tree(node).content)
-                    node.clear()
+def _rich_text(item: Element) -> str:
+    """Joins a string's runs of text, and leaves out its phonetic guides."""
+    pieces = []
+    for child in item:
+        if child.tag.endswith("}t"):
+            pieces.append(child.text or "")
+        elif child.tag.endswith("}r"):
+            pieces.append(_rich_text(child))
+    return "".join(pieces)
 
 
-class _Parser(WorkSheetParser):  # type: ignore[misc]
-    def parse_cell(self, element: Any) -> dict[str, Any]:
-        formula = element.find(FORMULA_TAG)
-        cell: dict[str, Any] = super().parse_cell(element)
-        cell["formula"] = None if formula is None else formula.text or ""
-        return cell
-
-
-def _transitional(archive: zipfile.ZipFile) -> bytes:
-    """Strict Open XML under the usual namespaces, which are all that differs in a table."""
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
-        for name in archive.namelist():
-            usual = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
-            copy.writestr(name, usual)
-    return packed.getvalue()
+def _date_text(value: object) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
+    return str(value)
 
 
 def _unescaped(text: str) -> str:
-    """A workbook writes what XML cannot hold as _xHHHH_, in UTF-16."""
+    """Decodes _xHHHH_, which is how a workbook stores a UTF-16 unit that XML cannot hold."""
     if "_x" not in text:
         return text
-    units = re.sub("_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), text)
+    units = re.sub("_x([0-9A-Fa-f]{4})_", lambda match: chr(int(match[1], 16)), text)
     return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")

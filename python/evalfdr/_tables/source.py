@@ -1,8 +1,5 @@
 """From the names of files to one table. The content decides the format, not the name."""
 
-import glob
-import os
-import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,38 +7,36 @@ from dataclasses import replace
 
 import polars as pl
 
+from evalfdr import _extras
+from evalfdr._tables import formats
 from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.content import Content
 from evalfdr._tables.limits import Budget
-from evalfdr._tables.names import listed
-from evalfdr._tables.parquet import ParquetSource
+from evalfdr._tables.names import is_p, listed
+from evalfdr._tables.paths import InputPath, find_inputs
 from evalfdr._tables.table import Source, Table
 from evalfdr._tables.text import TextSource
-
-#: Not the letters alone, since PAR1 is also a gene.
-_PARQUET = re.compile(rb"PAR1[\x00-\x08\x0e-\x1f]")
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
-    b"ARROW1\0\0": "an Arrow or Feather file",
-}
 
 
 class File:
     """One of the files, with its columns in the order of the whole table's."""
 
     def __init__(self, content: Content, source: Source, shown: str) -> None:
-        self.content, self.source, self.shown = content, source, shown
+        self.content = content
+        self.source = source
+        self.shown = shown
         #: For each column of the whole table, its position in this file, if it has one.
         self.order: list[int | None] = []
 
     def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
-        """As `Source.blocks`."""
-        same = self.order == list(range(len(self.source.head.names)))
-        own = wanted and [k for at, k in enumerate(self.order) if at in wanted and k is not None]
-        blocks = self.source.blocks(own, joined if same else None)
-        with _named(self.shown), ahead(blocks, self.content.size is not None) as made:
-            for block in made:
-                yield block if same else self._reordered(block)
+        """Reads as `Source.blocks` does, with `wanted` as positions in the whole table."""
+        in_order = self.order == list(range(len(self.source.head.names)))
+        if wanted:
+            wanted = [k for at, k in enumerate(self.order) if at in wanted and k is not None]
+        blocks = self.source.blocks(wanted, joined if in_order else None)
+        with _named(self.shown), ahead(blocks, self.content.size is not None) as prefetched:
+            for block in prefetched:
+                yield block if in_order else self._reordered(block)
 
     def _reordered(self, block: Table) -> Table:
         blank = pl.repeat(None, block.frame.height, dtype=pl.String, eager=True)
@@ -69,90 +64,106 @@ class Files:
         cleanup: ExitStack,
     ) -> None:
         """`p` is the p-value column's name if the user gave one; it helps to find the header."""
-        self.budget, self.each = Budget(), []
-        for name in _distinct([found for own in names for found in _matches(own)]):
-            with _named(shown := "standard input" if name == "-" else name):
-                content = Content(name, cleanup)
+        self.budget = Budget()
+        self.each: list[File] = []
+        paths = find_inputs(names)
+        for path in paths:
+            with _named(path.shown):
+                content = Content(path.name, cleanup)
+                if path.folder and not formats.PARQUET.match(content.start):
+                    raise ValueError(
+                        "it is not Parquet, and only Parquet is read from a folder; name the "
+                        "files, or give a pattern in quotes"
+                    )
                 source = _source(content, p, encoding, sheet, self.budget)
-            self.each.append(File(content, source, shown))
-        first, self.several = self.each[0], len(self.each) > 1
-        keyed = [_keys(own.source.head.names) for own in self.each]
-        columns = list(dict.fromkeys(key for own in keyed for key in own))
-        for own, keys in zip(self.each, keyed, strict=True):
-            _check_alike(own, first, set(keys), set(keyed[0]))
-            own.order = [keys.get(column) for column in columns]
+            self.each.append(File(content, source, path.shown))
+        self.several = len(self.each) > 1
+        _reconcile_parquet(self.each, paths)
+        first = self.each[0]
+        keys_by_file = [_keys(file.source.head.names) for file in self.each]
+        columns = list(dict.fromkeys(key for keys in keys_by_file for key in keys))
+        for file, keys in zip(self.each, keys_by_file, strict=True):
+            _check_alike(file, first, set(keys), set(keys_by_file[0]))
+            file.order = [keys.get(column) for column in columns]
         head = first.source.head
         origin = "" if self.several else head.origin
         self.head = replace(head, names=[name for name, _ in columns], notes=[], origin=origin)
 
     def notes(self) -> list[str]:
-        """What reading has shown so far. One that several files share is given once."""
-        said: dict[str, list[str]] = {}
-        for own in self.each:
-            for note in own.source.notes():
-                said.setdefault(note, []).append(own.shown)
+        """Returns what reading has shown so far. A note that several files share comes once."""
+        files_by_note: dict[str, list[str]] = {}
+        for file in self.each:
+            for note in file.source.notes():
+                files_by_note.setdefault(note, []).append(file.shown)
         if not self.several:
-            return list(said)
-        shown = listed([own.shown for own in self.each])
+            return list(files_by_note)
+        shown = listed([file.shown for file in self.each])
         together = f"{len(self.each):,} files were read as one table: {shown}."
-        return [together, *(f"In {listed(names)}: {note}" for note, names in said.items())]
+        return [together, *(f"In {listed(names)}: {note}" for note, names in files_by_note.items())]
 
     def cell(self, row: int, column: int) -> tuple[str, str]:
-        """As `Table.cell`. It reads the files again, so it is for errors alone."""
-        for own in self.each:
-            for block in own.blocks({column}):
+        """Answers as `Table.cell` does. It reads the files again, so it is for errors alone."""
+        for file in self.each:
+            for block in file.blocks({column}):
                 if row < block.frame.height:
                     place, text = block.cell(row, column)
-                    return f"{own.shown}, " * self.several + place, text
+                    return f"{file.shown}, {place}" if self.several else place, text
                 row -= block.frame.height
         raise ValueError("the input changed while it was being read")
 
 
-def _matches(name: str) -> list[str]:
-    """A pattern that the shell left alone, in the order that it would have given."""
-    if os.path.lexists(name) or glob.escape(name) == name:
-        return [name]
-    if found := sorted(filter(os.path.isfile, glob.glob(name, recursive=True))):
-        return found
-    raise ValueError(f"{name}: no file has this name, or matches it as a pattern")
-
-
-def _distinct(names: list[str]) -> list[str]:
-    seen: dict[object, str] = {}
-    for name in names:
-        status = None if name == "-" else os.stat(name)
-        key = (status.st_dev, status.st_ino) if status and status.st_ino else name
-        if key in seen:
-            raise ValueError(
-                f"{name} is given twice (first as {seen[key]}), which would repeat its tests"
-            )
-        seen[key] = name
-    return names
-
-
 @contextmanager
 def _named(shown: str) -> Iterator[None]:
+    """Puts the file's name before the errors within."""
     try:
         yield
     except (ValueError, pl.exceptions.PolarsError) as error:
+        raise ValueError(f"{shown}: {error}") from None
+    except OSError as error:
+        if error.filename:
+            raise
         raise ValueError(f"{shown}: {error}") from None
 
 
 def _source(
     content: Content, p: str | None, encoding: str | None, sheet: str | None, budget: Budget
 ) -> Source:
-    for mark, kind in _UNREAD.items():
-        if content.start.startswith(mark):
-            raise ValueError(f"it is {kind}, which is not read; save it as CSV, Parquet or xlsx")
-    if content.start.startswith(b"PK\x03\x04"):
+    # The readers of workbooks and Parquet are imported late, since their libraries load slowly.
+    if formats.ZIP.match(content.start):
         from evalfdr._tables.workbook import WorkbookSource
 
         return WorkbookSource(content.whole(budget), p, sheet, budget)
+    formats.refuse_other_formats(content)
     if sheet is not None:
         raise ValueError("--sheet applies only to a workbook")
-    if _PARQUET.match(content.start):
+    if formats.PARQUET.match(content.start):
+        _extras.require("cli", "pyarrow")
+        from evalfdr._tables.parquet import ParquetSource
+
         return ParquetSource(content, budget)
-    return TextSource(content, p, encoding, budget)
+    suspected = formats.suspected_format(content)
+    try:
+        source = TextSource(content, p, encoding, budget)
+    except ValueError:
+        if suspected:
+            raise formats.not_read(suspected) from None
+        raise
+    if suspected and not _names_p_values(source.head.names, p):
+        raise formats.not_read(suspected)
+    return source
+
+
+def _names_p_values(header: list[str], p: str | None) -> bool:
+    """A line of VCF's metadata or of markup may mention p-values, but it is not a header."""
+    return not header[0].startswith(("##", "<")) and any(is_p(name, p) for name in header)
+
+
+def _reconcile_parquet(files: list[File], paths: list[InputPath]) -> None:
+    if all(file.source.kind == "Parquet" for file in files):
+        from evalfdr._tables.dataset import reconcile
+        from evalfdr._tables.parquet import ParquetSource
+
+        reconcile([file.source for file in files if isinstance(file.source, ParquetSource)], paths)
 
 
 def _keys(names: list[str]) -> dict[tuple[str, int], int]:
@@ -166,16 +177,16 @@ def _keys(names: list[str]) -> dict[tuple[str, int], int]:
 
 
 def _check_alike(
-    own: File, first: File, columns: set[tuple[str, int]], wanted: set[tuple[str, int]]
+    file: File, first: File, columns: set[tuple[str, int]], wanted: set[tuple[str, int]]
 ) -> None:
-    if own.source.kind != first.source.kind:
+    if file.source.kind != first.source.kind:
         raise ValueError(
-            f"{own.shown} is {own.source.kind}, but {first.shown} is {first.source.kind}; the "
+            f"{file.shown} is {file.source.kind}, but {first.shown} is {first.source.kind}; the "
             "files of one family need one format"
         )
     for verb, keys in (("lacks", wanted - columns), ("also has", columns - wanted)):
         if names := sorted(name for name, _ in keys if name):
             raise ValueError(
-                f"{own.shown} {verb} {listed(names)}, unlike {first.shown}; the files of one "
+                f"{file.shown} {verb} {listed(names)}, unlike {first.shown}; the files of one "
                 "family need the same columns"
             )

@@ -1,4 +1,4 @@
-"""For formats with types: a column of text becomes numbers only if nothing is lost."""
+"""Choosing types for Parquet and xlsx output. Text becomes numbers only if nothing is lost."""
 
 import polars as pl
 
@@ -6,9 +6,9 @@ from evalfdr._tables.cells import MISSING
 from evalfdr._tables.table import Table, positions
 
 _INTEGER = r"^(0|-?[1-9]\d{0,14})$"
-#: What reads back as typed, so not 007, 1.10 or 2310009E13.
+#: A number that reads back as it was typed, unlike 007, 1.10 or 2310009E13.
 _PLAIN_NUMBER = r"^(-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?|-?[1-9](\.\d+)?[eE][+-]\d+)$"
-#: Each can hold whatever the one before it can.
+#: Each of these types can hold whatever the one before it can.
 _WIDENING = (pl.Int64, pl.Float64, pl.String)
 
 
@@ -16,29 +16,35 @@ class Types:
     """Learns the columns' types from all the blocks, and then casts to them."""
 
     def __init__(self, head: Table, p: int) -> None:
-        self._head, self._p = head, str(p)
+        self._head = head
+        self._p_column = str(p)
         self._types: dict[str, type[pl.DataType]] = {}
 
-    def seen(self, block: Table) -> pl.DataFrame:
-        """The block's frame, with its columns named by position."""
+    def learn(self, block: Table) -> pl.DataFrame:
+        """Widens the types to fit a block, and returns its frame with columns named by position."""
         frame = block.frame.clone()
         frame.columns = positions(frame.width)
-        for own in frame if self._head.as_typed else ():
-            known = self._types.get(own.name, pl.Int64)
-            if own.dtype == pl.String and known != pl.String and (needed := self._needed(own)):
-                self._types[own.name] = max(known, needed, key=_WIDENING.index)
+        if not self._head.as_typed:
+            return frame
+        for column in frame:
+            known = self._types.get(column.name, pl.Int64)
+            if column.dtype != pl.String or known == pl.String:
+                continue
+            if needed := self._narrowest_type(column):
+                self._types[column.name] = max(known, needed, key=_WIDENING.index)
         return frame
 
     def cast(self, frame: pl.LazyFrame) -> pl.LazyFrame:
-        numeric = ((name, kind) for name, kind in self._types.items() if kind != pl.String)
-        mark = "," if self._head.decimal_comma else "."
+        decimal_mark = "," if self._head.decimal_comma else "."
         return frame.with_columns(
-            pl.col(name).str.replace(mark, ".", literal=True).cast(kind, strict=False)
-            for name, kind in numeric
+            pl.col(name).str.replace(decimal_mark, ".", literal=True).cast(dtype, strict=False)
+            for name, dtype in self._types.items()
+            if dtype != pl.String
         )
 
-    def _needed(self, own: pl.Series) -> type[pl.DataType] | None:
-        text = own.str.replace(",", ".") if self._head.decimal_comma else own
+    def _narrowest_type(self, column: pl.Series) -> type[pl.DataType] | None:
+        """Returns None if every cell is missing, since any type can hold those."""
+        text = column.str.replace(",", ".") if self._head.decimal_comma else column
         present = text.filter(~text.str.to_uppercase().is_in(MISSING))
         if present.is_empty():
             return None
@@ -46,7 +52,7 @@ class Types:
         underflows = (values == 0) & present.str.contains(r"^[^eE]*[1-9]")
         if values.has_nulls() or underflows.any() or values.is_infinite().any():
             return pl.String
-        if own.name == self._p:
+        if column.name == self._p_column:
             return pl.Float64
         if present.str.contains(_INTEGER).all():
             return pl.Int64
