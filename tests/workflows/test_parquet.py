@@ -53,6 +53,8 @@ COLUMNS = {
     "wide": (pa.array([Decimal(WIDE), None], pa.decimal256(50, 2)), WIDE),
     "wide list": (pa.array([[Decimal(WIDE)], None], pa.list_(pa.decimal256(50, 2))), f'["{WIDE}"]'),
     "zone": (pa.array([0, None], INDIA), "1970-01-01"),
+    "far zone": (pa.array([0, None], pa.timestamp("ms", "-13:00")), "1970-01-01"),
+    "": (pa.array(["unnamed", None]), "unnamed"),
     "zone struct": (pa.array([{"t": 0}, None], pa.struct({"t": INDIA})), '{"t": "1970-01-01'),
 }
 
@@ -78,6 +80,15 @@ def test_the_types_of_polars_pass_through(run):
         run("in -o out.parquet")
         result = pl.read_parquet("out.parquet").select(original.columns)
         assert (result.schema, result.rows()) == (original.schema, original.rows())
+
+
+@pytest.mark.skipif(not hasattr(pa, "json_"), reason="this pyarrow has no JSON type")
+def test_maps_and_extension_types_are_written_as_text(run):
+    pairs = pa.array([[(b"\xff", 1)]], pa.map_(pa.binary(), pa.int8()))
+    write("in", note=pa.array(["{}"], pa.json_()), pairs=pairs)
+    run("in -o out.csv")
+    note, pairs, *_ = table(Path("out.csv").read_text())[1]
+    assert (note, '"0xff"' in pairs) == ("{}", True)
 
 
 def test_a_folder_is_one_table_with_its_hive_keys(run):

@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if arguments is None:
                 _restart_with_one_heap()
             _run(options)
-            sys.stdout.flush()
+            _flush_output()
     except BrokenPipeError:
         _discard_output()
     except KeyboardInterrupt as stop:
@@ -36,11 +36,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BaseException as error:  # A panic in polars is not an Exception.
         print(f"evalfdr: error: {' '.join(_describe(error).split())}", file=sys.stderr)
         try:
-            sys.stdout.flush()
+            _flush_output()
         except OSError:
             _discard_output()
         return 2
     return 0
+
+
+def _flush_output() -> None:
+    if sys.stdout is not None:
+        sys.stdout.flush()
 
 
 def _discard_output() -> None:

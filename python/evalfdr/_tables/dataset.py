@@ -1,5 +1,6 @@
 """Parquet files as one table, with the identifiers that are not among their stored columns."""
 
+import itertools
 import re
 from pathlib import Path
 from urllib.parse import unquote
@@ -39,18 +40,13 @@ def _add_range_indexes(sources: list[ParquetSource]) -> None:
     for source, (name, values) in indexes.items():
         if name in kept or name in stored:
             source.add_column(name, values)
-    _fill_absent(sources, sorted(kept), pl.Series([None], dtype=pl.Int64))
+    for source, name in itertools.product(sources, sorted(kept)):
+        if name not in source.head.names:
+            source.add_column(name, pl.Series([None], dtype=pl.Int64))
 
 
 def _is_default(name: str, values: range) -> bool:
     return name == UNNAMED_INDEX and values == range(len(values))
-
-
-def _fill_absent(sources: list[ParquetSource], names: list[str], blank: pl.Series) -> None:
-    for source in sources:
-        for name in names:
-            if name not in source.head.names:
-                source.add_column(name, blank)
 
 
 def _add_hive_keys(sources: list[ParquetSource], paths: list[InputPath]) -> None:

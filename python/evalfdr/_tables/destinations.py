@@ -143,8 +143,10 @@ def _standard_output() -> _Destination:
     return _Destination("standard output", "-", 1, _regular_file(sys.stdout))
 
 
-def _regular_file(file: str | int | IO[str]) -> object:
+def _regular_file(file: str | int | IO[str] | None) -> object:
     """Returns the identity of a regular file, and None for anything else."""
+    if file is None:  # The shell closed this standard stream.
+        return None
     with contextlib.suppress(OSError):
         file = file if isinstance(file, str | int) else file.fileno()
         if stat.S_ISREG(os.stat(file).st_mode):

@@ -147,10 +147,12 @@ def _without_formulas(table: Table) -> pl.DataFrame:
         numeric = {position for position, name in pairs if name in table.numbers_as_text}
 
     def guarded(column: pl.Series) -> pl.Series:
-        if column.dtype not in (pl.String, pl.Categorical, pl.Enum) or column.name in numeric:
+        if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
             return column
         text = column.cast(pl.String)
         risky = text.str.head(1).is_in(list(_FORMULA_STARTS)).fill_null(False)
+        if column.name in numeric:
+            risky &= text.cast(pl.Float64, strict=False).is_null()
         if table.as_typed:
             # A workbook's numbers are held as text too.
             was_text = table.lines.is_in(table.negative_text.get(column.name, []))

@@ -27,6 +27,8 @@ _BYTES_PER_CELL = 16
 _SLICE_BYTES = 4 * PIECE
 _LARGE_ROW_GROUP = 4 * _SLICE_BYTES
 _MOST_POLARS_DIGITS = 38
+#: polars has a named time zone for each whole hour from -12:00 to +14:00, and for no other offset.
+_UNNAMED_OFFSET = re.compile(r"(?!([+-](0\d|1[0-2])|\+1[34]):?00)[+-]\d\d:?\d\d")
 #: The name under which pandas stores an index that has none.
 UNNAMED_INDEX = "__index_level_0__"
 
@@ -183,7 +185,11 @@ def _range_index(schema: Any) -> tuple[str, range] | None:
 
 def _to_polars(table: Any) -> pl.DataFrame:
     fields = [field.with_type(_stand_in(field.type)) for field in table.schema]
-    return pl.DataFrame(table.cast(pa.schema(fields)))
+    # The names are set afterwards, since polars would rename a column whose name is empty.
+    table = table.cast(pa.schema(fields))
+    frame = pl.DataFrame(table.rename_columns(positions(len(fields))))
+    frame.columns = table.column_names
+    return frame
 
 
 def _stand_in(arrow_type: Any) -> Any:
@@ -196,8 +202,7 @@ def _stand_in(arrow_type: Any) -> Any:
         if arrow_type.precision > _MOST_POLARS_DIGITS:
             return pa.large_string()
         return pa.decimal128(arrow_type.precision, arrow_type.scale)
-    # polars has a named zone for each offset of whole hours, but for no other.
-    if pa.types.is_timestamp(arrow_type) and re.match(r"[+-]\d\d:?(?!00)\d\d", arrow_type.tz or ""):
+    if pa.types.is_timestamp(arrow_type) and _UNNAMED_OFFSET.fullmatch(arrow_type.tz or ""):
         return pa.timestamp(arrow_type.unit, "UTC")
     if pa.types.is_struct(arrow_type):
         return pa.struct([inner(field) for field in arrow_type])

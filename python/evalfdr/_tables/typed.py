@@ -22,18 +22,29 @@ class TypedTable(Table):
 def writable(column: pl.Series) -> pl.Series:
     """Returns the column as it is if a cell can hold its values, and otherwise as text."""
     dtype = column.dtype
+    # Arrow's extension types, such as JSON, wrap a plain one. Older versions of polars unwrap them.
+    if isinstance(dtype, getattr(pl, "BaseExtension", ())):
+        return writable(column.ext.storage())
     if dtype == pl.Duration:
         return column.dt.to_string("iso")
     if dtype == pl.Binary:
         texts = [None if value is None else _scalar_text(value) for value in column]
     elif dtype.is_nested():
         texts = [
-            None if value is None else json.dumps(value, ensure_ascii=False, default=_scalar_text)
+            None if value is None else json.dumps(_for_json(value), ensure_ascii=False)
             for value in column.to_list()
         ]
     else:
         return column
     return pl.Series(column.name, texts, pl.String)
+
+
+def _for_json(value: object) -> object:
+    if isinstance(value, dict):
+        return {_scalar_text(key): _for_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_for_json(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else _scalar_text(value)
 
 
 def _scalar_text(value: object) -> str:

@@ -1,8 +1,10 @@
 """Reading a table from an xlsx workbook, and writing one to it."""
 
+import errno
 import io
 import itertools
 import math
+import os
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -135,11 +137,15 @@ def _closing(sheet: Any) -> Iterator[None]:
     try:
         yield
         sheet.close()
-    except BaseException:
+    except BaseException as error:
         # The rows and the file are two streams, and each attempt ends at least one of them.
         for _ in range(2):
             with suppress(Exception):
                 sheet.close()
+        # openpyxl writes through lxml if that is installed, which reports a full disk as IO_ENOSPC.
+        code = re.fullmatch("IO_(E[A-Z]+)", str(error))
+        if code and (number := getattr(errno, code[1], None)):
+            raise OSError(number, os.strerror(number)) from None
         raise
 
 
