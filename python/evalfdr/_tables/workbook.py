@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 import re
+import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
@@ -26,6 +27,7 @@ _MOST_ROWS = 1_048_575
 _MOST_COLUMNS = 16_384
 _LONGEST_TEXT = 32_767
 _SAMPLE_ROWS = 200
+_SHEET_END_LENGTH = 32
 #: What XML forbids or would change, and an underscore that would be read as such an escape.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
@@ -121,14 +123,24 @@ def write_workbook(names: list[str], frame: pl.DataFrame, file: IO[bytes]) -> No
     _check_lengths(names, frame)
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("results")
-    # openpyxl writes the rows to a temporary file.
-    with temporary_space(), _closing(sheet):
-        for row in itertools.chain([names], frame.iter_rows()):
-            sheet.append([_cell(sheet, value) for value in row])
     # A zip archive seeks, which neither a pipe nor a file opened for appending allows.
     archive = io.BytesIO()
-    book.save(archive)
+    # openpyxl writes the rows to a temporary file.
+    with temporary_space():
+        with _closing(sheet):
+            for row in itertools.chain([names], frame.iter_rows()):
+                sheet.append([_cell(sheet, value) for value in row])
+        book.save(archive)
+        _check_complete(archive, sheet.path.lstrip("/"))
     file.write(archive.getvalue())
+
+
+def _check_complete(archive: IO[bytes], part: str) -> None:
+    """lxml does not report a disk that fills up during its last write, so the end is checked."""
+    with zipfile.ZipFile(archive) as book, book.open(part) as xml:
+        xml.seek(-_SHEET_END_LENGTH, os.SEEK_END)
+        if not xml.read().rstrip().endswith(b"worksheet>"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 @contextmanager
