@@ -11,6 +11,8 @@ import numpy as np
 
 from evalfdr._input import libraries
 from evalfdr._input.held import Held, Part, spacing_of, stacked, table
+from evalfdr._input.labels import Labels
+from evalfdr._input.lazy_dask import ComputedSeries, is_shuffled
 from evalfdr._types import Data
 
 #: An unknown container with one of these knows something that an array of it would not.
@@ -35,11 +37,8 @@ def read(data: Data, name: str) -> Held:
     refuse_test_result(data, name)
     if isinstance(data, list | tuple | range | deque | ValuesView):
         return Held([_from_sequence(data if isinstance(data, list) else list(data), name)])
-    if hasattr(data, "__dask_graph__"):
-        held = read(data.compute(), name)
-        if held.labels is not None and len(held.shape) == 1:
-            return held._replace(labels=replace(held.labels, library="dask"))
-        return held
+    if isinstance(data, ComputedSeries) or hasattr(data, "__dask_graph__"):
+        return _from_dask(data, name)
     return _from_unknown(data, name)
 
 
@@ -69,6 +68,17 @@ def _from_array(array: Any) -> Held:
     mask = getattr(array, "mask", False)
     values = np.asarray(getattr(array, "unmasked", array))
     return Held([Part(values, np.broadcast_to(mask, values.shape) if np.any(mask) else None)])
+
+
+def _from_dask(data: Data, name: str) -> Held:
+    if isinstance(data, ComputedSeries):
+        held, open_order = read(data.series, name), data.open_order
+    else:
+        held, open_order = read(data.compute(), name), is_shuffled(data)
+    if held.labels is None:
+        return held._replace(labels=Labels("dask", open_order=True)) if open_order else held
+    library = "dask" if len(held.shape) == 1 else held.labels.library
+    return held._replace(labels=replace(held.labels, library=library, open_order=open_order))
 
 
 def _from_sequence(items: list[Any], name: str) -> Part:

@@ -23,6 +23,8 @@ class Labels:
     dims: tuple[Any, ...] | None = None
     indexes: tuple[Any, ...] = ()
     coords: Any = None
+    #: Whether it was a lazy table that may give its rows in another order each time.
+    open_order: bool = False
 
     @property
     def axes(self) -> tuple[Any, ...]:

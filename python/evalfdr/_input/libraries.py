@@ -9,6 +9,7 @@ import numpy as np
 
 from evalfdr._input.held import Held, Part, coded, stacked, table
 from evalfdr._input.labels import Labels
+from evalfdr._input.lazy_polars import has_open_order
 from evalfdr._types import Data
 
 
@@ -71,7 +72,9 @@ def _pandas_part(pd: Any, column: Any) -> Part:
 
 
 def _from_polars(pl: Any, data: Data) -> Held | None:
+    open_order = False
     if isinstance(data, pl.LazyFrame):
+        open_order = has_open_order(data)
         data = data.collect()
     if isinstance(data, pl.Series):
         if data.dtype != pl.Struct:
@@ -80,7 +83,7 @@ def _from_polars(pl: Any, data: Data) -> Held | None:
     if not isinstance(data, pl.DataFrame):
         return None
     parts = [_polars_part(pl, column) for column in data.iter_columns()]
-    return table(parts, data.height, Labels("polars", columns=data.columns))
+    return table(parts, data.height, Labels("polars", columns=data.columns, open_order=open_order))
 
 
 def _polars_part(pl: Any, column: Any) -> Part:

@@ -1,11 +1,15 @@
 """Combining results or e-values from several sources."""
 
+from collections.abc import Iterator, Mapping, ValuesView
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from evalfdr import _kernels
 from evalfdr._input import options
+from evalfdr._input.lazy import computed_together, require_fixed_order
 from evalfdr._input.values import Values
 from evalfdr._procedures.sources import Source, aligned, joined_labels, read_shares, read_sources
 from evalfdr._procedures.step_up import ebh_fields
@@ -43,7 +47,11 @@ def aggregate(
         >>> ef.aggregate([[90, 0, 2], [50, 1, 0]]).selected
         array([0])
     """
-    alpha, read = options.level(alpha), read_sources(sources, nan_policy)
+    alpha = options.level(alpha)
+    read = read_sources(_in_one_row_order(sources), nan_policy)
+    # A result's input was computed by its own call, apart from every other source.
+    if any(source.result and source.labels and source.labels.open_order for source in read):
+        require_fixed_order({source.name: source.labels for source in read})
     shares = read_shares(weights, read)
     labelled = [source for source in read if source.labels is not None]
     named = [s for s in labelled if s.labels and any(own is not None for own in s.labels.axes)]
@@ -137,6 +145,28 @@ def average(rows: Any, shares: Floats) -> Floats:
             mean += share * np.fmax(row, 0.0)
     mean[absent] = np.nan
     return mean
+
+
+def _in_one_row_order(sources: Data) -> Data:
+    """The sources, with all their lazy e-values computed together."""
+    if isinstance(sources, Iterator | ValuesView):
+        sources = list(sources)
+    if not isinstance(sources, Mapping | list | tuple):
+        return sources
+    given = dict(sources if isinstance(sources, Mapping) else enumerate(sources))
+    evalues = {
+        key: source.evalues if isinstance(source, Result) else source
+        for key, source in given.items()
+    }
+    (computed,) = computed_together(sources=evalues)
+    for key, source in given.items():
+        if computed[key] is evalues[key]:
+            continue
+        if isinstance(source, Result):
+            given[key] = replace(source, _build_evalues=partial(computed.get, key))
+        else:
+            given[key] = computed[key]
+    return given
 
 
 def _walk(source: Source, alpha: float) -> tuple[int, int, int]:

@@ -11,6 +11,7 @@ from evalfdr._input.alignment import align
 from evalfdr._input.containers import is_container, read
 from evalfdr._input.held import Held, stacked
 from evalfdr._input.labels import Labels
+from evalfdr._input.lazy import computed_together
 from evalfdr._input.numbers import read_numbers
 from evalfdr._input.values import Values
 from evalfdr._procedures.combine import average
@@ -102,6 +103,7 @@ def read_inner_alpha(inner_alpha: Any, alpha: float, rows: int) -> float | None:
 def _read_rows(w: Data) -> tuple[Array, tuple[str, ...], Labels | None]:
     """A matrix of our own, the name of each row, and the labels of the variables."""
     names, labels = None, None
+    (w,) = computed_together(w=w)
     if isinstance(w, Mapping):
         names, w = list(w), list(w.values())
     if isinstance(w, list | tuple) and any(map(is_container, set(map(type, w)))):

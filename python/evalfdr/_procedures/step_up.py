@@ -5,6 +5,7 @@ from typing import Any
 
 from evalfdr import _kernels
 from evalfdr._input import options
+from evalfdr._input.lazy import computed_together
 from evalfdr._input.values import Values
 from evalfdr._input.weights import read_weights
 from evalfdr._results import checks, evalues, guarantees, notes, plain
@@ -46,6 +47,8 @@ def bh(
         array([0, 2])
     """
     alpha = options.level(alpha)
+    if weights is not None:
+        p, weights = computed_together(p=p, weights=weights)
     values = Values(p, axis=axis, nan_policy=nan_policy, threads=threads)
     if weights is None:
         size = options.optional_count(n_tests, "n_tests", 0)

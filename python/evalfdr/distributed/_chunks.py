@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import dask.array as da
@@ -32,6 +33,29 @@ class Refusal:
         return other if isinstance(other, Refusal) and other.place < self.place else self
 
     __radd__ = __add__
+
+
+@dataclass(frozen=True)
+class _Labelled:
+    """What some partitions of a series returned, and the range of the labels of each."""
+
+    value: Any
+    #: The first and the last label of each, or None for one whose labels do not rise strictly.
+    spans: tuple[tuple[Any, Any] | None, ...]
+
+    def __add__(self, other: Any) -> "_Labelled":
+        if not isinstance(other, _Labelled):
+            return NotImplemented
+        return _Labelled(self.value + other.value, self.spans + other.spans)
+
+    def are_unique(self) -> bool:
+        spans = [span for span in self.spans if span is not None]
+        if len(spans) < len(self.spans):
+            return False
+        try:
+            return all(before[1] < after[0] for before, after in pairwise(sorted(spans)))
+        except TypeError:
+            return False
 
 
 @dataclass(frozen=True)
@@ -65,10 +89,14 @@ class Chunks:
         #: The lengths of the chunks along each axis, if Dask knows them.
         self.lengths = None if self.is_series or math.isnan(data.size) else self.data.chunks
         self.size = int(data.size) if self.lengths else data.npartitions * _USUAL_ROWS
+        #: Whether the labels of a series are known not to repeat. The first pass finds that out.
+        self.has_unique_labels: bool | None = None
 
     def total(self, work: Callable[[Values, Place], Any]) -> Any:
         """The sum of `work` over the chunks, added up in a tree on the workers."""
         if self.is_series:
+            if self.has_unique_labels is None:
+                work = partial(_with_labels, work)
             visit = partial(_visit_partition, self.reader, work)
             each = self.data.map_partitions(visit, meta=np.empty(0, object))
         else:
@@ -81,13 +109,20 @@ class Chunks:
         if isinstance(total, Refusal):
             place = total.place if len(total.place) > 1 else total.place[0]
             raise type(total.error)(f"in chunk {place}: {total.error}")
+        if isinstance(total, _Labelled):
+            self.has_unique_labels = total.are_unique()
+            return total.value
         return total
 
     def lazy(self, work: Callable[[Values], Array], name: str, dtype: type) -> Data:
         """`work` on each chunk, as a collection with the same chunks."""
         if self.is_series:
+            # Arrays need no dask.dataframe, which this imports.
+            from evalfdr.distributed._alignment import guarded
+
             convert = partial(_as_series, self.reader, work, name)
-            return self.data.map_partitions(convert, meta=(name, dtype))
+            series = self.data.map_partitions(convert, meta=(name, dtype))
+            return series if self.has_unique_labels else guarded(series)
         meta: Array = np.empty((0,) * self.data.ndim, dtype)
         return self.data.map_blocks(partial(_as_block, self.reader, work), dtype=dtype, meta=meta)
 
@@ -95,6 +130,14 @@ class Chunks:
 def starts_of(lengths: Any) -> Array:
     """Where each chunk begins along an axis, and where the last ends."""
     return np.cumsum([0, *lengths])
+
+
+def _with_labels(work: Callable[[Values, Place], Any], chunk: Values, place: Place) -> _Labelled:
+    index: Any = chunk.layout.labels.index if chunk.layout.labels else ()
+    if len(index) == 0:
+        return _Labelled(work(chunk, place), ())
+    rising = index.is_monotonic_increasing and index.is_unique
+    return _Labelled(work(chunk, place), ((index[0], index[-1]) if rising else None,))
 
 
 def _visit(

@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from evalfdr import Result
 from evalfdr._input import options
 from evalfdr._input.covariates import read_covariates, read_groups
+from evalfdr._input.lazy import computed_together
 from evalfdr._input.values import Values
-from evalfdr._types import Data, Floats
+from evalfdr._types import Data, Floats, Mask
 from evalfdr.plot._style import FOUND, LINE, OTHER, as_text, axes, legend_above, scatter
 
 _MOST_TICKS = 20
@@ -27,12 +28,14 @@ def histogram(
         bins: The number of bars.
         ax: The axes to draw on. None makes a new figure.
     """
-    bins, values = options.count(bins, "bins", 2), _read(p, result)
+    bins = options.count(bins, "bins", 2)
+    p, rejected = computed_together(p=p, result=None if result is None else result.rejected)
+    values = _read(p, rejected)
     counts, edges = np.histogram(values.array, bins, (0, 1))
     ax = axes(ax)
     ax.stairs(counts, edges, fill=True, color=OTHER, label=f"p-values ({counts.sum():,})")
     if result is not None:
-        found = np.histogram(values.array[result.rejected], bins, (0, 1))[0]
+        found = np.histogram(values.array[np.asarray(rejected)], bins, (0, 1))[0]
         ax.stairs(found, edges, fill=True, color=FOUND, label=f"rejected ({found.sum():,})")
     half = bins // 2
     ax.stairs(
@@ -69,7 +72,9 @@ def boundary(p: Data, x: Data, result: Result, *, ax: Axes | None = None) -> Axe
         result: A result on `p`, usually of `covariate`.
         ax: The axes to draw on. None makes a new figure.
     """
-    values = _read(p, result)
+    p, x, rejected = computed_together(p=p, x=x, result=result.rejected)
+    rejected = np.asarray(rejected)
+    values = _read(p, rejected)
     columns = read_covariates(x, values)
     if len(columns) > 1:
         raise ValueError(f"x has {len(columns)} columns, but a figure shows one; pass that column")
@@ -85,12 +90,12 @@ def boundary(p: Data, x: Data, result: Result, *, ax: Axes | None = None) -> Axe
         ax.set_xlabel(name)
     else:
         steps, places = (
-            int(np.clip(result.rejected.sum() // 40, 5, 60)),
+            int(np.clip(rejected.sum() // 40, 5, 60)),
             _rank_axis(ax, column.values),
         )
         ax.set_xlabel(f"{name}, spaced by rank")
 
-    flat, rejected = values.array.reshape(-1), result.rejected.reshape(-1)
+    flat, rejected = values.array.reshape(-1), rejected.reshape(-1)
     present = ~np.isnan(flat)
     places, rejected = places[present], rejected[present]
     heights = -np.log10(np.maximum(flat[present], 1e-300, dtype=np.float64))
@@ -119,11 +124,11 @@ def boundary(p: Data, x: Data, result: Result, *, ax: Axes | None = None) -> Axe
     return ax
 
 
-def _read(p: Data, result: Result | None) -> Values:
+def _read(p: Data, rejected: Mask | None) -> Values:
     values = Values(p)
     values.check()
-    if result is not None:
-        values.require_shape(result.rejected.shape, "result")
+    if rejected is not None:
+        values.require_shape(np.shape(rejected), "result")
     return values
 
 

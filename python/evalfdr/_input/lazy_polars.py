@@ -1,0 +1,74 @@
+"""Lazy polars frames, collected so that they share each step that leaves the row order open."""
+
+import re
+import sys
+from typing import Any
+
+from evalfdr._types import Data
+
+#: A line of a query plan for a step that need not give its rows in the same order each time.
+_OPEN_ORDER = re.compile(r"maintain_order: false|JOIN|SORT BY|\.(unique|shuffle|sample\w*)\(")
+_CACHE = re.compile(r"\s*CACHE\[id: ([\w-]+)")
+_PLAN = re.compile(r"\s*PLAN \d+:")
+#: How often a frame is collected again, to see whether its order is in fact fixed.
+_REPEATS = 2
+
+
+def is_lazy(data: Data) -> bool:
+    polars = sys.modules.get("polars")
+    return polars is not None and isinstance(data, polars.LazyFrame)
+
+
+def has_open_order(frame: Data) -> bool:
+    """Whether its plan joins or groups rows, and has no sort that could settle their order."""
+    plan = frame.explain(optimized=False)
+    return bool(_OPEN_ORDER.search(plan)) and "SORT BY" not in plan
+
+
+def compute(frames: dict[str, Data], alone: bool) -> tuple[dict[str, Data], dict[str, Any]]:
+    """The tables by name, and a token for the run of each one whose row order is not fixed.
+
+    `alone` says that they are paired with nothing but each other.
+    """
+    import polars as pl
+
+    plans = {name: frame.explain(optimized=False) for name, frame in frames.items()}
+    unordered = [name for name, plan in plans.items() if _OPEN_ORDER.search(plan)]
+    if unordered and alone and hasattr(pl, "QueryOptFlags"):
+        # Any other optimisation could give each frame its own copy of a shared step.
+        flags = pl.QueryOptFlags.none(comm_subplan_elim=True)
+        if _share_their_order(pl.explain_all(frames.values(), optimizations=flags)):
+            tables = pl.collect_all(frames.values(), optimizations=flags)
+            return dict(zip(frames, tables, strict=True)), {}
+
+    results = {name: frame.collect() for name, frame in frames.items()}
+    changing = (
+        name for name in unordered if not _repeats(frames[name], plans[name], results[name])
+    )
+    return results, {name: object() for name in changing}
+
+
+def _share_their_order(plans: str) -> bool:
+    """Whether one cached step holds all that leaves the order open, and every plan reads it."""
+    caches_by_plan: list[set[str]] = []
+    caches_by_step: list[set[str]] = []
+    # The caches that the current line lies in, with their indentation.
+    enclosing: dict[str, int] = {}
+    for line in plans.splitlines():
+        indentation = len(line) - len(line.lstrip())
+        enclosing = {cache: depth for cache, depth in enclosing.items() if depth < indentation}
+        if _PLAN.match(line):
+            caches_by_plan.append(set())
+        elif (cache := _CACHE.match(line)) and caches_by_plan:
+            enclosing[cache[1]] = indentation
+            caches_by_plan[-1].add(cache[1])
+        elif _OPEN_ORDER.search(line):
+            caches_by_step.append(set(enclosing))
+    return bool(caches_by_plan and set.intersection(*caches_by_plan, *caches_by_step))
+
+
+def _repeats(frame: Data, plan: str, table: Data) -> bool:
+    """Whether the order is fixed after all. A plan does not show that of a join or a sort."""
+    if "maintain_order: false" in plan and "SORT BY" not in plan:
+        return False
+    return all(frame.collect().equals(table) for _ in range(_REPEATS))
