@@ -130,3 +130,17 @@ def test_nothing_to_adjust(method):
     assert ef.adjust([], method, groups=[]).size == 0
     assert np.isnan(ef.adjust([None] * 40_000, method, scale="ln")).all()
     assert ef.adjust([1e-16], method, scale="ln") == 0
+
+
+@pytest.mark.parametrize("method", ["hybrid", "storey"])
+@pytest.mark.parametrize("edge", [1 / 8, 1 / 4, 1 / 2, 3 / 4, 7 / 8, 15 / 16])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
+def test_logarithms_at_the_edge_of_a_window(method, edge, dtype):
+    for largest in (edge, 1.0):
+        p = np.concatenate([np.full(400, 1e-4), np.full(100, edge), [largest]])
+        expected = ef.adjust(p, method)
+        ln = ef.adjust(np.log(p.astype(dtype)), method, scale="ln")
+        np.testing.assert_allclose(np.exp(ln), expected, rtol=1e-5)
+        neglog10 = ef.adjust(-np.log10(p.astype(dtype)), method, scale="neglog10")
+        np.testing.assert_allclose(10**-neglog10, expected, rtol=1e-5)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from samples import FAULTS, PROCEDURES, z_tests
+from scipy import stats
 from scipy.special import ndtr
 
 P = z_tests(20_000, 0.2)[0]
@@ -125,7 +126,109 @@ def test_families_are_checked_apart_and_together():
     cut = np.where(p < 0.05, p, np.nan)
     assert "far short" in heard(lambda: ef.bh(cut, axis=1))[0]
     p[7] /= 20
-    assert "In 1 of 20,000 families" in heard(lambda: ef.bh(p, axis=1))[0]
+    assert "In 1 of 20,000 families (p[7, :])" in heard(lambda: ef.bh(p, axis=1))[0]
+    table = pd.DataFrame(p[6:9].T, columns=list("abc"))
+    assert "In 1 of 3 families (p[:, 'b'])" in heard(lambda: ef.adjust(table, axis=0))[0]
+
+
+BY_GROUP = {
+    "storey": ef.groupwise,
+    "bh": lambda p, groups: ef.groupwise(p, groups, method="bh"),
+    "bc": lambda p, groups: ef.groupwise(p, groups, method="bc"),
+    "adjust": lambda p, groups: ef.adjust(p, groups=groups),
+    "weights": lambda p, groups: ef.adjust(p, groups=groups, weights=1 + np.arange(len(p)) % 2),
+    "logarithms": lambda p, groups: ef.adjust(-np.log10(p), groups=groups, scale="neglog10"),
+}
+
+
+@pytest.mark.parametrize("call", BY_GROUP.values(), ids=BY_GROUP)
+@pytest.mark.parametrize("cut", [0.01, 0.5, 0.8])
+def test_a_cut_group_is_named(call, cut):
+    p = np.random.default_rng(0).random(3000)
+    groups = np.resize(["a", "b", "c"], p.size)
+    assert heard(call, p, groups)[0] == ""
+    p[groups == "b"] *= cut
+    assert re.match(r"In 1 of 3 groups \('b'\): .*far short of 1", heard(call, p, groups)[0])
+
+
+def test_many_uniform_groups_draw_nothing():
+    """The bar rises with the number of groups, so that the whole call errs as seldom as one."""
+    groups = np.arange(2_000_000) // 100
+    for seed in range(10):
+        p = np.random.default_rng(seed).random(groups.size)
+        assert heard(ef.groupwise, p, groups)[0] == ""
+    p[groups == 77] *= 0.7
+    assert heard(ef.groupwise, p, groups)[0].startswith("In 1 of 20,000 groups (77)")
+
+
+def rank_sums(samples, n=3000, **options):
+    x, y = np.random.default_rng(samples).random((2, n, samples))
+    return stats.ranksums(x, y, axis=1, **options).pvalue
+
+
+@pytest.mark.parametrize("sizes", [[3], [7], [5, 7]], ids=str)
+def test_the_last_step_of_a_discrete_test_is_no_cut_or_gap(sizes):
+    p = np.concatenate([rank_sums(samples) for samples in sizes])
+    assert concerned(p, "far short|gap") == set()
+    assert concerned(p, ".") <= WALKS
+    for cut in (0.1, 0.6):
+        assert concerned(p[p < cut], "far short") == set(CALLS)
+
+
+def test_discrete_values_without_mirror_images_concern_mirror_walks():
+    p = rank_sums(3)
+    with pytest.warns(ef.DataWarning, match="no mirror image"):
+        assert ef.bc(p).n_rejected > 0.15 * p.size  # They are all null.
+    assert heard(lambda: ef.adjust(np.log(p), scale="ln"))[0] == ""
+    table = np.stack([p, rank_sums(7), np.where(p < 0.3, p, np.nan)])
+    assert "In 1 of 3 families (p[2, :])" in heard(lambda: ef.hybrid(table, axis=1))[0]
+
+
+def test_a_stray_value_does_not_hide_a_cut():
+    assert "far short" in heard(ef.bh, np.append(P[P < 0.6], 0.84))[0]
+
+
+PAIRS = stats.spearmanr(np.random.default_rng(0).random((50, 12))).pvalue
+
+
+@pytest.mark.parametrize("diagonal", [0, 1, np.nan])
+def test_a_symmetric_matrix_concerns_every_procedure(diagonal):
+    p = np.where(np.eye(12), diagonal, PAIRS * (1 - 1e-7 * np.tri(12)))
+    calls = [
+        *PROCEDURES.values(),
+        ef.adjust,
+        lambda p: ef.covariate(p, np.arange(144).reshape(12, 12) % 2),
+        lambda p: ef.bh(pd.DataFrame(p)),
+        lambda p: ef.adjust(-np.log10(p.clip(1e-300)), scale="neglog10"),
+    ]
+    for call in calls:
+        assert re.search("symmetric matrix.*triu_indices", heard(call, p)[0])
+    assert ("symmetric" in heard(lambda: ef.bh(p, axis=1))[0]) == (diagonal == 0)
+    triangle = eval(heard(ef.bh, p)[0].partition("Test one triangle: ")[2])
+    assert triangle.shape == (66,)
+    assert heard(ef.bh, triangle)[0] == ""
+
+
+@pytest.mark.parametrize(
+    "p",
+    [
+        np.where(np.tri(12), np.nan, PAIRS),
+        np.where(np.tri(12), 1, PAIRS),
+        np.ones((12, 12)),
+        np.full((3, 3), 0.5),
+        [[0.01, 0.3], [0.3, 0.5]],
+        np.random.default_rng(0).random((3, 3)) * 1e-20,
+        np.random.default_rng(0).random((600, 600)),
+    ],
+)
+def test_other_square_matrices_draw_no_warning(p):
+    assert heard(ef.bh, p)[0] == ""
+
+
+def test_a_zero_among_a_few_p_values_draws_no_note():
+    for p in ([0, 0.2, 0.5], [0, 0, 0.03], [0, 0.0123, 0.7, 0.9]):
+        assert ef.hybrid(p).notes == ()
+    assert "grid of 0.1" in ef.bh([0, 0, 0.1, 0.3, 0.8]).notes[0]
 
 
 def test_a_covariate_that_determines_p():
@@ -155,6 +258,8 @@ def test_real_data_draw_only_their_known_faults(real_data):
         warned |= {file} if raised else set()
         piled |= {file} if "pile up near" in notes else set()
         assert heard(ef.hybrid, data["pvalue"])[0] == ""
+        fifths = 5 * data[names.split()[0]].rank(pct=True) // 1
+        assert heard(ef.groupwise, data["pvalue"], fifths)[0] == ""
         assert heard(ef.covariate, data["pvalue"], data[names.split()[0]])[0] == ""
     assert warned == {"gwas_breast.csv"}
     assert piled >= {"fmri_auditory.csv", "drugs_amnesia.csv"}

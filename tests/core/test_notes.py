@@ -9,7 +9,10 @@ from samples import PROCEDURES, z_tests
 @pytest.mark.parametrize("procedure", PROCEDURES.values(), ids=PROCEDURES)
 def test_a_note_comes_only_with_an_empty_result(procedure):
     assert "Nothing was found" in procedure(np.linspace(0.01, 0.99, 200)).notes[0]
-    assert procedure(z_tests(3000, 0.9, 6)[0], 0.2).notes == ()
+    p = z_tests(3000, 0.9, 6)[0]
+    result = procedure(p, 0.2)
+    above_level = f"{np.sum(p[result.rejected] > 0.2)} discoveries have p-values above α"
+    assert [note for note in result.notes if not note.startswith(above_level)] == []
 
 
 def test_the_smallest_number_of_discoveries():
@@ -32,3 +35,25 @@ def test_the_blind_spot_of_the_automatic_choice():
     assert result.n_rejected < ef.bh(p).n_rejected / 2
     assert "method='stepup' is the better plan" in result.notes[-1]
     assert ef.hybrid(p).n_rejected >= ef.bh(p).n_rejected
+
+
+@pytest.mark.parametrize(
+    "procedure",
+    [
+        ef.hybrid,
+        ef.storey,
+        lambda p: ef.hybrid(p.reshape(2, -1), axis=1),
+        lambda p: ef.groupwise(p, np.arange(p.size) % 3),
+        lambda p: ef.covariate(p, np.arange(p.size) % 3),
+    ],
+)
+def test_discoveries_above_the_level_are_counted_and_explained(procedure):
+    p = z_tests(6000, 0.9)[0]
+    result = procedure(p)
+    count = np.sum(p[result.rejected.ravel()] > 0.05)
+    assert count > 1
+    (note,) = result.notes
+    assert note.startswith(
+        f"{count:,} discoveries have p-values above α = 0.05. That keeps the FDR"
+    )
+    assert procedure(z_tests(6000, 0.2)[0]).notes == ()

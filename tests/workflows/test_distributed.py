@@ -28,6 +28,8 @@ SHAPES = {
     "crowded": 0.05 + np.random.default_rng(0).permutation(N) * 2.0**-56,
     "missing": np.where(np.arange(N) % 7 == 0, np.nan, np.sort(P)),
     "cut": P / 10,
+    "discrete": np.array([0.05, 0.13, 0.28, 0.51, 0.83])[np.searchsorted([0.1, 0.2, 0.4, 0.7], P)],
+    "mostly signals": z_tests(N, 0.9)[0],
 }
 
 
@@ -78,6 +80,12 @@ def test_matrices_masks_and_chunks_of_unknown_length():
     assert_same(da.ma.masked_less(lazy, 0.015), np.ma.masked_less(p.ravel(), 0.015), "bh")
     ours, theirs = assert_same(lazy[lazy < 0.5], p[p < 0.5], "bh", n_tests=N)
     np.testing.assert_array_equal(ours.selected, theirs.selected)
+
+
+def test_a_symmetric_matrix_draws_its_warning():
+    square = P[:900].reshape(30, 30)
+    p = np.triu(square, 1) + np.triu(square, 1).T
+    assert "symmetric" in assert_same(da.from_array(p, chunks=(7, 20)), p, "bh")[0].notes[0]
 
 
 def test_a_series_keeps_its_labels_and_partitions():

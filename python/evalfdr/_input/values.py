@@ -1,6 +1,7 @@
 """The main input of a procedure: p-values, e-values or knockoff statistics."""
 
 import copy
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -67,8 +68,15 @@ class Values:
     def sample(self, most: int) -> Array:
         return self.flat[:: self.flat.size // most + 1]
 
-    def count_up_to(self, bar: float) -> int:
-        return int(np.count_nonzero(self.flat <= bar))
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.layout.shape
+
+    def submatrix(self, step: int) -> Array:
+        return self.array[::step, ::step]
+
+    def total(self, count: Callable[[Array], Any]) -> Any:
+        return count(self.flat)
 
     def check(self) -> Mask | None:
         """Checks the values now, for procedures that read them in Python. Returns the missing."""

@@ -7,9 +7,11 @@ import numpy as np
 from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.covariates import read_groups
+from evalfdr._input.lazy import computed_together
 from evalfdr._input.values import Values
 from evalfdr._input.weights import read_weights
 from evalfdr._results import checks
+from evalfdr._results.findings import Groups, Parts, Slices
 from evalfdr._types import Data, Floats, NanPolicy
 
 _TRUST = {
@@ -79,32 +81,46 @@ def adjust(
         options.refuse("with groups, which say what the families are", axis=axis)
     size = options.optional_count(n_tests, "n_tests", 0)
     kind = "p" if options.choice(scale, "scale", ("linear", *_TO_LN)) == "linear" else scale
+    if weights is not None or groups is not None:
+        p, weights, groups = computed_together(p=p, weights=weights, groups=groups)
     values = Values(p, kind=kind, axis=axis, nan_policy=nan_policy, threads=threads)
     layout, codes, coded = values.layout, None, None
+    parts: Parts | None = None if layout.axis is None else Slices(layout)
     if groups is not None:
         codes, labels, _ = read_groups(groups, "groups", values)
         coded = (layout.flatten(codes), len(labels))
+        parts = Groups(coded[0], labels)
 
     if weights is None:
         flat, seen = _kernels.adjust(values, method, scale, size, coded)
     else:
-        seen = _findings(values)
+        seen = _findings(values, coded)
         divided = _divided(values, read_weights(weights, values, codes))
         flat, _ = _kernels.adjust(divided, method, scale, size, coded)
     findings = checks.Findings._make(seen)
     values.missing(findings.missing)
-    # A logarithm does not round to p = 0.
-    findings = findings if scale == "linear" else findings._replace(zeros=0)
-    checks.inspect(values, findings, _TRUST[method], _USUAL_LEVEL, size)
+    if scale != "linear":
+        # A logarithm does not round to p = 0.
+        findings = findings._replace(zeros=0)
+        if findings.shortfalls or checks.is_square(layout.shape):
+            values = _linear(values)
+    checks.inspect(values, findings, _TRUST[method], _USUAL_LEVEL, size, parts)
     adjusted = layout.restore(flat)
     return adjusted if layout.labels is None else layout.labels.wrap(adjusted)
 
 
-def _findings(values: Values) -> _kernels.Fields:
-    if values.kind == "p":
+def _findings(values: Values, groups: _kernels.Coded | None) -> _kernels.Fields:
+    """The findings on the p-values as they were given, before any weights."""
+    if values.kind == "p" and groups is None:
         return _kernels.inspect(values)
-    values.check()
-    return _kernels.inspect(values.like(np.exp(values.flat * _TO_LN[values.kind])))
+    # Only the adjustment reads logarithms and groups, and Bonferroni's is the quickest.
+    scale = "linear" if values.kind == "p" else values.kind
+    return _kernels.adjust(values, "bonferroni", scale, None, groups)[1]
+
+
+def _linear(logarithms: Values) -> Values:
+    ln = np.multiply(logarithms.flat, _TO_LN[logarithms.kind], dtype=np.float64)
+    return logarithms.like(np.exp(ln))
 
 
 def _divided(values: Values, weights: Floats) -> Values:

@@ -13,6 +13,7 @@ from evalfdr._covariate.model import Shared
 from evalfdr._covariate.plan import read_plan
 from evalfdr._input import options
 from evalfdr._input.covariates import read_covariates
+from evalfdr._input.lazy import computed_together
 from evalfdr._input.values import Values
 from evalfdr._jobs import Rng
 from evalfdr._procedures.step_up import ebh_fields
@@ -86,6 +87,8 @@ def covariate(
     """
     alpha = options.level(alpha)
     plan = read_plan(method, basis, folds, weights, repeats, rng, n_jobs, progress)
+    p, x, folds = computed_together(p=p, x=x, folds=plan.folds)
+    plan = plan._replace(folds=folds)
     given = Values(p, nan_policy=nan_policy, threads=threads)
     findings = checks.Findings._make(_kernels.inspect(given))
     missing = given.missing(findings.missing)
@@ -109,6 +112,8 @@ def covariate(
     else:
         fields = ebh_fields(Values(spread(found.evalues), kind="e", threads=threads), alpha, None)
     said += notes.covariate(findings, alpha, chosen, fields["n_rejected"], found.converged)
+    if chosen in ("stepup", "weighted"):
+        said += notes.rejected_above_level(given.array, fields["rejected"], alpha)
     said += checks.inspect(given, findings, _TRUST[chosen], alpha)
     said += checks.announced(*leaks(values.flat, columns))
     fields |= {"threshold": None, "_labels": given.layout.labels, "notes": tuple(said)}

@@ -8,8 +8,10 @@ import numpy as np
 from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.covariates import read_groups
+from evalfdr._input.lazy import computed_together
 from evalfdr._input.values import Values
 from evalfdr._results import checks, evalues, guarantees, notes
+from evalfdr._results.findings import Groups
 from evalfdr._results.outcome import Decision, Outcome, total
 from evalfdr._results.result import GroupResult
 from evalfdr._types import Data, NanPolicy
@@ -56,12 +58,14 @@ def groupwise(
     allowed = ("adaptive", "size", "equal") if walks else ("size", "equal")
     name = f"weights for method={method!r}"
     shares = options.choice(allowed[0] if weights is None else weights, name, allowed)
+    p, groups = computed_together(p=p, groups=groups)
     values = Values(p, nan_policy=nan_policy, threads=threads)
     codes, labels, unlabelled = read_groups(groups, "groups", values)
 
     coded = (values.layout.flatten(codes), len(labels))
     decided, supported = _kernels.groupwise(values, alpha, coded, method, shares)
     found = Decision(decided)
+    found.parts = Groups(coded[0], labels)
     each = found.outcome
     holders = values.layout.restore(supported)
     extra = ("mirrors", "leave_one_out") if walks else ("null_share",)
@@ -92,6 +96,8 @@ def _notes(found: Decision, method: str, shares: str, unlabelled: bool) -> notes
     said += _small_groups(each, alpha, method)
     if total(each.n_rejected) == 0:
         said += notes.nothing_found(found, _reason(each, method, shares))
+    if method == "storey":
+        said += notes.above_level(found)
     return said + found.checked(_TRUST[method])
 
 

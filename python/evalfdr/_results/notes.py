@@ -1,11 +1,13 @@
 """What a statistician would add: why nothing was found, and what to try."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from evalfdr._results.checks import Findings
-from evalfdr._results.outcome import Counted, Outcome, total
+from evalfdr._results.findings import Findings, count_up_to
+from evalfdr._results.outcome import Counted, Decision, Outcome, total
+from evalfdr._types import Array, Mask
 
 Notes = tuple[str, ...]
 
@@ -35,6 +37,33 @@ def step_up(decision: Counted, advice: str = _SIDE_INFORMATION) -> Notes:
         f"alone needs p near {decision.alpha / _largest(outcome):.2g} or below. {advice}"
     )
     return nothing_found(decision, reason)
+
+
+def above_level(decision: Counted) -> Notes:
+    """The note on rejected p-values above α. It reads them only if a threshold is that high."""
+    alpha, outcome = decision.alpha, decision.outcome
+    threshold = outcome.threshold
+    if (threshold if type(threshold) is float else threshold.max(initial=0)) <= alpha:
+        return ()
+    if isinstance(decision, Decision):
+        return rejected_above_level(decision.values.array, decision.rejected, alpha)
+    within_level = decision.probe.total(partial(count_up_to, alpha))
+    return _above_level(outcome.n_rejected - within_level, alpha)
+
+
+def rejected_above_level(p: Array, rejected: Mask, alpha: float) -> Notes:
+    return _above_level(int(np.count_nonzero(rejected & (p > alpha))), alpha)
+
+
+def _above_level(count: int, alpha: float) -> Notes:
+    if count <= 0:
+        return ()
+    subject = "1 discovery has a p-value" if count == 1 else f"{count:,} discoveries have p-values"
+    return (
+        f"{subject} above α = {alpha:g}. That keeps the FDR, because α bounds the share of false "
+        "discoveries in the whole list, and not each p-value: where most tests are signals, few "
+        "nulls are left to be rejected. bh() without weights never rejects a p-value above α.",
+    )
 
 
 def ebh(decision: Counted, advice: str) -> Notes:

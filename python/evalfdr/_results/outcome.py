@@ -8,6 +8,7 @@ import numpy as np
 
 from evalfdr._input.values import Values
 from evalfdr._results import checks, evalues
+from evalfdr._results.findings import Parts, Probe, Slices
 from evalfdr._types import Floats, Mask
 
 
@@ -30,19 +31,21 @@ class Outcome(NamedTuple):
 class Counted:
     """What a kernel counted."""
 
-    __slots__ = ("alpha", "findings", "many", "outcome", "probe")
+    __slots__ = ("alpha", "findings", "many", "outcome", "parts", "probe")
 
     def __init__(
-        self, probe: checks.Probe, alpha: float, outcome: Outcome, findings: Any, many: bool = False
+        self, probe: Probe, alpha: float, outcome: Outcome, findings: Any, many: bool = False
     ) -> None:
         self.probe, self.alpha, self.outcome = probe, alpha, outcome
         self.findings = checks.Findings._make(findings)
         #: Whether there is a family for each slice along an axis.
         self.many = many
+        #: The families or groups, by which a warning names them.
+        self.parts: Parts | None = None
 
     def checked(self, trust: checks.Trust, n_tests: int | None = None) -> tuple[str, ...]:
         """The notes and warnings on the data, for a procedure that relies on `trust`."""
-        return checks.inspect(self.probe, self.findings, trust, self.alpha, n_tests)
+        return checks.inspect(self.probe, self.findings, trust, self.alpha, n_tests, self.parts)
 
     def counts(self) -> dict[str, Any]:
         outcome = self.outcome
@@ -66,6 +69,8 @@ class Decision(Counted):
         outcome = Outcome._make(map(layout.by_family, fields) if many else fields)
         super().__init__(values, alpha, outcome, findings, many)
         self.values, self.rejected = values, layout.restore(mask)
+        if many:
+            self.parts = Slices(layout)
         self.missing = values.missing(self.findings.missing)
 
     def fields(self, **changed: Any) -> dict[str, Any]:

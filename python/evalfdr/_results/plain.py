@@ -26,6 +26,8 @@ def described(found: Counted, method: str, n_tests: int | None = None) -> dict[s
         return {"method": method, "guarantee": guarantees.BC, **walked(found)}
     name, guarantee, trust = _STEP_UPS[method]
     said = notes.step_up(found, _BY_ADVICE) if method == "by" else notes.step_up(found)
+    if trust is not checks.STEP_UP:
+        said += notes.above_level(found)
     return {
         "method": name,
         "guarantee": guarantee,

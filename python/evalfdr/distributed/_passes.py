@@ -1,6 +1,7 @@
-"""The passes over the chunks: those that the search asks for, and those of the check on zeros."""
+"""The passes over the chunks: those that the search asks for, and those of the checks."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -49,6 +50,16 @@ class _ByPlace:
         return _ByPlace(self.parts | other.parts) if isinstance(other, _ByPlace) else NotImplemented
 
 
+@dataclass(frozen=True)
+class _Count:
+    """A number or an array of counts, which NumPy must add up as one object."""
+
+    value: Any
+
+    def __add__(self, other: Any) -> "_Count":
+        return _Count(self.value + other.value) if isinstance(other, _Count) else NotImplemented
+
+
 class Passes:
     def __init__(self, chunks: Chunks, method: _kernels.Method) -> None:
         self._chunks, self._method = chunks, method
@@ -65,8 +76,16 @@ class Passes:
             self._replies[request] = reply
         return reply.counts, reply.low, reply.high, reply.candidates, reply.mirrors
 
-    def count_up_to(self, bar: float) -> int:
-        return int(self._chunks.total(partial(_count_up_to, bar)))
+    @property
+    def shape(self) -> tuple[int, ...]:
+        # The length of a series would take a pass.
+        return () if self._chunks.is_series else tuple(self._chunks.data.shape)
+
+    def submatrix(self, step: int) -> Array:
+        return self._chunks.reader(self._chunks.data[::step, ::step].compute()).array
+
+    def total(self, count: Callable[[Array], Any]) -> Any:
+        return self._chunks.total(partial(_count, count)).value
 
     def sample(self, most: int) -> Array:
         """The values that `Values.sample` takes of the whole."""
@@ -96,8 +115,8 @@ def _answer(method: _kernels.Method, request: _kernels.Fields, chunk: Values, _:
     return reply
 
 
-def _count_up_to(bar: float, chunk: Values, _: Place) -> int:
-    return chunk.count_up_to(bar)
+def _count(count: Callable[[Array], Any], chunk: Values, _: Place) -> _Count:
+    return _Count(count(chunk.flat))
 
 
 def _shape(chunk: Values, place: Place) -> _ByPlace:

@@ -6,7 +6,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::call::{Input, on_values, unknown};
-use crate::outcomes::{Fields, Parts, fields, findings};
+use crate::outcomes::{Fields, Parts, fields, findings_as_tuple};
 use crate::procedures::Mask;
 
 fn group_weights(name: &str) -> PyResult<GroupWeights> {
@@ -38,11 +38,10 @@ pub fn groupwise<'py>(
     let (py, options) = (mask.py(), (method, group_weights(weights)?));
     let (mask, supported) = (mask.as_slice_mut()?, supported.as_slice_mut()?);
     let groups = (groups.0.as_slice()?, groups.1);
-    let (outcomes, pooled) = on_values!(py, input, |run, p, _| {
+    let (outcomes, findings) = on_values!(py, input, |run, p, _| {
         core::groupwise(run, p, groups, alpha, options, mask, supported)
     })?;
-    (fields(py, &outcomes, Parts::Groups)?, findings([pooled].iter(), Parts::Groups))
-        .into_bound_py_any(py)
+    (fields(py, &outcomes, Parts::Groups)?, findings_as_tuple(findings)).into_bound_py_any(py)
 }
 
 /// The e-value of a rejection in each of several mirror walks, given as (size, M, D).

@@ -9,7 +9,8 @@ use pyo3::prelude::*;
 use crate::call::{Input, to_exception};
 
 pub type Fields<'py> = PyResult<Bound<'py, PyAny>>;
-pub type Findings = (usize, usize, usize, usize, usize, f64, usize, f64, usize, usize);
+pub type Findings = (usize, usize, usize, usize, usize, f64, Vec<Shortfall>, usize, usize);
+type Shortfall = (Option<usize>, f64, f64, usize);
 
 /// What the outcomes of one call belong to.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,18 +52,13 @@ pub fn fields<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Field
 }
 
 pub fn findings<'a>(censuses: impl ExactSizeIterator<Item = &'a Census>, parts: Parts) -> Findings {
-    let found = checks::inspect(censuses, parts == Parts::Families);
-    let Census { present, missing, zeros, ones, .. } = found.pooled;
-    (
-        found.families,
-        present,
-        missing,
-        zeros,
-        ones,
-        found.smallest,
-        found.short,
-        found.largest,
-        found.pile,
-        found.flat,
-    )
+    findings_as_tuple(checks::inspect(censuses, parts == Parts::Families))
+}
+
+pub fn findings_as_tuple(findings: checks::Findings) -> Findings {
+    let checks::Findings { pooled, families, smallest, shortfalls, pile, flat } = findings;
+    let Census { present, missing, zeros, ones, .. } = pooled;
+    let shortfalls =
+        shortfalls.into_iter().map(|short| (short.part, short.largest, short.absent, short.ones));
+    (families, present, missing, zeros, ones, smallest, shortfalls.collect(), pile, flat)
 }

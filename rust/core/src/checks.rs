@@ -11,20 +11,39 @@ const ABSENT: f64 = 12.0;
 const PILE_RATIO: f64 = 1.15;
 const PILE_ERRORS: f64 = 5.0;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Findings {
     /// The counts over all families.
     pub pooled: Census,
-    /// How many families were looked at apart, or 0.
+    /// How many families the call has, or 0 if it has just one.
     pub families: usize,
     /// The smallest p-value above 0.
     pub smallest: f64,
-    /// How many families stop short of 1, and where the shortest stops.
-    pub short: usize,
-    pub largest: f64,
+    /// The families or groups that stop short of 1, and then the pooled p-values if those do.
+    pub shortfalls: Vec<Shortfall>,
     /// If the p-values pile up near 1: how many exceed 15/16, and how many would without the pile.
     pub pile: usize,
     pub flat: usize,
+}
+
+/// P-values that stop further below 1 than chance explains.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Shortfall {
+    /// The number of the family or group, or `None` for all the p-values together.
+    pub part: Option<usize>,
+    /// The largest p-value below 1.
+    pub largest: f64,
+    /// How many p-values are lacking above it.
+    pub absent: f64,
+    /// How many p-values are exactly 1.
+    pub ones: usize,
+}
+
+impl Shortfall {
+    fn beyond(bar: f64, part: Option<usize>, census: &Census) -> Option<Self> {
+        let absent = absent(census);
+        (absent > bar).then_some(Self { part, largest: census.largest, absent, ones: census.ones })
+    }
 }
 
 /// Looks at all the p-values together and, with `separately`, at each family too.
@@ -33,26 +52,40 @@ pub fn inspect<'a>(
     separately: bool,
 ) -> Findings {
     let count = families.len();
-    // The chance of a false alarm is for the whole call, however many families it has.
-    let bar = ABSENT + (count.max(1) as f64).ln();
-    let mut found = Findings {
-        families: if separately { count } else { 0 },
-        largest: 1.0,
-        ..Findings::default()
-    };
-    for family in families {
-        found.pooled = found.pooled.merge(*family);
-        if separately && absent(family) > bar {
-            found.short += 1;
-            found.largest = found.largest.min(family.largest);
+    let bar = bar_for_each(count);
+    let mut pooled = Census::default();
+    let mut shortfalls = Vec::new();
+    for (number, family) in families.enumerate() {
+        pooled = pooled.merge(*family);
+        if separately {
+            shortfalls.extend(Shortfall::beyond(bar, Some(number), family));
         }
     }
-    if found.short == 0 && absent(&found.pooled) > ABSENT {
-        (found.short, found.largest) = (count, found.pooled.largest);
-    }
-    found.smallest = found.pooled.smallest;
-    (found.pile, found.flat) = pile(&found.pooled).unwrap_or_default();
-    found
+    findings(pooled, if separately { count } else { 0 }, shortfalls)
+}
+
+/// Looks at one family of `groups` groups, and at the groups that may stop short of 1.
+pub(crate) fn inspect_groups(
+    pooled: Census,
+    groups: usize,
+    suspects: impl Iterator<Item = (usize, Census)>,
+) -> Findings {
+    let bar = bar_for_each(groups);
+    let shortfalls =
+        suspects.filter_map(|(group, census)| Shortfall::beyond(bar, Some(group), &census));
+    findings(pooled, 0, shortfalls.collect())
+}
+
+/// How many p-values one of several parts must lack. The bar rises with their number, so that the
+/// chance of a false alarm holds for the whole call.
+pub(crate) fn bar_for_each(parts: usize) -> f64 {
+    ABSENT + (parts.max(1) as f64).ln()
+}
+
+fn findings(pooled: Census, families: usize, mut shortfalls: Vec<Shortfall>) -> Findings {
+    shortfalls.extend(Shortfall::beyond(ABSENT, None, &pooled));
+    let (pile, flat) = pile(&pooled).unwrap_or_default();
+    Findings { pooled, families, smallest: pooled.smallest, shortfalls, pile, flat }
 }
 
 /// How many p-values are lacking between the largest one below 1, and 1.

@@ -53,7 +53,9 @@ pub fn adjust<T: Value>(
     };
     match method {
         Method::StepUp(method) => {
-            let line = method.line(&census)?;
+            let mut line = method.line(&census)?;
+            // The logarithm of a p-value at the cap may have been rounded upward.
+            line.cap *= 1.0 + scale.rounding::<T>();
             by_rank(&|sorted| levels::step_up(run, sorted, scale, line))?;
         }
         Method::Rule { rule, n_tests } => {

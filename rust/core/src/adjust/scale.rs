@@ -77,6 +77,16 @@ impl Scale {
         Interval::new(self.score(low), high)
     }
 
+    /// A bound on the relative error of a p-value of 1/16 or more that was stored on this scale,
+    /// as a `T`, and is converted back.
+    pub(super) fn rounding<T: Value>(self) -> f64 {
+        match self {
+            Self::Linear => 0.0,
+            _ if size_of::<T>() == size_of::<f32>() => 4.0 * f64::from(f32::EPSILON),
+            _ => 16.0 * f64::EPSILON,
+        }
+    }
+
     /// Checks and counts the values as p-values, with a count of those in `tally`.
     pub(super) fn census<T: Value>(
         self,
@@ -87,12 +97,23 @@ impl Scale {
         if self == Self::Linear {
             return Census::take(run, values, Kind::PValues, tally);
         }
+        let rounding = self.rounding::<T>();
         let as_p = |value| match self.turned(value) {
             score if score > 0.0 => f64::INFINITY,
             // Only a true 0 may count as one.
-            score if score.is_finite() => self.linear(score).max(f64::MIN_POSITIVE),
+            score if score.is_finite() => {
+                onto_edge(self.linear(score), rounding).max(f64::MIN_POSITIVE)
+            }
             score => self.linear(score),
         };
         Census::take_converted(run, values, as_p, tally)
     }
+}
+
+/// Moves a p-value onto the multiple of 1/16 that it exceeds by rounding alone. Those are the edges
+/// of the windows in which nulls are counted, and exp(ln ⅛) would otherwise count as above ⅛.
+#[inline(always)]
+fn onto_edge(p: f64, rounding: f64) -> f64 {
+    let edge = f64::from((16.0 * p) as i32) / 16.0;
+    if p <= edge * (1.0 + rounding) { edge } else { p }
 }

@@ -3,6 +3,7 @@
 use super::mirror::{bc_scores, walk};
 use super::shortlists::shortlists;
 use super::{Line, Outcome, Procedure, StepUp};
+use crate::checks::Findings;
 use crate::error::same_length;
 use crate::memory::afford;
 use crate::number::{from_key, key};
@@ -27,8 +28,8 @@ pub enum GroupWeights {
     Adaptive,
 }
 
-/// Returns each group's outcome, and the census of all. `codes` numbers the groups from 0 to
-/// `groups` − 1.
+/// Returns each group's outcome, and the findings of the checks. `codes` numbers the groups from 0
+/// to `groups` − 1.
 ///
 /// `supported` marks the rows that hold their group's e-value. Under BC those can be more than the
 /// rejections; under the other methods they are the same, and it may be left empty.
@@ -40,14 +41,14 @@ pub fn groupwise<T: Value>(
     (method, weights): (GroupMethod, GroupWeights),
     rejected: &mut [bool],
     supported: &mut [bool],
-) -> Result<(Vec<Outcome>, Census)> {
+) -> Result<(Vec<Outcome>, Findings)> {
     same_length(p.len(), codes.len())?;
     let procedure = match method {
         GroupMethod::Storey => Procedure::StepUp(StepUp::Storey { lambda: 0.5 }),
         GroupMethod::Bh => Procedure::BH,
         GroupMethod::Bc(spacing) => Procedure::Bc(spacing),
     };
-    let (pooled, censuses, mut lists) = shortlists(run, p, (codes, groups), procedure, alpha)?;
+    let (findings, censuses, mut lists) = shortlists(run, p, (codes, groups), procedure, alpha)?;
     let lists = lists.parts();
     let listed: usize = lists.iter().map(|list| list.len()).sum();
     let lists = censuses.iter().zip(lists);
@@ -78,7 +79,7 @@ pub fn groupwise<T: Value>(
         combine_walks(run, own, alpha, weights)?
     };
     mark(&outcomes, rejected)?;
-    Ok((outcomes, pooled))
+    Ok((outcomes, findings))
 }
 
 /// The e-value of a BC rejection in each group, from the groups' sizes, M and D.

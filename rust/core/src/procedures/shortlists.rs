@@ -4,6 +4,7 @@
 //! octaves, as a scan's cells do, so a second pass need move only the rest.
 
 use super::Procedure;
+use crate::checks::{self, Findings};
 use crate::memory::afford;
 use crate::number::mirror_score;
 use crate::scan::{
@@ -21,15 +22,15 @@ const CLASSES: usize = MISSING + 1;
 /// The exponent bits of the values in [¼, ½).
 const TOP: i32 = 1021;
 
-/// Returns the census of all, each group's, and the lists. Of a group's census only the counts
-/// of present and missing values, of ones, and the tally above ½ are taken.
+/// Returns the findings of the checks, each group's census, and the lists. Of a group's census
+/// only the counts of present and missing values, of ones, and the tally above ½ are taken.
 pub(super) fn shortlists<T: Value>(
     run: &Run,
     p: &[T],
     (codes, groups): (&[u32], usize),
     procedure: Procedure,
     alpha: f64,
-) -> Result<(Census, Vec<Census>, Partition)> {
+) -> Result<(Findings, Vec<Census>, Partition)> {
     let (n, spacing) = (p.len(), procedure.spacing());
     let stripes: Vec<_> = Partition::stripes(run, n, groups)?.collect();
     afford(groups * (size_of::<Census>() + (4 * CLASSES + 8) * (stripes.len() + 1)))?;
@@ -55,11 +56,16 @@ pub(super) fn shortlists<T: Value>(
     let pooled = counted.iter().fold(Census::default(), |all, own| all.merge(own.1)).covering(n)?;
 
     let (mut censuses, mut reaches) = (Vec::with_capacity(groups), Vec::with_capacity(groups));
+    let bar = checks::bar_for_each(groups);
+    let mut suspects = Vec::new();
     for group in 0..groups {
         let counts = std::array::from_fn(|k| {
             counted.iter().map(|own| own.2[k * groups + group] as usize).sum()
         });
         censuses.push(census_of(&counts));
+        if groups > 1 && widest_gap(&counts) * censuses[group].present as f64 > bar {
+            suspects.push(group);
+        }
         reaches.push(reach(&counts, procedure, procedure.rule(&censuses[group], alpha)?));
     }
     let sizes = counted.into_iter().map(|(rows, _, tallies)| {
@@ -86,7 +92,46 @@ pub(super) fn shortlists<T: Value>(
         }
         written
     })?;
-    Ok((pooled, censuses, lists))
+    let examined = full_censuses(run, p, (codes, groups), &suspects)?;
+    let findings = checks::inspect_groups(pooled, groups, suspects.into_iter().zip(examined));
+    Ok((findings, censuses, lists))
+}
+
+/// An upper bound on the gap between a group's p-values and 1. A gap of at most ⅛ counts as none,
+/// since a single group is only checked for a cut.
+fn widest_gap(counts: &Totals) -> f64 {
+    match counts[OCTAVES..ONES].iter().position(|&count| count > 0) {
+        Some(octave) if octave < OCTAVES - 2 => 0.0,
+        Some(octave) => 0.5f64.powi((OCTAVES - octave) as i32),
+        None => 1.0,
+    }
+}
+
+/// The whole census of each of the `suspects`. It takes a pass, which sound data seldom need.
+fn full_censuses<T: Value>(
+    run: &Run,
+    p: &[T],
+    (codes, groups): (&[u32], usize),
+    suspects: &[usize],
+) -> Result<Vec<Census>> {
+    if suspects.is_empty() {
+        return Ok(Vec::new());
+    }
+    afford(groups * size_of::<Option<usize>>() + suspects.len() * size_of::<Census>())?;
+    let mut slots = vec![None; groups];
+    for (slot, &group) in suspects.iter().enumerate() {
+        slots[group] = Some(slot);
+    }
+    let mut censuses = vec![Census::default(); suspects.len()];
+    for rows in pieces(0..p.len(), run.limits.chunk) {
+        run.check()?;
+        for (&p, &code) in p[rows.clone()].iter().zip(&codes[rows]) {
+            if let Some(&Some(slot)) = slots.get(code as usize) {
+                censuses[slot].add_p_value(p.into());
+            }
+        }
+    }
+    Ok(censuses)
 }
 
 type Totals = [usize; CLASSES];

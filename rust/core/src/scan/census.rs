@@ -95,6 +95,21 @@ impl Census {
         run.fold(values.len(), Self::default, add, Self::merge)?.covering(values.len())
     }
 
+    /// Counts one p-value that is known to be in range or missing.
+    pub(crate) fn add_p_value(&mut self, p: f64) {
+        self.present += usize::from(!p.is_nan());
+        self.missing += usize::from(p.is_nan());
+        self.zeros += usize::from(p == 0.0);
+        self.ones += usize::from(p == 1.0);
+        for (above, landmark) in self.above.iter_mut().zip(LANDMARKS) {
+            *above += usize::from(p > landmark);
+        }
+        if p > 0.0 && p < 1.0 {
+            self.smallest = self.smallest.min(p);
+            self.largest = self.largest.max(p);
+        }
+    }
+
     pub(crate) fn merge(self, other: Self) -> Self {
         Self {
             present: self.present + other.present,

@@ -1,0 +1,194 @@
+"""Columns of one lazy table are paired in one row order, or refused."""
+
+import dask
+import dask.dataframe as dd
+import evalfdr as ef
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from distributed import Client
+from evalfdr._input.lazy import computed_together
+from matplotlib.figure import Figure
+from samples import z_tests
+
+N = 3000
+RNG = np.random.default_rng(0)
+GROUP = RNG.integers(0, 3, N)
+P = z_tests(N, 0.7 * (GROUP == 0), 2.5)[0]
+TABLE = pd.DataFrame({"id": RNG.permutation(N), "key": RNG.integers(0, 20, N), "p": P, "g": GROUP})
+TABLE = TABLE.assign(w=1.0 + 9 * (GROUP == 0), fold=TABLE["id"] % 4, e=0.1 / P, row=np.arange(N))
+TABLE = TABLE.assign(same_row=TABLE["row"], same_e=TABLE["e"])
+REFUSAL = "row order can change.*Compute the table once"
+
+
+def in_dask(table=TABLE, parts=4):
+    return dd.from_pandas(table, npartitions=parts)
+
+
+def in_polars(table=TABLE):
+    return pl.from_pandas(table).lazy()
+
+
+LEFT, RIGHT = TABLE[["id", "p", "row", "e"]], TABLE.drop(columns=["p", "row", "e"])[::-1]
+TABLES = {
+    "dask": in_dask,
+    "merge": lambda: in_dask(LEFT).merge(in_dask(RIGHT, 3), on="id"),
+    "set_index": lambda: in_dask().set_index("key"),
+    "shuffle": lambda: in_dask().shuffle("key"),
+    "drop_duplicates": lambda: in_dask().drop_duplicates("id", split_out=3),
+    "polars": in_polars,
+    "unique": lambda: in_polars().unique("id"),
+    "group_by": lambda: in_polars().group_by("id").agg(pl.all().first()),
+    "join": lambda: in_polars(LEFT).join(in_polars(RIGHT), on="id"),
+}
+CALLS = {
+    "groups": lambda c: ef.groupwise(c("p"), c("g")).groups["n_rejected"],
+    "weights": lambda c: ef.bh(c("p"), weights=c("w")).n_rejected,
+    "adjust": lambda c: np.sort(np.ravel(ef.adjust(c("p"), weights=c("w"), groups=c("fold")))),
+    "dict of x": lambda c: ef.covariate(c("p"), {"g": c("g")}, folds=c("fold")).n_rejected,
+    "aggregate": lambda c: ef.aggregate([c("e"), c("same_e")]).n_rejected,
+}
+
+
+def columns_of(table):
+    return table.select if isinstance(table, pl.LazyFrame) else table.__getitem__
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_columns_come_in_one_order(kind):
+    column = columns_of(TABLES[kind]())
+    first, (second,) = computed_together(a=column("row"), b=[column("same_row")])
+    np.testing.assert_array_equal(first, second)
+    assert len(first) == N
+
+
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("kind", ["dask", "merge", "set_index", "unique"])
+def test_the_answer_is_that_of_the_table_in_memory(kind, call):
+    answer = CALLS[call](columns_of(TABLES[kind]()))
+    np.testing.assert_allclose(answer, CALLS[call](columns_of(TABLE)), rtol=1e-12)
+
+
+def test_lists_of_columns_rows_of_statistics_and_lazy_results():
+    table = TABLES["merge"]()
+    expected = ef.groupwise(P, [GROUP, TABLE["fold"]]).groups["n_rejected"]
+    result = ef.groupwise(table["p"], [table["g"], table["fold"]])
+    np.testing.assert_array_equal(result.groups["n_rejected"], expected)
+    assert isinstance(result.selected, np.ndarray)
+    w = ef.knockoff_filter({"a": table["row"], "b": table["same_row"]}).w
+    np.testing.assert_array_equal(w[0], w[1])
+    sources = [ef.distributed.run(table[name], method="ebh") for name in ("e", "same_e")]
+    assert ef.aggregate(sources).n_rejected == ef.ebh(TABLE["e"]).n_rejected
+
+
+@pytest.mark.parametrize("kind", ["merge", "set_index", "drop_duplicates", "unique", "group_by"])
+def test_an_open_order_is_not_paired_with_values_in_memory(kind):
+    column = columns_of(TABLES[kind]())
+    with pytest.raises(ValueError, match=f"^p .*{REFUSAL}"):
+        ef.groupwise(column("p"), GROUP)
+    with pytest.raises(ValueError, match=f"^weights .*{REFUSAL}"):
+        ef.bh(P, weights=column("w"))
+    with pytest.raises(ValueError, match=REFUSAL):
+        ef.plot.histogram(column("p"), ef.bh(P), ax=Figure().subplots())
+
+
+@pytest.mark.parametrize("kind", ["merge", "set_index", "unique", "join"])
+def test_results_of_separate_calls_on_an_open_order_are_not_aggregated(kind):
+    column = columns_of(TABLES[kind]())
+    with pytest.raises(ValueError, match=REFUSAL):
+        ef.aggregate([ef.ebh(column("e")), ef.ebh(column("same_e"))])
+
+
+@pytest.mark.parametrize("kind", ["dask", "shuffle", "polars"])
+def test_results_with_a_fixed_order_or_unique_labels_are_aggregated(kind):
+    column = columns_of(TABLES[kind]())
+    result = ef.aggregate([ef.ebh(column("e")), ef.ebh(column("same_e"))])
+    assert result.n_rejected == ef.ebh(TABLE["e"]).n_rejected
+
+
+def test_a_fixed_order_or_unique_labels_are_paired_with_values_in_memory():
+    by_id = TABLE.sort_values("id")
+    expected = ef.bh(P, weights=TABLE["w"]).n_rejected
+    for p, weights in [
+        (in_dask()["p"], TABLE["w"].to_numpy()),
+        (in_dask()["p"].values, in_dask()["w"].values),
+        (in_dask().shuffle("key")["p"], TABLE["w"]),
+        (in_dask().set_index("id")["p"], by_id["w"].to_numpy()),
+        (in_polars().select("p"), TABLE[["w"]].to_numpy()),
+        (in_polars().unique("id", maintain_order=True).select("p"), TABLE[["w"]].to_numpy()),
+        (in_polars().unique("id").sort("id").select("p"), by_id[["w"]].to_numpy()),
+    ]:
+        assert ef.bh(p, weights=weights).n_rejected == expected
+
+
+def assert_arrays_share_a_shuffle_or_are_refused(table):
+    with pytest.raises(ValueError, match=REFUSAL):
+        ef.groupwise(table["p"].values, table["g"].values)
+    both = table[["row", "same_row"]].values
+    np.testing.assert_array_equal(*computed_together(a=both[:, 0], b=both[:, 1]))
+    np.testing.assert_array_equal(*computed_together(a=table["row"], b=table["same_row"]))
+
+
+@pytest.mark.parametrize("method", ["disk", "tasks"])
+@pytest.mark.parametrize("kind", ["merge", "set_index", "shuffle"])
+def test_arrays_from_a_shuffled_table(kind, method):
+    with dask.config.set({"dataframe.shuffle.method": method}):
+        assert_arrays_share_a_shuffle_or_are_refused(TABLES[kind]())
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_the_shuffles_of_a_cluster(tmp_path):
+    options = {"processes": False, "dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
+    with Client(n_workers=2, protocol="tcp", local_directory=tmp_path, **options):
+        assert_arrays_share_a_shuffle_or_are_refused(TABLES["merge"]())
+
+
+@pytest.fixture
+def scan(tmp_path):
+    """Files whose row numbers each start at 0."""
+    in_dask(parts=8).to_parquet(tmp_path / "scan", write_index=False)
+    return dd.read_parquet(tmp_path / "scan")
+
+
+def assert_right_rows(table, result):
+    expected = ef.hybrid(P)
+    assert sorted(table[result.rejected].compute()["row"]) == expected.selected.tolist()
+    assert len(table[~result.rejected].compute()) == N - expected.n_rejected
+    rows = table.assign(evalue=result.evalues).compute().sort_values("row")
+    np.testing.assert_array_equal(rows["evalue"], expected.evalues)
+    frame = result.to_frame().compute()
+    assert frame["rejected"].equals(frame["evalue"] > 0)
+    assert len(result.selected) == expected.n_rejected
+
+
+@pytest.mark.parametrize("persist", [False, True])
+@pytest.mark.parametrize("shuffle", [False, True])
+def test_a_result_selects_the_rows_of_its_table(scan, shuffle, persist):
+    table = scan.shuffle("key") if shuffle else scan
+    table = table.persist() if persist else table
+    assert_right_rows(table, ef.distributed.run(table["p"]))
+
+
+@pytest.mark.parametrize("index", [None, "key"])
+def test_a_column_that_was_persisted_alone_selects_no_wrong_rows(scan, index, tmp_path):
+    table = scan.set_index(index) if index else scan
+    column = table["p"].persist()
+    result = ef.distributed.run(column)
+    assert column[result.rejected].max().compute() == P[ef.hybrid(P).rejected].max()
+    for use in (
+        lambda: table[result.rejected].to_parquet(tmp_path / "discoveries"),
+        lambda: table[~result.rejected]["row"].compute(),
+        lambda: table[result.rejected & (table["g"] == 0)].compute(),
+        lambda: table.assign(evalue=result.evalues).compute(),
+    ):
+        with pytest.raises(ValueError, match="Do not persist the column alone"):
+            use()
+
+
+@pytest.mark.filterwarnings("ignore:Boolean Series key will be reindexed")
+def test_unique_labels_pair_a_column_that_was_persisted_alone(tmp_path):
+    in_dask(parts=8).to_parquet(tmp_path)
+    table = dd.read_parquet(tmp_path)
+    result = ef.distributed.run(table["p"].persist())
+    assert sorted(table[result.rejected].compute()["row"]) == ef.hybrid(P).selected.tolist()
