@@ -157,7 +157,11 @@ def test_many_uniform_groups_draw_nothing():
     for seed in range(10):
         p = np.random.default_rng(seed).random(groups.size)
         assert heard(ef.groupwise, p, groups)[0] == ""
-    p[groups == 77] *= 0.7
+    # Such a group lacks 17 p-values, which is rare alone but not among so many.
+    p[groups == 77] = np.linspace(0.001, 0.83, 100)
+    assert "far short" in heard(ef.bh, p[groups == 77])[0]
+    assert heard(ef.groupwise, p, groups)[0] == ""
+    p[groups == 77] *= 0.8
     assert heard(ef.groupwise, p, groups)[0].startswith("In 1 of 20,000 groups (77)")
 
 
@@ -197,6 +201,7 @@ def test_a_symmetric_matrix_concerns_every_procedure(diagonal):
     calls = [
         *PROCEDURES.values(),
         ef.adjust,
+        lambda p: ef.permuted(p, np.random.default_rng(0).random((40, 12, 12))),
         lambda p: ef.covariate(p, np.arange(144).reshape(12, 12) % 2),
         lambda p: ef.bh(pd.DataFrame(p)),
         lambda p: ef.adjust(-np.log10(p.clip(1e-300)), scale="neglog10"),

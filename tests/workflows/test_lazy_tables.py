@@ -70,6 +70,27 @@ def test_the_answer_is_that_of_the_table_in_memory(kind, call):
     np.testing.assert_allclose(answer, CALLS[call](columns_of(TABLE)), rtol=1e-12)
 
 
+@pytest.mark.parametrize("kind", ["merge", "unique"])
+def test_samples_keep_their_responses(kind):
+    column = columns_of(TABLES[kind]())
+    X, y = column(["row", "p", "key"]), column("same_row")
+    assert ef.associations(X, y, strata=column("g"), permutations=39).statistic[0] > 1000
+    options = {"statistics": "lasso_path", "knockoffs": "fixed_x"}
+    selector = ef.knockoffs.KnockoffSelector(**options).fit(X, y)
+    for result in (ef.knockoffs.select(X, y, **options), selector.result_):
+        w = result.w[0]
+        assert w[0] > 10 * abs(w[1:]).max()
+
+
+def test_a_plot_pairs_its_columns():
+    table = TABLES["merge"]()
+    result = ef.distributed.run(table["p"])
+    ax = ef.plot.boundary(table["p"], table["g"], result, ax=Figure().subplots())
+    points = min((dots.get_offsets() for dots in ax.collections), key=len)
+    # The signals are all in the first of the three groups.
+    assert np.mean(points[:, 0] < 1 / 3) > 0.9
+
+
 def test_lists_of_columns_rows_of_statistics_and_lazy_results():
     table = TABLES["merge"]()
     expected = ef.groupwise(P, [GROUP, TABLE["fold"]]).groups["n_rejected"]

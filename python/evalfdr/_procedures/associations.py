@@ -7,6 +7,7 @@ import numpy as np
 from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.labels import some_names
+from evalfdr._input.lazy import computed_together
 from evalfdr._jobs import Jobs, Rng, bar, seeds
 from evalfdr._permutations import fields
 from evalfdr._permutations.calibration import Aim, Calibration
@@ -72,6 +73,7 @@ def associations(
     ranked = options.choice(statistic, "statistic", ("t", "rank")) == "rank"
     threads = options.optional_count(threads, "threads")
     aim.require(permutations := options.count(permutations, "permutations"), "permutations")
+    X, y, strata = computed_together(X=X, y=y, strata=strata)
     x, generator = Table(X), np.random.default_rng(seeds(rng, "permutations", 1)[0])
     design = read_design(x, y, strata, ranked, nan_policy)
     (m, n), freedom = x.shape, design.freedom

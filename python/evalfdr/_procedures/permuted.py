@@ -13,7 +13,7 @@ from evalfdr._input.values import Values
 from evalfdr._permutations import fields
 from evalfdr._permutations.calibration import Aim, Calibration
 from evalfdr._permutations.plausibility import NullRowCheck
-from evalfdr._results.checks import announced
+from evalfdr._results.checks import announced, symmetric_matrix
 from evalfdr._results.result import PermutationResult
 from evalfdr._types import Array, Data, NanPolicy
 
@@ -74,6 +74,8 @@ def permuted(
     notes = [fields.nothing_found(calibration)] * (last is None)
     notes += [f"{missing:,} missing p-values in all rows were each counted as 1."] * (missing > 0)
     notes += announced(*check.alarms())
+    if symmetric := symmetric_matrix(observed):
+        notes += announced(symmetric)
     return PermutationResult(
         **fields.fields(
             rejected,

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from evalfdr._input import options
+from evalfdr._input.lazy import computed_together
 from evalfdr._input.samples import read_response
 from evalfdr._jobs import Jobs, Rng, seeds
 from evalfdr._procedures.knockoff_filter import knockoff_filter, read_inner_alpha
@@ -98,6 +99,7 @@ def select(
     auto_groups = isinstance(groups, str)
     kind = _kind(knockoffs, covariance, method, draws, auto_groups)
     chooses = options.choice(combine, "combine", ("average", "best")) == "best"
+    X, y, knockoffs = computed_together(X=X, y=y, knockoffs=knockoffs)
     whole = read_design(X)
     rows = whole.labels and whole.labels.along(0)
     response, present = read_response(y, len(whole.values), rows, nan_policy)

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from evalfdr._input.alignment import order_of
 from evalfdr._input.containers import read
 from evalfdr._input.held import Held
+from evalfdr._input.lazy import computed_together
 from evalfdr._jobs import Rng
 from evalfdr._results.checks import Alarm, announced
 from evalfdr._types import Data, Mask, NanPolicy
@@ -72,6 +73,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """Runs `select`, and returns this selector."""
         if y is None:
             raise ValueError("KnockoffSelector requires y to be passed, but the target y is None")
+        X, y = computed_together(X=X, y=y)
         mixed = hasattr(X, "columns") and any(categorical(read(X, "X")))
         checked = validate_data(self, X, ensure_min_samples=2, skip_check_array=mixed)
         # An array of plain numbers is taken as scikit-learn made it. Any other input goes on as it
