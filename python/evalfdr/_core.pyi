@@ -1,5 +1,5 @@
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeAlias
 
 from evalfdr._types import Array, Floats, Mask
 
@@ -55,10 +55,45 @@ def deal(order: Array, sizes: Array, folds: int, codes: Array, threads: int | No
 def weigh(
     input: _Input, places: tuple[Array, Array], table: Floats, cells: int, scores: Floats
 ) -> None: ...
-def cut_lines(
-    text: bytes, separator: int, wanted: list[bool], out: Array
-) -> tuple[int, int] | None: ...
-def extend_lines(text: bytes, numbers: Array, separator: int, more: bytes, out: Array) -> int: ...
+
+class BadQuote(ValueError): ...
+
+class Dialect:
+    def __init__(self, separator: str | None, quoting: str, padded: bool) -> None: ...
+
+class RowRules:
+    def __init__(
+        self, names: list[str], p_column: int, missing_words: list[str], error_words: list[str]
+    ) -> None: ...
+
+class Record:
+    cells: list[str]
+    line: int
+    next_line: int
+    end: int
+
+class TextBlock:
+    columns: list[ArrowArrayExportable]
+    lines: Array
+    short_lines: Array
+    swallowing_line: int | None
+    uses_quotes: bool
+    consumed: int
+    next_line: int
+
+class ArrowArrayExportable(Protocol):
+    def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]: ...
+
+def first_records(text: bytes, dialect: Dialect, max_records: int) -> list[Record]: ...
+def read_text_block(
+    text: bytes,
+    first_line: int,
+    is_last: bool,
+    dialect: Dialect,
+    rules: RowRules,
+    selection: str | list[int],
+) -> TextBlock: ...
+def read_split_rows(rows: Sequence[tuple[int, list[str]]], rules: RowRules) -> TextBlock: ...
 def count_p_values(input: _Input, grid: Floats, counts: Array) -> int: ...
 def count_correlations(
     table: Array,

@@ -212,20 +212,14 @@ def masked_log_odds(
     return _core.masked_log_odds(narrow[0], *groups, narrow[1], freedom, sweeps, seeds)
 
 
-def cut_lines(text: bytes, separator: str, wanted: list[bool]) -> tuple[int, bytes] | None:
-    """The number of lines, and their wanted cells alone; or None unless the text is plain."""
-    out = np.empty(len(text) + 1, np.uint8)
-    found = _core.cut_lines(text, ord(separator), wanted, out)
-    return found and (found[0], out[: found[1]].tobytes())
-
-
-def extend_lines(text: bytes, numbers: Array, separator: str, more: bytes) -> memoryview:
-    """The lines of plain text with these numbers, each followed by the next line of `more`."""
-    out = np.empty(len(text) + 1 + len(more), np.uint8)
-    size = _core.extend_lines(text, _readable(numbers, np.uint32), ord(separator), more, out)
-    return out[:size].data
-
-
+BadQuote = _core.BadQuote
+Dialect: TypeAlias = _core.Dialect
+Record: TypeAlias = _core.Record
+RowRules: TypeAlias = _core.RowRules
+TextBlock: TypeAlias = _core.TextBlock
+first_records = _core.first_records
+read_split_rows = _core.read_split_rows
+read_text_block = _core.read_text_block
 learn_weights = _core.learn_weights
 likelihood = _core.likelihood
 

@@ -49,7 +49,7 @@ def test_hostile_sizes_are_refused(tmp_path, make, message):
     "content",
     [
         b"p\n" + b"0.5\n" * 20_000,
-        b"a p\n" + b"a 0.5\n" * 8000,
+        b"a p\n" + b"a 0.5\n" * 16_000,
         parquet(pl.DataFrame({"p": 0.5, "text": [f"{k:5000}" for k in range(400)]})),
     ],
     ids=["rows", "words", "expanding text"],

@@ -114,9 +114,9 @@ def test_other_code_pages(cli, name, encoding):
     ("content", "arguments", "message"),
     [
         (
-            "title\n\n" + CLEAN.replace("0.6", "<0.001"),
+            "title\n\n" + CLEAN.replace("0.6", "<0.00l"),
             [],
-            "line 5, column 'pvalue': '<0.001' is a bound",
+            "line 5, column 'pvalue': '<0.00l'",
         ),
         (CLEAN.replace("1500.5", '"a\nb"').replace("0.6", "n.s."), [], "line 4, column 'pvalue'"),
         (

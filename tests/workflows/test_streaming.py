@@ -66,11 +66,9 @@ def small_blocks(monkeypatch):
 
 
 @pytest.mark.parametrize("name", CONTENTS)
-def test_blocks_change_nothing(cli, small_blocks, monkeypatch, name):
+def test_blocks_change_nothing(cli, small_blocks, name):
     runs = [[], ["--method", "bh", "--weights", "x", "--where", "arm=a", "--only-rejected"]]
-    with monkeypatch.context() as general:
-        general.setattr(text.delimited, "read_plain", lambda *_: None)
-        whole = [cli(CONTENTS[name], *own) for own in runs]
+    whole = [cli(CONTENTS[name], *own) for own in runs]
     assert whole[0][0] == 2 * (name in ("late bad p", "long row"))
     small_blocks()
     assert [cli(CONTENTS[name], *own) for own in runs] == whole

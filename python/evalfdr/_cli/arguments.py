@@ -76,6 +76,11 @@ def _add_input(group: argparse._ArgumentGroup) -> None:
         default=[],
         help="test only these rows, and write the others back untested; may be repeated",
     )
+    add(
+        "--no-header",
+        action="store_true",
+        help="the first row is data; options then give columns by number, as in --p 3",
+    )
     add("--encoding", help="the text encoding (default: detected)")
     add("--sheet", help="the workbook's sheet (default: the first with p-values)")
 

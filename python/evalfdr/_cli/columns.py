@@ -1,97 +1,181 @@
-"""From the options and the files to the columns of the test."""
+"""Reads the columns that the options name, and checks them against the rest of the table."""
 
 from argparse import Namespace
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from evalfdr._cli import cautions
-from evalfdr._cli.gather import Wanted, gather
+from evalfdr._cli import adjusted_columns, table_checks
+from evalfdr._cli.first_pass import ColumnRequest, GatheredColumns, Role, gather_columns
 from evalfdr._cli.methods import Family
-from evalfdr._cli.where import Where
+from evalfdr._cli.where import RowFilter
 from evalfdr._tables import cells, names
-from evalfdr._tables.p_values import on_scale
+from evalfdr._tables.cells import FileSpan
+from evalfdr._tables.p_values import interpret_p_values
 from evalfdr._tables.source import Files
-from evalfdr._tables.table import Table
+from evalfdr._tables.table import Locate, Table, TableColumn
 from evalfdr._types import Mask
 
 
-class Shape(NamedTuple):
-    """What writing the table back needs to know of it."""
+class TableOutline(NamedTuple):
+    """What the first pass learnt about the table, and the second needs for writing it back."""
+
+    p_position: int
+    n_rows: int
+    #: With `--where`, which of the rows are tested.
+    is_tested: Mask | None
+    #: The positions of the columns that have a name or any content.
+    kept_positions: list[int]
+    file_spans: list[FileSpan]
+
+
+class TestInput(NamedTuple):
+    family: Family
+    #: The columns of `--by`, which divide the rows into separate families.
+    by: pl.DataFrame
+    outline: TableOutline
+    warnings: list[str]
+
+
+class _Positions(NamedTuple):
+    """The columns that each option names."""
 
     p: int
-    rows: int
-    #: With `--where`, the rows that are tested.
-    chosen: Mask | None
-    #: The columns that have a name or any content.
-    used: list[int]
+    by: list[int]
+    group: list[int]
+    covariates: list[int]
+    categories: list[int]
+    weights: list[int]
 
 
-@dataclass
-class _Kept(Table):
-    """One column of the tested rows. The files are read again to place a cell."""
-
-    locate: Callable[[int], tuple[str, str]] | None = None
-
-    def cell(self, row: int, column: int) -> tuple[str, str]:
-        assert self.locate is not None
-        return self.locate(row)
-
-
-def read_columns(options: Namespace, files: Files) -> tuple[Family, pl.DataFrame, Shape, list[str]]:
-    """The columns of the test, those that part its families, and warnings about them."""
+def read_columns(options: Namespace, files: Files) -> TestInput:
+    """Makes the first pass over the files. Its notes are added to those of `files.head`."""
     head = files.head
-    position, where = names.p_column(head, options.p), Where(head, options.where)
+    positions = _find_positions(options, head)
+    row_filter = RowFilter(head, options.where)
+    gathered = gather_columns(files, _request(positions, head, row_filter), row_filter)
+    columns = _NamedColumns(files, gathered)
 
-    def find(flag: str, *wanted: str | None) -> list[int]:
-        found = [names.find(head, name, flag) for name in wanted if name]
-        if position in found:
-            raise ValueError(
-                f"{flag} {wanted[found.index(position)]} is the p-value column; side information "
-                "must not depend on it"
-            )
-        return found
-
-    by, group = find("--by", *options.by), find("--group", options.group)
-    numeric = find("--covariate", *options.covariate)
-    labelled = find("--category", *options.category)
-    weights = [] if group or numeric or labelled else find("--weights", options.weights)
-    terms = {k for k, name in enumerate(head.names) if cautions.may_hold_terms(name)}
-    terms -= {*by, *group, *where.allowed}
-    held = gather(
-        files, Wanted(position, {*by, *group, *labelled}, {*numeric, *weights}, terms), where
+    p_name = head.names[positions.p]
+    p, notes = interpret_p_values(
+        gathered.p_cells(), p_name, options.scale, columns.locator(positions.p)
     )
-    head.decimal_comma, chosen = held.decimal_comma, held.chosen
-
-    def named(role: str, column: int) -> pl.Series:
-        return held.column(role, column).alias(head.names[column])
-
-    def kept(column: int, values: pl.Series) -> Table:
-        def locate(row: int) -> tuple[str, str]:
-            return files.cell(row if chosen is None else int(np.flatnonzero(chosen)[row]), column)
-
-        name, frame, comma = head.names[column], values.to_frame("0"), head.decimal_comma
-        return _Kept(
-            [name], frame, head.lines, decimal_comma=comma, notes=head.notes, locate=locate
+    head.notes += notes
+    if names.is_adjusted(p_name):
+        head.notes.append(
+            f"{p_name!r} looks like adjusted p-values. The procedures need raw ones, and find much "
+            "less on these."
         )
-
-    def frame(columns: list[pl.Series]) -> Any:
-        return pl.DataFrame({column.name: column for column in columns})
-
-    p = on_scale(held.p, kept(position, pl.Series()), 0, options.scale)
-    x = [cells.covariate(kept(k, held.column("numbers", k)), 0) for k in numeric]
-    x += [named("labels", k).cast(pl.String) for k in labelled]
+    covariates = [
+        *map(columns.covariate, positions.covariates),
+        *(columns.get(Role.LABELS, position).cast(pl.String) for position in positions.categories),
+    ]
     family = Family(
         p,
-        named("labels", *group) if group else None,
-        frame(x) if x else None,
-        cells.numbers(kept(weights[0], held.column("numbers", weights[0])), 0) if weights else None,
+        groups=columns.get(Role.LABELS, *positions.group) if positions.group else None,
+        x=_as_frame(covariates) if covariates else None,
+        weights=columns.numbers(*positions.weights) if positions.weights else None,
     )
-    alarms = cautions.model_terms([named(*key) for key in sorted(held.pieces) if key[0] == "terms"])
-    alarms += cautions.outcomes(head, numeric + weights) + held.alarms
-    used = [k for k, name in enumerate(head.names) if name or k in held.filled]
-    shape = Shape(position, held.rows, chosen, used)
-    return family, frame([named("labels", k) for k in by]), shape, alarms
+    by = _as_frame([columns.get(Role.LABELS, position) for position in positions.by])
+
+    warnings = []
+    for terms in columns.all_in(Role.MODEL_TERMS):
+        warnings += table_checks.check_for_model_terms(terms)
+    for position in positions.covariates + positions.weights:
+        warnings += table_checks.check_side_information(head.names[position], head.names)
+    warnings += gathered.warnings
+    warnings += adjusted_columns.compare_with_adjusted(
+        options, p_name, p, columns.all_in(Role.ADJUSTED), by, gathered.n_rows
+    )
+    kept_positions = [
+        position
+        for position, name in enumerate(head.names)
+        if name or position in gathered.unnamed_with_content
+    ]
+    outline = TableOutline(
+        positions.p, gathered.n_rows, gathered.is_tested(), kept_positions, gathered.file_spans
+    )
+    return TestInput(family, by, outline, warnings)
+
+
+def _find_positions(options: Namespace, head: Table) -> _Positions:
+    if options.p is None:
+        p_position = names.find_p_column(head)
+    else:
+        p_position = names.find_column(head, options.p, "--p")
+
+    def find(flag: str, *wanted_names: str | None) -> list[int]:
+        positions = []
+        for name in filter(None, wanted_names):
+            positions.append(names.find_column(head, name, flag))
+            if positions[-1] == p_position:
+                raise ValueError(
+                    f"{flag} {name} is the p-value column; side information must not depend on it"
+                )
+        return positions
+
+    # With groups or covariates, --weights names a rule and not a column.
+    weights_is_column = not (options.group or options.covariate or options.category)
+    return _Positions(
+        p=p_position,
+        by=find("--by", *options.by),
+        group=find("--group", options.group),
+        covariates=find("--covariate", *options.covariate),
+        categories=find("--category", *options.category),
+        weights=find("--weights", options.weights) if weights_is_column else [],
+    )
+
+
+def _request(positions: _Positions, head: Table, row_filter: RowFilter) -> ColumnRequest:
+    term_columns = {
+        position for position, name in enumerate(head.names) if table_checks.may_hold_terms(name)
+    }
+    # The user who divides or filters the rows by such a column has dealt with it.
+    term_columns -= {*positions.by, *positions.group, *row_filter.positions}
+    return ColumnRequest(
+        positions.p,
+        {
+            Role.LABELS: {*positions.by, *positions.group, *positions.categories},
+            Role.NUMBERS: {*positions.covariates, *positions.weights},
+            Role.MODEL_TERMS: term_columns,
+            Role.ADJUSTED: adjusted_columns.positions_to_compare(head.names, positions.p),
+        },
+    )
+
+
+class _NamedColumns:
+    """The gathered columns under their names, with errors that name a cell's place in its file."""
+
+    def __init__(self, files: Files, gathered: GatheredColumns) -> None:
+        self._files = files
+        self._gathered = gathered
+
+    def get(self, role: Role, position: int) -> pl.Series:
+        return self._gathered.column(role, position).alias(self._files.head.names[position])
+
+    def all_in(self, role: Role) -> list[pl.Series]:
+        return [self.get(role, position) for position in self._gathered.positions(role)]
+
+    def numbers(self, position: int) -> pl.Series:
+        return cells.read_numbers(self._numeric_column(position), self._gathered.file_spans)
+
+    def covariate(self, position: int) -> pl.Series:
+        return cells.read_covariate(self._numeric_column(position), self._gathered.file_spans)
+
+    def locator(self, position: int) -> Locate:
+        def locate(tested_row: int) -> tuple[str, str]:
+            is_tested = self._gathered.is_tested()
+            row = tested_row if is_tested is None else int(np.flatnonzero(is_tested)[tested_row])
+            return self._files.cell(row, position)
+
+        return locate
+
+    def _numeric_column(self, position: int) -> TableColumn:
+        column = self.get(Role.NUMBERS, position)
+        return TableColumn(column.name, column, self.locator(position))
+
+
+def _as_frame(columns: list[pl.Series]) -> pl.DataFrame:
+    """A column that an option names twice is taken once."""
+    return pl.DataFrame({column.name: column for column in columns})

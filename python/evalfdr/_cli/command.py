@@ -12,6 +12,7 @@ from evalfdr._cli.results import with_results
 from evalfdr._tables import output
 from evalfdr._tables.content import Content
 from evalfdr._tables.destinations import Outputs
+from evalfdr._tables.header import HeaderOptions
 from evalfdr._tables.names import listed
 from evalfdr._tables.paths import InputPath, find_inputs
 from evalfdr._tables.source import File, Files
@@ -33,7 +34,8 @@ def _run(options: Namespace, cleanup: ExitStack) -> None:
     with Outputs(options.output, options.summary, options.plot) as outputs:
         inputs = find_inputs(options.files or ["-"])
         outputs.protect(inputs, keeps_all_rows=not options.only_rejected)
-        files = Files(options.files or ["-"], options.p, options.encoding, options.sheet, cleanup)
+        header = HeaderOptions(options.p, has_header=not options.no_header)
+        files = Files(inputs, header, options.encoding, options.sheet, cleanup)
         if to_file:
             _protect_sheets(files.each[0], inputs[0], outputs, options.output, cleanup)
         with errors_from(files.head.origin):
@@ -60,7 +62,7 @@ def _run(options: Namespace, cleanup: ExitStack) -> None:
         if to_file:
             with outputs.open(options.output) as file:
                 output.write_table(table, options.output, file)
-    print(report.text(files.head.names[shape.p], result, alarms), file=sys.stderr)
+    print(report.text(files.head.names[shape.p_position], result, alarms), file=sys.stderr)
     # The files are in place first, since a reader may close the pipe at any time.
     if not to_file:
         output.write_table(table, "", sys.stdout.buffer)

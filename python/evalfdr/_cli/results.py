@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from evalfdr._cli import progress
-from evalfdr._cli.columns import Shape
+from evalfdr._cli.columns import TableOutline
 from evalfdr._cli.methods import Found
 from evalfdr._tables.output import Output
 from evalfdr._tables.source import Files
@@ -17,61 +16,98 @@ from evalfdr._types import Array, Mask
 
 
 def with_results(
-    files: Files, shape: Shape, found: Found, unit: float, only_rejected: bool, shown: bool
+    files: Files,
+    outline: TableOutline,
+    outcome: Found,
+    p_unit: float,
+    only_rejected: bool,
+    shows_progress: bool,
 ) -> Output:
-    """`unit` is that of the column of p-values. Its notes are added to those of `files.head`."""
-    head, result, used, chosen = files.head, found.result, shape.used, shape.chosen
-    columns: dict[str, Array] = {"rejected": result.rejected, "evalue": result.evalues}
-    if found.adjusted is not None:
-        columns["adjusted"] = found.adjusted
-    if chosen is not None:
-        fate = "" if only_rejected else "; they are written back"
-        head.notes.append(
-            f"--where left {shape.rows - result.rejected.size:,} rows untested{fate}."
-        )
-    added = _unused_names(list(columns), head)
-    whole = len(used) == len(head.names)
+    """The table to write. The notes on it are added to those of `files.head`.
 
-    def blocks(joined: str | None) -> Iterator[Table]:
-        row = test = 0
-        with progress.bar(files, "writing", shown) as advance:
-            for file in files.each:
-                for block in file.blocks(None, joined if whole else None):
-                    tested = np.ones(block.frame.height, bool)
-                    tested = tested if chosen is None else chosen[row : row + tested.size]
-                    tests = slice(test, test + int(np.count_nonzero(tested)))
-                    row, test = row + tested.size, tests.stop
-                    parts = [_spread(own[tests], tested) for own in columns.values()]
-                    # Adding 0 turns −0 into 0.
-                    parts[2:] = [adjusted * unit + 0.0 for adjusted in parts[2:]]
-                    pairs = zip(added, parts, strict=True)
-                    new = [pl.Series(name, own, nan_to_null=True) for name, own in pairs]
-                    frame = block.frame if whole else block.frame[:, used]
-                    block = block.holding(frame.hstack(new), block.lines)
-                    yield block.rows(parts[0]) if only_rejected else block
+    The adjusted p-values are multiplied by `p_unit`, to be on the scale of the input's column.
+    """
+    head = files.head
+    result = outcome.result
+    results: dict[str, Array] = {"rejected": result.rejected, "evalue": result.evalues}
+    if outcome.adjusted is not None:
+        results["adjusted"] = outcome.adjusted
+    if outline.is_tested is not None:
+        fate = "" if only_rejected else "; they are written back"
+        n_untested = outline.n_rows - result.rejected.size
+        head.notes.append(f"--where left {n_untested:,} rows untested{fate}.")
+    new_names = _unused_names(list(results), head)
+    keeps_all_columns = len(outline.kept_positions) == len(head.names)
+
+    def with_new_columns(block: Table, is_tested: Mask, first_test: int) -> Table:
+        tests = slice(first_test, first_test + np.count_nonzero(is_tested))
+        columns = {
+            name: _for_all_rows(values[tests], is_tested) for name, values in results.items()
+        }
+        if "adjusted" in columns:
+            # Adding 0 turns −0 into 0.
+            columns["adjusted"] = columns["adjusted"] * p_unit + 0.0
+        new_columns = [
+            pl.Series(name, values, nan_to_null=True)
+            for name, values in zip(new_names, columns.values(), strict=True)
+        ]
+        frame = block.frame if keeps_all_columns else block.frame[:, outline.kept_positions]
+        block = block.holding(frame.hstack(new_columns), block.lines)
+        return block.rows(columns["rejected"]) if only_rejected else block
+
+    def blocks(separator: str | None) -> Iterator[Table]:
+        n_rows = n_tests = 0
+        with progress.bar(files, "writing", shows_progress) as advance:
+            for file, span in zip(files.each, outline.file_spans, strict=True):
+                for block in file.blocks(None, separator if keeps_all_columns else None):
+                    if outline.is_tested is None:
+                        is_tested = np.ones(block.frame.height, bool)
+                    else:
+                        is_tested = outline.is_tested[n_rows : n_rows + block.frame.height]
+                    block = replace(block, decimal_comma=span.decimal_comma)
+                    yield with_new_columns(block, is_tested, n_tests)
+                    n_rows += is_tested.size
+                    n_tests += int(np.count_nonzero(is_tested))
                     advance(file)
-        if row != shape.rows:
+        if n_rows != outline.n_rows:
             raise ValueError("the input changed while it was being read")
 
-    names = [head.names[k] for k in used] + added
-    height = result.n_rejected if only_rejected else shape.rows
-    return Output(replace(head, names=names), height, used.index(shape.p), blocks)
+    output_head = replace(
+        head,
+        names=[head.names[position] for position in outline.kept_positions] + new_names,
+        decimal_comma=_writes_decimal_commas(outline, head),
+    )
+    height = result.n_rejected if only_rejected else outline.n_rows
+    return Output(output_head, height, outline.kept_positions.index(outline.p_position), blocks)
 
 
-def _spread(part: Array, tested: Mask) -> Array:
-    if part.size == tested.size:
-        return part
-    blank: Any = False if part.dtype == np.bool_ else np.nan
-    whole = np.full(tested.size, blank)
-    whole[tested] = part
-    return whole
+def _for_all_rows(values: Array, is_tested: Mask) -> Array:
+    """The tested rows' values, with False or NaN in the rows between them."""
+    if values.size == is_tested.size:
+        return values
+    padded = np.full(is_tested.size, False if values.dtype == np.bool_ else np.nan)
+    padded[is_tested] = values
+    return padded
 
 
 def _unused_names(wanted: list[str], head: Table) -> list[str]:
-    """Under a common suffix, if any of them is taken."""
-    suffixes = ("", *(f"_{k}" for k in range(2, len(head.names) + 3)))
-    choices = ([name + suffix for name in wanted] for suffix in suffixes)
-    added = next(own for own in choices if not set(own) & set(head.names))
-    if added != wanted:
-        head.notes.append(f"The usual names are taken, so the new columns are {added}.")
-    return added
+    """The new columns' names. If the table has any of them already, they all get a suffix."""
+    new_names = wanted
+    suffix = 1
+    while not set(new_names).isdisjoint(head.names):
+        suffix += 1
+        new_names = [f"{name}_{suffix}" for name in wanted]
+    if new_names != wanted:
+        head.notes.append(f"The usual names are taken, so the new columns are {new_names}.")
+    return new_names
+
+
+def _writes_decimal_commas(outline: TableOutline, head: Table) -> bool:
+    """The new columns take the decimal mark of the first file that has tested rows."""
+    marks = [span.decimal_comma for span in outline.file_spans if span.n_rows]
+    if len(set(marks)) > 1:
+        head.notes.append(
+            "Only some of the files have decimal commas. Each was read with its own mark, and its "
+            "cells keep that mark in text output."
+        )
+    return bool(marks) and marks[0]

@@ -1,4 +1,4 @@
-"""`--where`: which rows are tested."""
+"""`--where`, which chooses the rows that are tested."""
 
 import contextlib
 
@@ -7,61 +7,74 @@ import polars as pl
 
 from evalfdr._tables import cells, names
 from evalfdr._tables.table import Table
+from evalfdr._tables.words import MISSING_LABELS
 from evalfdr._types import Mask
 
-#: Of a column's values, this many are remembered for an error.
-_MOST_SEEN = 30
+#: An error lists this many of a column's values.
+_MAX_EXAMPLES = 30
 
 
-def conditions(given: list[str]) -> list[tuple[str, str]]:
-    """Each `--where` as a column and a value."""
-    for own in given:
-        if "=" not in own:
-            raise ValueError(f"--where needs COLUMN=VALUE, such as TEST=ADD; got {own!r}")
-    return [
-        (name.strip(), value.strip()) for name, _, value in (own.partition("=") for own in given)
-    ]
+def conditions(arguments: list[str]) -> list[tuple[str, str]]:
+    """Each `--where` as a column's name and a value."""
+    pairs = []
+    for argument in arguments:
+        name, equals_sign, value = argument.partition("=")
+        if not equals_sign:
+            raise ValueError(f"--where needs COLUMN=VALUE, such as TEST=ADD; got {argument!r}")
+        pairs.append((name.strip(), value.strip()))
+    return pairs
 
 
-class Where:
-    def __init__(self, head: Table, given: list[str]) -> None:
+class RowFilter:
+    """Selects the rows that have one of the allowed values in each of the named columns."""
+
+    def __init__(self, head: Table, arguments: list[str]) -> None:
         self._names = head.names
-        #: For each column, whether each of its allowed values has been met.
-        self.allowed: dict[int, dict[str, bool]] = {}
-        for name, value in conditions(given):
-            self.allowed.setdefault(names.find(head, name, "--where"), {})[value] = False
-        self._seen: dict[int, dict[str, None]] = {column: {} for column in self.allowed}
+        self._allowed: dict[int, list[str]] = {}
+        for name, value in conditions(arguments):
+            self._allowed.setdefault(names.find_column(head, name, "--where"), []).append(value)
+        #: For each column, the allowed values that no row has had so far.
+        self._unmatched = {position: set(values) for position, values in self._allowed.items()}
+        #: For each column, some of the values that it does have, as the keys of an ordered dict.
+        self._examples: dict[int, dict[str, None]] = {position: {} for position in self._allowed}
 
-    def chosen(self, block: Table) -> Mask:
-        """The rows that have one of the allowed values in every column."""
-        chosen = np.ones(block.frame.height, bool)
-        for position, met in self.allowed.items():
-            column, seen = cells.labels(block, position), self._seen[position]
-            matches = {value: _matches(column, value) for value in met}
-            met |= {value: True for value, own in matches.items() if own.any()}
-            if not all(met.values()) and len(seen) <= _MOST_SEEN:
-                found = column.cast(pl.String).drop_nulls().unique(maintain_order=True)
-                seen |= dict.fromkeys(found.head(_MOST_SEEN + 1))
-            chosen &= np.any(list(matches.values()), axis=0)
-        return chosen
+    @property
+    def positions(self) -> set[int]:
+        return set(self._allowed)
 
-    def require_met(self) -> None:
-        for position, met in self.allowed.items():
-            seen = list(self._seen[position])
-            for value in (value for value in met if not met[value]):
-                raise ValueError(
-                    f"--where: no row has {value!r} in column {self._names[position]!r}, which "
-                    f"holds {names.listed(seen[:_MOST_SEEN]) or 'nothing'}"
-                    + " and more"
-                    * (len(seen) > _MOST_SEEN)
-                )
+    def select(self, block: Table) -> Mask:
+        selected = np.ones(block.frame.height, bool)
+        for position, values in self._allowed.items():
+            labels = cells.read_labels(block.column(position))
+            matches = {value: _matches(labels, value) for value in values}
+            selected &= np.any(list(matches.values()), axis=0)
+            self._unmatched[position] -= {value for value, rows in matches.items() if rows.any()}
+            if self._unmatched[position] and len(self._examples[position]) <= _MAX_EXAMPLES:
+                distinct = labels.cast(pl.String).drop_nulls().unique(maintain_order=True)
+                self._examples[position] |= dict.fromkeys(distinct.head(_MAX_EXAMPLES + 1))
+        return selected
+
+    def check_all_matched(self) -> None:
+        """Refuses a value that no row has, since it is probably mistyped."""
+        for position, unmatched in self._unmatched.items():
+            if not unmatched:
+                continue
+            value = min(unmatched, key=self._allowed[position].index)
+            examples = list(self._examples[position])
+            content = names.listed(examples[:_MAX_EXAMPLES]) or "nothing"
+            if len(examples) > _MAX_EXAMPLES:
+                content += " and more"
+            raise ValueError(
+                f"--where: no row has {value!r} in column {self._names[position]!r}, which holds "
+                f"{content}"
+            )
 
 
-def _matches(column: pl.Series, value: str) -> Mask:
-    if value.upper() in cells.MISSING_LABELS:
-        return np.asarray(column.is_null().to_numpy())
-    same = column.cast(pl.String) == (value.lower() if column.dtype == pl.Boolean else value)
-    if column.dtype.is_float():
+def _matches(labels: pl.Series, value: str) -> Mask:
+    if value.upper() in MISSING_LABELS:
+        return np.asarray(labels.is_null().to_numpy())
+    is_equal = labels.cast(pl.String) == (value.lower() if labels.dtype == pl.Boolean else value)
+    if labels.dtype.is_float():
         with contextlib.suppress(ValueError):
-            same |= column == float(value)
-    return np.asarray(same.fill_null(False).to_numpy())
+            is_equal |= labels == float(value)
+    return np.asarray(is_equal.fill_null(False).to_numpy())

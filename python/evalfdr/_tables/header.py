@@ -1,95 +1,176 @@
-"""Finding the header among the first rows, below any title or comments."""
+"""Finds the header among a table's first rows, below any title or comments."""
 
 import re
 from collections import Counter
 from typing import NamedTuple
 
 from evalfdr._tables import names
-from evalfdr._tables.cells import MISSING
+from evalfdr._tables.words import MISSING_NUMBERS, SPREADSHEET_ERRORS, is_number
 
-_NUMBER = re.compile(r"[<>≤=+−-]?\s*(\d+[.,]?\d*|[.,]\d+)([eEdD][+−-]?\d+)?\s*%?")
-#: A first cell that begins with #, and is not a spreadsheet's error.
-COMMENT = r"^\s*#"
-ERROR = r"(?i)^\s*#(N/?A|NV|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)"
+#: Where no row names the p-values, the header is sought among this many rows.
+_MAX_CANDIDATES = 20
+_NO_HEADER_REMEDY = "pass --no-header, and give the p-values' column by number, as in --p 3"
+
+
+class HeaderOptions(NamedTuple):
+    """What the user has said about the header."""
+
+    #: The name of the p-values' column. It helps to find the header.
+    p_name: str | None = None
+    has_header: bool = True
 
 
 class Row(NamedTuple):
-    #: The number of the row's last line.
+    #: The number of the row in a workbook, or of its first line in a text file.
     line: int
     cells: list[str]
 
 
 class Header(NamedTuple):
+    #: The table's rows are those with a greater line number.
     line: int
-    #: With an empty name in front if the rows begin with R's row names.
+    #: The first name is empty if the rows begin with R's row names.
     names: list[str]
-    #: How well the rows below fit. The best of several separators wins.
-    merit: tuple[float, ...]
-    #: Whether it has several names, and every row below has as many cells.
-    regular: bool
+    #: The position of the p-values, if a name shows it.
+    p_column: int | None
+    #: How well the rows below fit. Of several candidates, the one with the greatest score wins.
+    score: tuple[float, ...]
+    #: Whether there are several names, and every row below has as many cells.
+    is_regular: bool
 
 
-def find_header(rows: list[Row], p: str | None) -> Header | None:
-    """The row that names the p-values and has them below it, or else the likeliest row of names."""
+def find_header(rows: list[Row], options: HeaderOptions) -> Header | None:
+    """The row that names the p-values and has them below it, or else the likeliest row of names.
+
+    It returns None if the rows hold nothing but comments.
+    """
     rows = [row for row in rows if any(cell.strip() for cell in row.cells)]
-    found = []
-    for at, row in enumerate(rows):
-        if any(names.is_p(cell, p) for cell in row.cells):
-            found.append(_judge(rows, at, p))
-        elif found and _is_data(row, found[-1], p):
-            # Taking a later header would drop this row without a word.
+    if not options.has_header:
+        return _numbered_header(rows, options.p_name)
+    candidates: list[Header] = []
+    for index, row in enumerate(rows):
+        if names.first_p_column(row.cells, options.p_name) is not None:
+            candidates.append(_score_as_header(row, rows[index + 1 :], options.p_name))
+        elif candidates and _has_p_value(row, candidates[-1], options.p_name):
+            # Taking a later header would drop this row of data in silence.
             break
-    if found:
-        return max(found, key=lambda header: header.merit)
-    plain = [at for at, row in enumerate(rows) if not is_comment(row) or _is_plink(row)]
-    return max(
-        (_judge(rows, at, p) for at in plain[:20]), key=lambda header: header.merit, default=None
+    if not candidates:
+        indices = [index for index, row in enumerate(rows) if _may_be_header(row)]
+        candidates = [
+            _score_as_header(rows[index], rows[index + 1 :], options.p_name)
+            for index in indices[:_MAX_CANDIDATES]
+        ]
+    return max(candidates, key=lambda header: header.score, default=None)
+
+
+def check_header(header: Header, rows: list[Row]) -> list[str]:
+    """Refuses a header that is plainly a row of data, and returns a warning if it may be one."""
+    if header.p_column is not None and not is_number(header.names[header.p_column]):
+        return []
+    same_width = [
+        row for row in rows if len(row.cells) == len(header.names) and not _is_comment(row)
+    ]
+    rows_below = [row for row in same_width if row.line > header.line]
+    if not _resembles(header.names, rows_below):
+        return []
+    follows_data = any(
+        _resembles(row.cells, rows_below) for row in same_width if row.line < header.line
     )
+    if header.p_column is None or follows_data:
+        raise ValueError(
+            f"it seems to have no header, since its first row holds numbers; {_NO_HEADER_REMEDY}"
+        )
+    return [
+        "The first row was taken for the header and was not tested, but it looks like data. If the "
+        f"table has no header, {_NO_HEADER_REMEDY}."
+    ]
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.strip()))
-
-
-def _judge(rows: list[Row], at: int, p: str | None) -> Header:
-    own, below = rows[at], [row.cells for row in rows[at + 1 :] if not is_comment(row)]
-    cells = [cell.strip() for cell in own.cells]
-    width = Counter(map(len, below)).most_common(1)[0][0] if below else len(cells)
-    # One cell more in each row is R's row names, unless it is only a trailing separator.
-    row_names = width == len(cells) + 1 and any(
-        row[-1].strip() for row in below if len(row) == width
+def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Header:
+    body = [later.cells for later in later_rows if not _is_comment(later)]
+    column_names = row.cells
+    # R writes no name above its row names. A trailing separator also gives one more cell, but an
+    # empty one.
+    width = _usual_width(body) if body else len(column_names)
+    has_row_names = width == len(column_names) + 1 and any(
+        cells[-1].strip() for cells in body if len(cells) == width
     )
-    cells = [""] * row_names + cells
-    column = next((k for k, cell in enumerate(cells) if names.is_p(cell, p)), None)
+    if has_row_names:
+        column_names = ["", *column_names]
 
-    def fits(row: list[str]) -> float:
-        if any(cell.strip() for cell in row[len(cells) :]):
-            return 0
-        value = row[column].strip() if column is not None and column < len(row) else ""
-        readable = is_number(value) or value.upper() in MISSING
-        return (1 if len(row) >= len(cells) else 0.5) * (1 if readable else 0.25)
+    p_column = names.first_p_column(column_names, p_name)
+    row_fits = [_row_fit(cells, len(column_names), p_column) for cells in body]
+    fit = sum(row_fits) / len(body) if body else 1
+    n_names = sum(1 for name in column_names if name.strip())
+    n_numbers = sum(map(is_number, column_names))
+    n_words = n_names - n_numbers
+    is_regular = n_names > 1 and all(len(cells) == len(column_names) for cells in body)
+    score: tuple[float, ...]
+    if p_column is None:
+        score = (False, n_words > 1, round(fit, 1), n_words, is_regular)
+    else:
+        is_plain = (n_numbers == 0, not _is_comment(row), not has_row_names)
+        score = (True, round(fit, 1), *is_plain, fit, n_words)
+    return Header(row.line, column_names, p_column, score, is_regular)
 
-    fit = sum(map(fits, below)) / len(below) if below else 1
-    worded = sum(bool(cell) and not is_number(cell) for cell in cells)
-    regular = sum(map(bool, cells)) > 1 and all(len(row) == len(cells) for row in below)
-    if column is None:
-        return Header(own.line, cells, (0, worded > 1, round(fit, 1), worded), regular)
-    pure = not any(map(is_number, cells))
-    merit = (1, round(fit, 1), pure, not is_comment(own), not row_names, fit, worded)
-    return Header(own.line, cells, merit, regular)
+
+def _row_fit(cells: list[str], width: int, p_column: int | None) -> float:
+    """How well a row fits under a header, from 0 for too many cells to 1 for a perfect row."""
+    if any(cell.strip() for cell in cells[width:]):
+        return 0
+    fit = 1.0 if len(cells) >= width else 0.5
+    p_text = cells[p_column] if p_column is not None and p_column < len(cells) else ""
+    return fit if _is_number_or_missing(p_text) else fit / 4
 
 
-def _is_data(row: Row, header: Header, p: str | None) -> bool:
+def _numbered_header(rows: list[Row], p_name: str | None) -> Header | None:
+    """Names for the columns of a table that has no header."""
+    rows = [row for row in rows if not _is_comment(row)]
+    if not rows:
+        return None
+    width = _usual_width([row.cells for row in rows])
+    column_names = [names.numbered_name(number) for number in range(1, width + 1)]
+    p_column = names.first_p_column(column_names, names.numbered_name(p_name or 1))
+    # A title, or the `track` line of a BED file, is a single cell above the rows.
+    first_row = next(row for row in rows if len(row.cells) > 1 or width == 1)
+
+    whole_rows = [row.cells for row in rows if len(row.cells) == width]
+    p_texts = [] if p_column is None else [cells[p_column] for cells in whole_rows]
+    # Splitting 0,05 at its comma gives numbers too, but whole ones.
+    n_fractions = sum(is_number(text) and not text.strip().isdigit() for text in p_texts)
+    n_numbers = sum(map(is_number, p_texts))
+    score = (n_fractions, n_numbers, width > 1, len(whole_rows))
+    is_regular = width > 1 and len(whole_rows) == len(rows)
+    return Header(first_row.line - 1, column_names, p_column, score, is_regular)
+
+
+def _resembles(cells: list[str], rows: list[Row]) -> bool:
+    """Whether the cells hold numbers in the columns where the first few of the rows do."""
+    pairs = (pair for row in rows[:3] for pair in zip(cells, row.cells, strict=True))
+    matches = (_is_number_or_missing(cell) or not is_number(below) for cell, below in pairs)
+    return any(map(is_number, cells)) and all(matches)
+
+
+def _has_p_value(row: Row, header: Header, p_name: str | None) -> bool:
     pairs = zip(header.names, row.cells, strict=False)
-    return not is_comment(row) and any(
-        names.is_p(name, p) and is_number(cell) for name, cell in pairs
+    return not _is_comment(row) and any(
+        names.names_p_values(name, p_name) and is_number(cell) for name, cell in pairs
     )
 
 
-def is_comment(row: Row) -> bool:
-    return bool(row.cells and re.match(COMMENT, row.cells[0]) and not re.match(ERROR, row.cells[0]))
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0]
 
 
-def _is_plink(row: Row) -> bool:
-    """PLINK's header begins with a name such as #CHROM."""
-    return bool(re.match(r"#\w+$", row.cells[0]))
+def _is_number_or_missing(cell: str) -> bool:
+    return is_number(cell) or cell.strip().upper() in MISSING_NUMBERS
+
+
+def _is_comment(row: Row) -> bool:
+    first_cell = row.cells[0].strip().upper() if row.cells else ""
+    return first_cell.startswith("#") and not first_cell.startswith(SPREADSHEET_ERRORS)
+
+
+def _may_be_header(row: Row) -> bool:
+    """Comments are not headers, but PLINK's header begins with a name such as #CHROM."""
+    return not _is_comment(row) or bool(re.fullmatch(r"#\w+", row.cells[0]))

@@ -1,84 +1,167 @@
-"""Where a text file's table begins, and what parts its cells."""
+"""Finds where a text file's table begins, and how its cells are written."""
 
-import csv
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from evalfdr._tables.header import Header, Row, find_header, is_number
-from evalfdr._tables.limits import LONGEST_LINE
+from evalfdr import _kernels
+from evalfdr._tables.header import Header, HeaderOptions, Row, check_header, find_header
+from evalfdr._tables.limits import LONGEST_LINE, MOST_COLUMNS, Budget
+from evalfdr._tables.words import is_number
 
-#: Runs of spaces or tabs.
-WHITESPACE = ""
-#: In the order that breaks ties. A single space is for files whose cells may be empty.
+#: As a separator, this stands for any run of spaces and tabs.
+WHITESPACE = None
+#: The earlier separator wins a tie. A single space is for files whose cells may be empty.
 _SEPARATORS = (",", "\t", ";", "|", WHITESPACE, " ")
-WORD = r'"(?:[^"\\]|\\.|"")*"|[^ \t\r\n]+'
-_SAMPLE_ROWS, _SAMPLE_BYTES = 100, 1 << 19
+#: Without a header ties are common, and a comma is the likeliest to be a part of a cell.
+_SEPARATORS_WITHOUT_HEADER = ("\t", ";", "|", ",", WHITESPACE, " ")
+#: The layout is judged by this many rows, or by fewer if they take more than this many bytes.
+_SAMPLE_ROWS = 100
+_SAMPLE_BYTES = 1 << 19
+_MAX_COMMENT_LINES = 100_000
 
-csv.field_size_limit(2**31 - 1)
 
-
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     header: Header
-    separator: str
-    #: The bytes before the first row.
-    start: int
-    #: Whether the first rows have a space between a separator and a quote.
-    spaced: bool
+    separator: str | None
+    #: See `Quoting` in the Rust core.
+    quoting: Literal["off", "strict", "lenient"]
+    #: Whether spaces may stand outside a cell's quotes.
+    padded: bool
+    #: The offset in bytes and the line number at which the rows begin.
+    body_start: int
+    body_line: int
+    warnings: list[str]
 
 
-def find_layout(lines: Iterator[bytes], p: str | None) -> Layout:
-    head = _head(lines)
-    declared = re.match(r'"?sep=(.)"?\r?\n', head[0] if head else "")
-    found = []
-    for separator in declared.groups() if declared else _SEPARATORS:
-        header = find_header(list(_head_rows(head, separator)), p)
-        if header and (separator != " " or all(header.names[1:])):
-            found.append((header, separator))
-    if not found:
+class _Reading(NamedTuple):
+    """The start of a file, as it reads with one separator."""
+
+    separator: str | None
+    padded: bool
+    records: list[_kernels.Record]
+    header: Header
+
+
+def find_layout(texts: Iterator[bytes], options: HeaderOptions, budget: Budget) -> TextLayout:
+    """Tries each separator on the first of the `texts`, and takes the one that fits best."""
+    sample, n_records = _read_sample(texts)
+    readings = []
+    excess_width = 0
+    for separator, padded in _dialects(sample, options):
+        dialect = _kernels.Dialect(separator, "lenient", padded)
+        records = _kernels.first_records(sample, dialect, n_records)
+        width = len(records[-1].cells) if records else 0
+        if width > MOST_COLUMNS:
+            # Searching so many cells for a header would take seconds.
+            excess_width = max(excess_width, width)
+        elif header := find_header(_as_rows(records), options):
+            readings.append(_Reading(separator, padded, records, header))
+    readings = _plausible(readings)
+    if not any(reading.header.p_column is not None for reading in readings):
+        budget.check(0, 0, excess_width)
+    if not readings:
         raise ValueError("it is empty")
-    header, separator = max(_plausible(found, head), key=lambda own: own[0].merit)
-    start = sum(len(line.encode()) for line in head[: header.line])
-    spaced = separator != " " and any(f'{separator} "' in line for line in head[header.line :])
-    return Layout(header, separator, start, spaced)
+    best = max(
+        readings, key=lambda reading: (reading.header.score, _suits_padding(reading, sample))
+    )
+
+    before_body = [record for record in best.records if record.line <= best.header.line]
+    # Many programs write tabs and never quote. Unless the header shows that this one does, a
+    # single stray quote must stop the reader, so that the file is read again without quoting.
+    is_strict = best.separator == "\t" and not _has_quoted_names(best, sample)
+    return TextLayout(
+        header=best.header,
+        separator=best.separator,
+        quoting="strict" if is_strict else "lenient",
+        padded=best.padded,
+        body_start=before_body[-1].end if before_body else 0,
+        body_line=before_body[-1].next_line if before_body else 1,
+        warnings=check_header(best.header, _as_rows(best.records)) if options.has_header else [],
+    )
 
 
-def _plausible(found: list[tuple[Header, str]], head: list[str]) -> list[tuple[Header, str]]:
-    """Drops the readings by spaces where those are only part of the cells, as in NOM p-val."""
-    regular = {separator for header, separator in found if header.regular and separator.strip(" ")}
-    if not regular:
-        return found
-    # Even spaces that happen to be regular are text, unless they part numbers.
-    cells = (cell.split() for separator in regular for cell in head[-1].split(separator))
-    parting = any(sum(map(is_number, own)) > 1 for own in cells)
-    return [own for own in found if own[1].strip(" ") or (own[0].regular and parting)]
+def _read_sample(texts: Iterator[bytes]) -> tuple[bytes, int]:
+    """The start of the file, and how many of its records to judge the layout by.
 
-
-def _head(stream: Iterator[bytes]) -> list[str]:
-    """The first lines, however many comments come before the table."""
-    lines: list[str] = []
-    plain, size = 0, 0
-    for line in stream:
+    The sample goes on beyond that many lines, since a record may take several.
+    """
+    lines = (line for text in texts for line in text.splitlines(keepends=True))
+    sample = bytearray()
+    n_lines = n_rows = row_bytes = 0
+    for line in lines:
+        n_lines += 1
         if len(line) >= LONGEST_LINE:
-            raise ValueError(f"line {len(lines) + 1} is longer than {LONGEST_LINE:,} bytes")
-        lines.append(line.decode())
+            raise ValueError(f"line {n_lines} is longer than {LONGEST_LINE:,} bytes")
+        sample += line
         if line.strip(b" \t\r\n,;") and not line.startswith(b"#"):
-            plain, size = plain + 1, size + len(line)
-        enough = plain > _SAMPLE_ROWS or (plain > 2 and size > _SAMPLE_BYTES)
-        if enough or len(lines) > 1000 * _SAMPLE_ROWS:
+            n_rows += 1
+            row_bytes += len(line)
+        has_enough = n_rows > _SAMPLE_ROWS or (n_rows > 2 and row_bytes > _SAMPLE_BYTES)
+        if has_enough or n_lines > _MAX_COMMENT_LINES:
             break
-    return lines
+    if b'"' in sample:
+        size = len(sample) + _SAMPLE_BYTES
+        while len(sample) < size and (line := next(lines, b"")):
+            sample += line
+    return bytes(sample), n_lines
 
 
-def _head_rows(head: list[str], separator: str) -> Iterator[Row]:
-    """Each line on its own, so that a stray quote in a title cannot swallow the header."""
-    for number, line in enumerate(head, 1):
-        if separator == WHITESPACE:
-            yield Row(number, [word.strip('"') for word in re.findall(WORD, line)])
-        else:
-            cells = csv.reader(
-                [line.rstrip("\r\n").replace("\r", " ")],
-                delimiter=separator,
-                skipinitialspace=separator != " ",
-            )
-            yield Row(number, next(cells, []))
+def _dialects(sample: bytes, options: HeaderOptions) -> Iterator[tuple[str | None, bool]]:
+    """Each separator to try, and whether to allow spaces outside quotes."""
+    separators: tuple[str | None, ...]
+    if declared := re.match(rb'"?sep=([\t !#-~])"?[\r\n]', sample):
+        separators = (declared[1].decode(),)
+    else:
+        separators = _SEPARATORS if options.has_header else _SEPARATORS_WITHOUT_HEADER
+    for separator in separators:
+        yield separator, False
+        if separator not in (WHITESPACE, " ") and (b' "' in sample or b'" ' in sample):
+            yield separator, True
+
+
+def _as_rows(records: list[_kernels.Record]) -> list[Row]:
+    return [Row(record.line, record.cells) for record in records]
+
+
+def _plausible(readings: list[_Reading]) -> list[_Reading]:
+    """Drops the readings that split at spaces which are a part of cells, as in `NOM p-val`."""
+    delimited = [reading for reading in readings if reading.separator not in (WHITESPACE, " ")]
+    by_spaces = [
+        reading
+        for reading in readings
+        if reading.separator is WHITESPACE
+        or (reading.separator == " " and all(reading.header.names[1:]))
+    ]
+    regular = [reading for reading in delimited if reading.header.is_regular]
+    if not regular:
+        return delimited + by_spaces
+    # Spaces may happen to be regular too. They are still text, unless they separate numbers.
+    last_cells = (cell for reading in regular for cell in reading.records[-1].cells)
+    if not any(sum(map(is_number, cell.split())) > 1 for cell in last_cells):
+        return delimited
+    return delimited + [reading for reading in by_spaces if reading.header.is_regular]
+
+
+def _suits_padding(reading: _Reading, sample: bytes) -> bool:
+    """Spaces before quotes are taken for padding if the header has one after each separator."""
+    if reading.separator is WHITESPACE:
+        return True
+    header_text = _header_text(reading, sample)
+    n_separators = header_text.count(reading.separator)
+    return reading.padded == (0 < n_separators == header_text.count(f"{reading.separator} "))
+
+
+def _has_quoted_names(reading: _Reading, sample: bytes) -> bool:
+    quotes_in_names = sum(name.count('"') for name in reading.header.names)
+    return _header_text(reading, sample).count('"') > quotes_in_names
+
+
+def _header_text(reading: _Reading, sample: bytes) -> str:
+    """The header as it stands in the file. For a table without one, it is the first row."""
+    start = 0
+    for record in reading.records:
+        if record.line >= reading.header.line:
+            return sample[start : record.end].decode()
+        start = record.end
+    return ""

@@ -1,6 +1,5 @@
 """Writing a table in the format that its name promises."""
 
-import csv
 import io
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -9,7 +8,6 @@ from typing import IO, NamedTuple
 
 import polars as pl
 
-from evalfdr import _kernels
 from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.compression import CODECS
 from evalfdr._tables.parquet_output import write_parquet
@@ -111,29 +109,43 @@ def _suffix(name: str) -> str:
     return _ALIASES.get(suffix, suffix)
 
 
-def _texts(output: Output, separator: str) -> Stream[bytes | memoryview]:
-    """polars writes to memory alone: it would bypass a compressing stream, or outlive it."""
-    head, header = output.head, io.StringIO()
-    starts = () if head.from_text else tuple(_FORMULA_STARTS)
-    names = ("'" * name.startswith(starts) + name for name in head.names)
-    csv.writer(header, delimiter=separator, lineterminator="\n").writerow(names)
-    needs_quotes = head.decimal_comma and separator == ","
+def _texts(output: Output, separator: str) -> Stream[bytes]:
+    """The table as delimited text, in pieces.
 
-    def text_of(frame: pl.DataFrame) -> bytes:
-        held, comma = io.BytesIO(), head.decimal_comma
-        frame.write_csv(held, include_header=False, separator=separator, decimal_comma=comma)
-        return held.getvalue()
+    polars only writes to memory here. Given a file, it would bypass a compressing stream, or go on
+    writing after that was closed.
+    """
+    head = output.head
+    # Joined rows are written without quoting, which a decimal comma between commas would need.
+    can_join = not (head.decimal_comma and separator == ",")
 
-    for number, block in enumerate(output.blocks(None if needs_quotes else separator)):
+    def as_text(frame: pl.DataFrame, is_joined: bool = False) -> bytes:
+        text = io.BytesIO()
+        frame.write_csv(
+            text,
+            include_header=False,
+            separator=separator,
+            decimal_comma=head.decimal_comma,
+            quote_style="never" if is_joined else "necessary",
+        )
+        return text.getvalue()
+
+    for number, block in enumerate(output.blocks(separator if can_join else None)):
+        # The header waits for the first block, so that a file that cannot be read writes nothing.
         if number == 0:
-            yield header.getvalue().encode()
+            yield as_text(_header_row(head))
         frame = block.frame if head.from_text else _without_formulas(block)
-        if block.text is not None:
-            numbers, more = frame[:, 0].to_numpy(), text_of(frame[:, 1:])
-            yield _kernels.extend_lines(block.text, numbers, separator, more)
-            continue
         for rows in frame.iter_slices(max(_CELLS // frame.width, 256)):
-            yield text_of(rows)
+            yield as_text(rows, block.is_joined)
+
+
+def _header_row(head: Table) -> pl.DataFrame:
+    cells = head.names
+    if not head.from_text:
+        formula_starts = tuple(_FORMULA_STARTS)
+        cells = [f"'{name}" if name.startswith(formula_starts) else name for name in cells]
+    schema = dict.fromkeys(positions(len(cells)), pl.String)
+    return pl.DataFrame([[cell or None for cell in cells]], schema=schema, orient="row")
 
 
 def _without_formulas(table: Table) -> pl.DataFrame:

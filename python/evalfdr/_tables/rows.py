@@ -1,77 +1,49 @@
-"""From rows of text to a table of data rows alone."""
+"""Turns the rows that Rust has read into data frames, for text and for workbooks alike."""
 
 import itertools
-import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from evalfdr._tables import names
-from evalfdr._tables.cells import MISSING
-from evalfdr._tables.header import COMMENT, ERROR, Row, is_comment, is_number
+from evalfdr import _kernels
+from evalfdr._tables.header import Header, Row
 from evalfdr._tables.limits import Budget
-from evalfdr._tables.table import Table, positions
+from evalfdr._tables.table import positions
+from evalfdr._tables.words import MISSING_NUMBERS, SPREADSHEET_ERRORS
 
-_BATCH_CELLS = 250_000
-
-
-def from_rows(header: list[str], rows: Iterator[Row], unit: str, budget: Budget) -> Table:
-    """A short row is padded, and listed. A long one may only have empty cells to spare."""
-    width, short = len(header), []
-    schema = pl.Schema({"line": pl.UInt32(), **dict.fromkeys(positions(width), pl.String())})
-
-    def fitted(row: Row) -> list[int | str | None]:
-        cells, comment = row.cells, is_comment(row) and not re.match(r"#\d", row.cells[0])
-        if any(cell.strip() for cell in cells[width:]):
-            if comment:
-                return [row.line, *[None] * width]
-            raise ValueError(
-                f"{unit} {row.line} has {len(cells)} cells, but the header has {width}; "
-                "a cell that holds the separator needs quotes"
-            )
-        if len(cells) < width and unit == "line" and any(map(str.strip, cells)) and not comment:
-            short.append(row.line)
-        return [row.line, *(cell or None for cell in cells[:width]), *[None] * (width - len(cells))]
-
-    frames, size, height = [pl.DataFrame(schema=schema)], 0, 0
-    while batch := list(map(fitted, itertools.islice(rows, max(_BATCH_CELLS // width, 100)))):
-        frames.append(pl.DataFrame(batch, schema=schema, orient="row"))
-        size, height = size + int(frames[-1].estimated_size()), height + len(batch)
-        budget.check(size, height, width)
-    frame = pl.concat(frames)
-    return Table(header, frame.drop("line"), frame["line"], unit, short=short)
+_CELLS_PER_BATCH = 250_000
 
 
-def likely_p(header: list[str], p: str | None) -> int:
-    return next((k for k, name in enumerate(header) if names.is_p(name, p)), 0)
+def row_rules(header: Header) -> _kernels.RowRules:
+    """The rules that skip empty rows, comments and repeats of the header."""
+    p_column = header.p_column or 0
+    return _kernels.RowRules(header.names, p_column, MISSING_NUMBERS, list(SPREADSHEET_ERRORS))
 
 
-def tidied(table: Table, p: str | None) -> Table:
-    """Without empty rows, comments, and repeats of the header."""
-    if not any(name and not is_number(name) for name in table.names) and p is None:
-        raise ValueError("it has no header; the first row must name the columns")
-    frame, lines = table.frame, table.lines
-    column = likely_p(table.names, p)
-    # Only a row without a p-value can be one of these, which spares the rest a closer look.
-    digit_first = (
-        pl.nth(column).is_between(pl.lit("0"), pl.lit(":"), closed="left").fill_null(False)
-    )
-    suspects = frame.lazy().select(~digit_first).collect(engine="streaming").to_series().arg_true()
-    if suspects.is_empty():
-        return table
-    cells = [pl.col(name).fill_null("").str.strip_chars() for name in frame.columns]
-    empty = pl.all_horizontal(cell == "" for cell in cells)
-    # A row that begins with # may still be a hypothesis, such as #12, or one whose p-value is NA.
-    value = cells[column].str.to_uppercase()
-    worded = cells[0].str.contains(r"^#+(\s|$)")
-    tested = value.str.contains(r"^[<>≤=+−-]?\s*[.,]?\d") | (
-        ~worded & (cells[0].str.contains(r"^#\d") | value.is_in(MISSING[1:]))
-    )
-    comment = cells[0].str.contains(COMMENT) & ~cells[0].str.contains(ERROR) & ~tested
-    repeat = pl.all_horizontal(cell == name for cell, name in zip(cells, table.names, strict=True))
-    dropped = suspects.filter(frame[suspects].select(empty | comment | repeat).to_series())
-    if len(dropped):
-        kept = pl.repeat(True, frame.height, eager=True).scatter(dropped, False)
-        frame, lines = frame.filter(kept), lines.filter(kept)
-    return replace(table, frame=frame, lines=lines)
+def frame_of(block: _kernels.TextBlock, columns_read: Sequence[int], width: int) -> pl.DataFrame:
+    """A frame of `width` columns, in which those that were not read are empty."""
+    columns = [pl.repeat(None, block.lines.size, dtype=pl.String, eager=True)] * width
+    for position, column in zip(columns_read, block.columns, strict=True):
+        columns[position] = pl.Series(column)
+    return pl.DataFrame(dict(zip(positions(width), columns, strict=True)))
+
+
+def collect_rows(
+    header: Header, rows: Iterator[Row], budget: Budget
+) -> tuple[pl.DataFrame, pl.Series]:
+    """The rows of data among a workbook's rows, and the number of each."""
+    width = len(header.names)
+    rules = row_rules(header)
+    batch_size = max(_CELLS_PER_BATCH // width, 100)
+    frames, row_numbers = [], []
+    n_bytes = n_rows = 0
+    while True:
+        batch = list(itertools.islice(rows, batch_size))
+        block = _kernels.read_split_rows(batch, rules)
+        frames.append(frame_of(block, range(width), width))
+        row_numbers.append(pl.Series(block.lines))
+        n_bytes += int(frames[-1].estimated_size())
+        n_rows += len(batch)
+        budget.check(n_bytes, n_rows, width)
+        if len(batch) < batch_size:
+            return pl.concat(frames), pl.concat(row_numbers)

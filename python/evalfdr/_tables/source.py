@@ -11,9 +11,10 @@ from evalfdr import _extras
 from evalfdr._tables import formats
 from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.content import Content
+from evalfdr._tables.header import HeaderOptions
 from evalfdr._tables.limits import Budget
-from evalfdr._tables.names import is_p, listed
-from evalfdr._tables.paths import InputPath, find_inputs
+from evalfdr._tables.names import first_p_column, listed
+from evalfdr._tables.paths import InputPath
 from evalfdr._tables.table import Source, Table
 from evalfdr._tables.text import TextSource
 
@@ -57,16 +58,14 @@ class Files:
 
     def __init__(
         self,
-        names: list[str],
-        p: str | None,
+        paths: list[InputPath],
+        header: HeaderOptions,
         encoding: str | None,
         sheet: str | None,
         cleanup: ExitStack,
     ) -> None:
-        """`p` is the p-value column's name if the user gave one; it helps to find the header."""
         self.budget = Budget()
         self.each: list[File] = []
-        paths = find_inputs(names)
         for path in paths:
             with _named(path.shown):
                 content = Content(path.name, cleanup)
@@ -75,7 +74,7 @@ class Files:
                         "it is not Parquet, and only Parquet is read from a folder; name the "
                         "files, or give a pattern in quotes"
                     )
-                source = _source(content, p, encoding, sheet, self.budget)
+                source = _source(content, header, encoding, sheet, self.budget)
             self.each.append(File(content, source, path.shown))
         self.several = len(self.each) > 1
         _reconcile_parquet(self.each, paths)
@@ -126,36 +125,38 @@ def _named(shown: str) -> Iterator[None]:
 
 
 def _source(
-    content: Content, p: str | None, encoding: str | None, sheet: str | None, budget: Budget
+    content: Content, header: HeaderOptions, encoding: str | None, sheet: str | None, budget: Budget
 ) -> Source:
     # The readers of workbooks and Parquet are imported late, since their libraries load slowly.
     if formats.ZIP.match(content.start):
         from evalfdr._tables.workbook import WorkbookSource
 
-        return WorkbookSource(content.whole(budget), p, sheet, budget)
+        return WorkbookSource(content.whole(budget), header, sheet, budget)
     formats.refuse_other_formats(content)
     if sheet is not None:
         raise ValueError("--sheet applies only to a workbook")
     if formats.PARQUET.match(content.start):
+        if not header.has_header:
+            raise ValueError("--no-header does not apply to Parquet, whose columns have names")
         _extras.require("cli", "pyarrow")
         from evalfdr._tables.parquet import ParquetSource
 
         return ParquetSource(content, budget)
     suspected = formats.suspected_format(content)
     try:
-        source = TextSource(content, p, encoding, budget)
+        source = TextSource(content, header, encoding, budget)
     except ValueError:
         if suspected:
             raise formats.not_read(suspected) from None
         raise
-    if suspected and not _names_p_values(source.head.names, p):
+    if suspected and not _names_p_values(source.head.names, header.p_name):
         raise formats.not_read(suspected)
     return source
 
 
-def _names_p_values(header: list[str], p: str | None) -> bool:
+def _names_p_values(names: list[str], p_name: str | None) -> bool:
     """A line of VCF's metadata or of markup may mention p-values, but it is not a header."""
-    return not header[0].startswith(("##", "<")) and any(is_p(name, p) for name in header)
+    return not names[0].startswith(("##", "<")) and first_p_column(names, p_name) is not None
 
 
 def _reconcile_parquet(files: list[File], paths: list[InputPath]) -> None:

@@ -1,10 +1,10 @@
 """A table as it is read, a block of rows at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -13,6 +13,14 @@ from evalfdr._types import Mask
 
 #: What `str` makes of a negative number.
 NEGATIVE_NUMBER = r"^-\d+(\.\d+)?(e[+-]\d+)?$"
+#: Takes a row's position in a column. Returns the cell's place, for a message, and its text.
+Locate = Callable[[int], tuple[str, str]]
+
+
+class TableColumn(NamedTuple):
+    name: str
+    cells: pl.Series
+    locate: Locate
 
 
 @dataclass
@@ -38,11 +46,11 @@ class Table:
     uncomputed: dict[str, str] = field(default_factory=dict)
     #: and the lines at which text looks like a negative number.
     negative_text: dict[str, list[int]] = field(default_factory=dict)
-    #: The lines that had fewer cells than the header.
-    short: list[int] = field(default_factory=list)
-    #: Lines that can be written back as they are. The frame's first column then says which of
-    #: them each row is, in place of all its cells.
-    text: bytes | None = None
+    #: False if the file has no header, so that the names are only the columns' numbers.
+    has_header: bool = True
+    #: Whether the frame has one column in place of all the file's. That column holds each row as a
+    #: line of text, ready to be written out.
+    is_joined: bool = False
 
     @classmethod
     def empty(cls, names: list[str], **kind: Any) -> "Table":
@@ -61,6 +69,17 @@ class Table:
         place = f"{self.unit} {self.lines[row]}, column {self.names[column] or column + 1!r}"
         return place, str(self.frame[row, column])
 
+    def column(self, position: int) -> TableColumn:
+        """A column whose values will be used, and so must all have been computed."""
+        name = self.names[position]
+        cells = self.frame[:, position]
+        if cell := self.uncomputed.get(cells.name):
+            raise ValueError(
+                f"cell {cell}, in column {name!r}, holds a formula with no stored value; open the "
+                "workbook in a spreadsheet and save it"
+            )
+        return TableColumn(name, cells, lambda row: self.cell(row, position))
+
 
 class Source(ABC):
     """One file's table, which can be read again and again.
@@ -75,13 +94,17 @@ class Source(ABC):
     @abstractmethod
     def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
         """At least one block. Columns that are not `wanted` may be left empty, but for the
-        first cell of the last row.
+        first.
 
         A caller that will only write the rows out gives its separator as `joined`.
         """
 
     def notes(self) -> list[str]:
         return self.head.notes
+
+    def warnings(self) -> list[str]:
+        """Signs that the file was not read as its writer meant it."""
+        return []
 
 
 class Reread(Exception):

@@ -1,131 +1,164 @@
-"""A text file as blocks of whole rows."""
+"""Reads a text file in blocks of whole rows. Every cell stays the text that was typed."""
 
-import io
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from evalfdr._tables import delimited
+import polars as pl
+
+from evalfdr import _kernels
 from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.content import PIECE, Content
 from evalfdr._tables.encoding import Decoder
+from evalfdr._tables.header import HeaderOptions
 from evalfdr._tables.layout import WHITESPACE, find_layout
 from evalfdr._tables.limits import Budget
-from evalfdr._tables.rows import likely_p, tidied
+from evalfdr._tables.rows import frame_of, row_rules
 from evalfdr._tables.table import Reread, Source, Table
 
 #: Each column of a block has a cost of its own, so wide tables get larger blocks.
 _BYTES_PER_COLUMN = 1 << 12
-_MANY_LINES = 10**6
+#: After this many lines, the size of the whole file is estimated from them.
+_LINES_FOR_ESTIMATE = 10**6
 
 
 class TextSource(Source):
     kind = "text"
 
     def __init__(
-        self, content: Content, p: str | None, encoding: str | None, budget: Budget
+        self, content: Content, options: HeaderOptions, encoding: str | None, budget: Budget
     ) -> None:
-        self._p, self._budget, self._quoting = p, budget, True
-        self._decoder, self._content = Decoder(content, encoding, budget), content
+        self._content = content
+        self._options = options
+        self._budget = budget
+        self._decoder = Decoder(content, encoding, budget)
+        self._ignores_quotes = False
         try:
-            self._begin()
+            self._start()
         except Reread:
-            self._begin()
+            self._start()
 
     def notes(self) -> list[str]:
-        if not self._short:
-            return self._decoder.notes
+        notes = list(self._decoder.notes)
+        if self._short_rows:
+            notes.append(
+                f"{sum(self._short_rows.values()):,} rows have fewer cells than the header, first "
+                f"at line {min(self._short_rows)}. Their last cells were taken as empty; check "
+                "that the file is not damaged."
+            )
+        return notes
+
+    def warnings(self) -> list[str]:
+        if self._swallowing_line is None:
+            return self._layout.warnings
         return [
-            *self._decoder.notes,
-            f"{sum(self._short.values()):,} rows have fewer cells than the header, first at line "
-            f"{min(self._short)}. Their last cells were taken as empty; check that the file is not "
-            "damaged.",
+            *self._layout.warnings,
+            f"A quoted cell at line {self._swallowing_line} runs over several lines, each of which "
+            "looks like a whole row. They were read as one row. If its quotes are stray ones, such "
+            "as inch marks, remove them, or those rows are not tested.",
         ]
 
     def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
-        if self._begun_with != (self._decoder.notes, self._quoting):
-            self._begin()
-        with ahead(self._body(), self._content.size is not None) as texts:
-            yield from self._blocks(texts, wanted, joined == self._layout.separator)
-
-    def _begin(self) -> None:
-        lines = (line for text in self._decoder.texts() for line in io.BytesIO(text))
-        self._layout = find_layout(lines, self._p)
-        names, separator = self._layout.header.names, self._layout.separator
-        self._budget.check(0, 0, len(names))
-        self.head = tidied(Table.empty(names, separator=separator.strip(" ") or "\t"), self._p)
-        self._begun_with = list(self._decoder.notes), self._quoting
-        #: Under the first short row of each block that has any, their number.
-        self._short: dict[int, int] = {}
-        #: The lines of each plain block, under the line before it.
-        self._plain: dict[int, int] = {}
-
-    def _blocks(
-        self, texts: Iterator[bytes], wanted: Collection[int] | None, join: bool
-    ) -> Iterator[Table]:
-        layout, column = self._layout, likely_p(self.head.names, self._p)
-        line = layout.header.line
+        width = len(self.head.names)
+        columns = list(range(width)) if wanted is None else sorted({0, *wanted})
         yield self.head
-        for text in texts:
-            narrow = wanted if self._quoting or b'"' not in text else None
-            if join and (lines := self._plain.get(line)):
-                block = delimited.as_lines(text, line, lines)
-            elif narrow is not None and (
-                plain := delimited.read_plain(text, layout, line, column, narrow)
-            ):
-                block = plain
-                lines = self._plain[line] = block.frame.height
-                self._budget.check(len(text), lines)
-            else:
-                block, lines = self._parsed(text, texts, line)
-            yield replace(self.head, frame=block.frame, lines=block.lines, text=block.text)
-            line += lines
-            self._budget.check_family(self._least_lines(line))
+        try:
+            with ahead(self._body(), self._content.size is not None) as texts:
+                for block in self._read_blocks(texts, joined or columns):
+                    frame = frame_of(block, [0], 1) if joined else frame_of(block, columns, width)
+                    lines = pl.Series(block.lines)
+                    yield replace(self.head, frame=frame, lines=lines, is_joined=bool(joined))
+        except Reread:
+            self._start()
+            raise
 
-    def _least_lines(self, seen: int) -> int:
-        """A quarter of what the lines so far promise, so that a hopeless file is refused early."""
-        size, done = self._content.size, self._content.done
-        return (
-            max(seen, seen * size // (4 * done)) if size and done and seen > _MANY_LINES else seen
+    def _start(self) -> None:
+        """Finds the layout, and forgets what an earlier attempt at reading the file had noticed."""
+        layout = find_layout(self._decoder.texts(), self._options, self._budget)
+        self._budget.check(0, 0, len(layout.header.names))
+        self._layout = layout
+        quoting = "off" if self._ignores_quotes else layout.quoting
+        self._dialect = _kernels.Dialect(layout.separator, quoting, layout.padded)
+        self._rules = row_rules(layout.header)
+        self.head = Table.empty(
+            layout.header.names,
+            separator="\t" if layout.separator in (WHITESPACE, " ") else layout.separator,
+            has_header=self._options.has_header,
         )
+        #: Each block's number of short rows, under the line of its first. A second pass over the
+        #: file then counts none of them twice.
+        self._short_rows: dict[int, int] = {}
+        self._swallowing_line: int | None = None
+        self._uses_quotes = layout.quoting == "lenient"
 
     def _body(self) -> Stream[bytes]:
-        skipped = self._layout.start
+        """The text below the header."""
+        to_skip = self._layout.body_start
         for text in self._decoder.texts(max(PIECE, _BYTES_PER_COLUMN * len(self.head.names))):
-            if len(text) > skipped:
-                yield text[skipped:]
-            skipped = max(skipped - len(text), 0)
+            if len(text) > to_skip:
+                yield text[to_skip:]
+            to_skip = max(to_skip - len(text), 0)
 
-    def _parsed(self, text: bytes, later: Iterator[bytes], before: int) -> tuple[Table, int]:
-        """A block, and its lines. It takes in `later` text while a quoted cell is still open."""
-        layout = self._layout
-        # Splitting at spaces holds the text as lines, as lists of words, and as columns.
-        copies = 3 if layout.separator == WHITESPACE else 1
-        while True:
-            lines = delimited.count_of(text, "\n") + (text[-1:] != b"\n")
-            self._budget.check(copies * len(text), copies * lines, len(layout.header.names))
-            try:
-                block = delimited.read_block(
-                    text, layout, before, lines, self._quoting, self._budget
-                )
-                break
-            except delimited.QuoteError as error:
-                # Doubling keeps the time linear, if the quote is never closed.
-                more = _about(len(text), later) if error.at_end else b""
-                if more:
-                    text += more
-                elif layout.separator == "\t" and self._quoting:
-                    # Many programs write tab-separated text without any quoting.
-                    self._quoting = False
-                    raise Reread from None
-                else:
-                    raise
-        if block.short:
-            self._short[block.short[0]] = len(block.short)
-        return tidied(block, self._p), lines
+    def _read_blocks(
+        self, texts: Iterator[bytes], selection: str | list[int]
+    ) -> Iterator[_kernels.TextBlock]:
+        line = self._layout.body_line
+        # The start of a record that the last block did not finish.
+        unfinished = b""
+        is_last = False
+        while not is_last:
+            # Adding as much text again keeps the time linear, even if a quote is never closed.
+            more_text = _at_least(len(unfinished), texts)
+            is_last = not more_text
+            text = unfinished + more_text
+            self._budget.check(len(text))
+            block = self._read_block(text, line, is_last, selection)
+            yield block
+            unfinished = text[block.consumed :]
+            line = block.next_line
+            self._budget.check_family(self._fewest_lines(line))
+        if self._swallowing_line and not self._uses_quotes:
+            self._reread_tabs_without_quoting()
+
+    def _read_block(
+        self, text: bytes, line: int, is_last: bool, selection: str | list[int]
+    ) -> _kernels.TextBlock:
+        try:
+            block = _kernels.read_text_block(
+                text, line, is_last, self._dialect, self._rules, selection
+            )
+        except _kernels.BadQuote:
+            self._reread_tabs_without_quoting()
+            raise
+        self._swallowing_line = self._swallowing_line or block.swallowing_line
+        self._uses_quotes |= block.uses_quotes
+        n_columns = len(block.columns)
+        if block.short_lines.size:
+            self._short_rows[int(block.short_lines[0])] = block.short_lines.size
+            # Short rows grow to the table's whole width when they are written back.
+            n_columns = len(self.head.names)
+        self._budget.check(len(text), block.lines.size, n_columns)
+        return block
+
+    def _reread_tabs_without_quoting(self) -> None:
+        """Many programs write tabs and never quote, so a stray quote among tabs is only text."""
+        if self._layout.separator == "\t":
+            self._ignores_quotes = True
+            raise Reread from None
+
+    def _fewest_lines(self, lines_read: int) -> int:
+        """A low estimate of the file's lines, by which a hopeless file is refused early."""
+        size, bytes_read = self._content.size, self._content.done
+        if not size or not bytes_read or lines_read <= _LINES_FOR_ESTIMATE:
+            return lines_read
+        return max(lines_read, lines_read * size // (4 * bytes_read))
 
 
-def _about(size: int, texts: Iterator[bytes]) -> bytes:
-    held = io.BytesIO()
-    while held.tell() < size and held.write(next(texts, b"")):
-        pass
-    return held.getvalue()
+def _at_least(size: int, texts: Iterator[bytes]) -> bytes:
+    """The next text, joined with later ones up to this size. It is empty at the end of the file."""
+    taken = []
+    for text in texts:
+        taken.append(text)
+        size -= len(text)
+        if size <= 0:
+            break
+    return b"".join(taken)

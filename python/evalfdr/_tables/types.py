@@ -2,12 +2,14 @@
 
 import polars as pl
 
-from evalfdr._tables.cells import MISSING
+from evalfdr._tables.cells import GROUPED_NUMBER
 from evalfdr._tables.table import Table, positions
+from evalfdr._tables.words import MISSING_NUMBERS
 
 _INTEGER = r"^(0|-?[1-9]\d{0,14})$"
 #: A number that reads back as it was typed, unlike 007, 1.10 or 2310009E13.
 _PLAIN_NUMBER = r"^(-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?|-?[1-9](\.\d+)?[eE][+-]\d+)$"
+_GROUPED_BY_POINTS = GROUPED_NUMBER.format(group=".", decimal=",")
 #: Each of these types can hold whatever the one before it can.
 _WIDENING = (pl.Int64, pl.Float64, pl.String)
 
@@ -30,22 +32,22 @@ class Types:
             known = self._types.get(column.name, pl.Int64)
             if column.dtype != pl.String or known == pl.String:
                 continue
-            if needed := self._narrowest_type(column):
+            if needed := self._narrowest_type(column, block.decimal_comma):
                 self._types[column.name] = max(known, needed, key=_WIDENING.index)
         return frame
 
     def cast(self, frame: pl.LazyFrame) -> pl.LazyFrame:
-        decimal_mark = "," if self._head.decimal_comma else "."
+        # A column with a comma that is not its file's decimal mark has stayed text.
         return frame.with_columns(
-            pl.col(name).str.replace(decimal_mark, ".", literal=True).cast(dtype, strict=False)
+            pl.col(name).str.replace(",", ".", literal=True).cast(dtype, strict=False)
             for name, dtype in self._types.items()
             if dtype != pl.String
         )
 
-    def _narrowest_type(self, column: pl.Series) -> type[pl.DataType] | None:
+    def _narrowest_type(self, column: pl.Series, decimal_comma: bool) -> type[pl.DataType] | None:
         """Returns None if every cell is missing, since any type can hold those."""
-        text = column.str.replace(",", ".") if self._head.decimal_comma else column
-        present = text.filter(~text.str.to_uppercase().is_in(MISSING))
+        text = column.str.replace(",", ".") if decimal_comma else column
+        present = text.filter(~text.str.to_uppercase().is_in(MISSING_NUMBERS))
         if present.is_empty():
             return None
         values = present.cast(pl.Float64, strict=False)
@@ -54,6 +56,9 @@ class Types:
             return pl.String
         if column.name == self._p_column:
             return pl.Float64
+        # Beside decimal commas, 1.501 may be a thousand and more.
+        if decimal_comma and column.str.contains(_GROUPED_BY_POINTS).any():
+            return pl.String
         if present.str.contains(_INTEGER).all():
             return pl.Int64
         return pl.Float64 if present.str.contains(_PLAIN_NUMBER).all() else pl.String

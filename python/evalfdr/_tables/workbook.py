@@ -16,10 +16,10 @@ import polars as pl
 from openpyxl.cell import WriteOnlyCell
 
 from evalfdr._tables.ahead import Stream
-from evalfdr._tables.header import Header, Row, find_header
+from evalfdr._tables.header import Header, HeaderOptions, Row, check_header, find_header
 from evalfdr._tables.limits import Budget, temporary_space
 from evalfdr._tables.names import listed
-from evalfdr._tables.rows import from_rows, tidied
+from evalfdr._tables.rows import collect_rows
 from evalfdr._tables.sheets import DAMAGE, Sheet, open_sheets
 from evalfdr._tables.table import Source, Table, errors_from
 
@@ -37,13 +37,17 @@ class WorkbookSource(Source):
 
     kind = "a workbook"
 
-    def __init__(self, data: bytes, p: str | None, wanted: str | None, budget: Budget) -> None:
+    def __init__(
+        self, data: bytes, options: HeaderOptions, wanted: str | None, budget: Budget
+    ) -> None:
         all_sheets = open_sheets(data, budget)
         sheets = [sheet for sheet in all_sheets if sheet.has_cells]
-        candidates = _sheets_with_tables(sheets, wanted, p)
+        candidates = _sheets_with_tables(sheets, wanted, options)
         sheet, header = candidates[0]
         with _reading(sheet, sheets):
-            table = tidied(from_rows(header.names, sheet.rows(header.line), "row", budget), p)
+            self._warnings = check_header(header, _first_rows(sheet)) if options.has_header else []
+            frame, row_numbers = collect_rows(header, sheet.rows(header.line), budget)
+        table = Table(header.names, frame, row_numbers, "row", has_header=options.has_header)
         table.from_text = False
         table.origin = _origin(sheet, sheets)
         table.uncomputed = sheet.uncomputed
@@ -61,20 +65,24 @@ class WorkbookSource(Source):
     def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
         yield self._table
 
+    def warnings(self) -> list[str]:
+        return self._warnings
+
 
 def _sheets_with_tables(
-    sheets: list[Sheet], wanted: str | None, p: str | None
+    sheets: list[Sheet], wanted: str | None, options: HeaderOptions
 ) -> list[tuple[Sheet, Header]]:
     """Returns the sheets that have a column of p-values, or else the first that has a header."""
     allowed = _sheets_named(sheets, wanted)
     tables = []
     for sheet in allowed:
         with _reading(sheet, sheets):
-            if header := _header(sheet, p):
+            if header := find_header(_first_rows(sheet), options):
                 tables.append((sheet, header))
     if not tables:
         raise ValueError(f"it is empty{_origin(allowed[0], sheets)}")
-    return [(sheet, header) for sheet, header in tables if header.merit[0]] or tables[:1]
+    with_p_values = [(sheet, header) for sheet, header in tables if header.p_column is not None]
+    return with_p_values or tables[:1]
 
 
 def _sheets_named(sheets: list[Sheet], wanted: str | None) -> list[Sheet]:
@@ -104,11 +112,11 @@ def _reading(sheet: Sheet, sheets: list[Sheet]) -> Iterator[None]:
             raise ValueError(f"it is a damaged workbook: {error}") from None
 
 
-def _header(sheet: Sheet, p: str | None) -> Header | None:
+def _first_rows(sheet: Sheet) -> list[Row]:
     rows = list(itertools.islice(sheet.rows(), _SAMPLE_ROWS))
     # The rows are made equally wide, so that a missing last cell cannot shift the names.
     width = max((len(row.cells) for row in rows), default=0)
-    return find_header([Row(line, cells + [""] * (width - len(cells))) for line, cells in rows], p)
+    return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
 
 def check_size(height: int, width: int) -> None:

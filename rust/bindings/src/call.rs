@@ -13,6 +13,8 @@ pyo3::create_exception!(
     "Some value is not allowed. Python finds it and names it."
 );
 
+pyo3::create_exception!(_core, BadQuote, PyValueError, "A quoted cell is not properly closed.");
+
 #[derive(FromPyObject)]
 pub enum Floats<'py> {
     Double(PyReadonlyArray1<'py, f64>),
@@ -83,7 +85,10 @@ pub fn to_exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
         Error::OutOfRange => OutOfRange::new_err(message),
-        Error::FamilyTooSmall { .. } | Error::Lengths(..) => PyValueError::new_err(message),
+        Error::BadQuote { .. } => BadQuote::new_err(message),
+        Error::FamilyTooSmall { .. } | Error::Lengths(..) | Error::RowWidth { .. } => {
+            PyValueError::new_err(message)
+        }
         Error::Memory(_) => PyMemoryError::new_err(message),
         Error::Interrupted => PyKeyboardInterrupt::new_err(message),
         Error::Threads(_) | Error::InputChanged | Error::Internal(_) => {

@@ -2,16 +2,17 @@
 //! and allocates every large output, so that a lack of memory is a `MemoryError`.
 
 mod adjust;
+mod arrow;
 mod call;
 mod chunks;
 mod groups;
 mod likelihood;
-mod lines;
 mod mlr;
 mod outcomes;
 mod permutations;
 mod procedures;
 mod rows;
+mod text;
 mod weights;
 
 #[pyo3::pymodule]
@@ -19,15 +20,13 @@ mod _core {
     #[pymodule_export]
     use crate::adjust::adjust;
     #[pymodule_export]
-    use crate::call::OutOfRange;
+    use crate::call::{BadQuote, OutOfRange};
     #[pymodule_export]
     use crate::chunks::{answer, mark, search};
     #[pymodule_export]
     use crate::groups::{group_evalues, groupwise};
     #[pymodule_export]
     use crate::likelihood::likelihood;
-    #[pymodule_export]
-    use crate::lines::{cut_lines, extend_lines};
     #[pymodule_export]
     use crate::mlr::masked_log_odds;
     #[pymodule_export]
@@ -39,6 +38,10 @@ mod _core {
     };
     #[pymodule_export]
     use crate::rows::{bin, count_combinations, deal, encode_labels, shuffle, weigh};
+    #[pymodule_export]
+    use crate::text::{
+        Dialect, Record, RowRules, TextBlock, first_records, read_split_rows, read_text_block,
+    };
     #[pymodule_export]
     use crate::weights::learn_weights;
 

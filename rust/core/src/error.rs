@@ -11,6 +11,10 @@ pub enum Error {
     Memory(usize),
     #[error("could not start worker threads: {0}")]
     Threads(String),
+    #[error("line {line} has a quote that is not closed at the end of its cell")]
+    BadQuote { line: u64 },
+    #[error("{unit} {line} has {cells} cells, but the header has {width}; {advice}")]
+    RowWidth { unit: &'static str, line: u64, cells: usize, width: usize, advice: &'static str },
     #[error("the input changed while it was being read")]
     InputChanged,
     #[error("interrupted")]
@@ -19,7 +23,7 @@ pub enum Error {
     Internal(String),
 }
 
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 pub(crate) fn same_length(left: usize, right: usize) -> Result<()> {
     if left == right { Ok(()) } else { Err(Error::Lengths(left, right)) }

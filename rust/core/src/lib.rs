@@ -7,7 +7,6 @@ pub mod adjust;
 pub mod checks;
 mod error;
 pub mod likelihood;
-pub mod lines;
 mod memory;
 pub mod mlr;
 mod number;
@@ -17,6 +16,7 @@ pub mod rows;
 mod scan;
 #[cfg(test)]
 mod tests;
+pub mod text;
 mod threads;
 pub mod weights;
 

@@ -10,7 +10,7 @@ use crate::procedures::*;
 use crate::rows::encode_labels;
 use crate::scan::{Grid, Interval, LANDMARKS};
 use crate::threads::Limits;
-use crate::{Census, Error, Result, Run, Spacing, lines};
+use crate::{Census, Error, Result, Run, Spacing};
 
 const BH: StepUp = StepUp::Bh { n_tests: None };
 const EBH: Procedure = Procedure::Ebh { n_tests: None };
@@ -225,32 +225,4 @@ fn an_interruption_stops_the_job() {
         }
     };
     assert_eq!(run.watch(endless, || true), Err(Error::Interrupted));
-}
-
-proptest! {
-    #![proptest_config(seeded())]
-
-    #[test]
-    fn plain_lines_are_cut_and_extended_as_by_splitting(
-        rows in prop::collection::vec(["[a-c]{1,40}", "[a-c ]{0,3}", "[a-c]{0,2}"], 1..60),
-        ending in prop::sample::select(vec!["\n", "\r\n"]),
-        ended in any::<bool>(),
-        fault in prop::sample::select(vec!["", ",", "\"", "#", "\0", "\rx", "\n , ,", "\n\"a,b\",c", "\na,\"\",c"]),
-    ) {
-        let quote = |cell: &String| if cell.len() % 3 == 2 { format!("\"{cell}\"") } else { cell.clone() };
-        let text = rows.iter().map(|row| row.each_ref().map(quote).join(",")).collect::<Vec<_>>().join(ending) + fault;
-        let text = text + if ended { ending } else { "" };
-        let mut out = vec![0; text.len() + 1 + 2 * rows.len()];
-        let found = lines::cut(text.as_bytes(), b',', &[false, true, true], &mut out);
-        prop_assert_eq!(found.is_some(), fault.is_empty());
-        if let Some((count, size)) = found {
-            let cells: String = rows.iter().map(|row| row[1..].join(",") + "\n").collect();
-            prop_assert_eq!((count, &out[..size]), (rows.len(), cells.as_bytes()));
-            let numbers: Vec<u32> = (0..count as u32).step_by(2).collect();
-            let more = "z\n".repeat(numbers.len());
-            let size = lines::extend(text.as_bytes(), &numbers, b',', more.as_bytes(), &mut out)?;
-            let longer: String = rows.iter().step_by(2).map(|row| row.join(",") + ",z\n").collect();
-            prop_assert_eq!(&out[..size], longer.as_bytes());
-        }
-    }
 }

@@ -1,0 +1,192 @@
+//! Collects the rows of a block of text into columns.
+
+use memchr::{memchr_iter, memchr2};
+
+use super::records::{Cell, Dialect, Record, Separator, Tokenizer};
+use super::rows::{RecordKind, RowRules};
+use crate::{Error, Result, afford};
+
+/// The memory of one cell beside its text: an offset here, and a view in the data frame.
+const BYTES_PER_CELL: usize = 24;
+
+/// What to keep of each row.
+#[derive(Clone, Debug)]
+pub enum Selection {
+    /// The cells at these positions, each in a column of its own.
+    Columns(Vec<usize>),
+    /// One column, which holds the whole row as a line of CSV with this ASCII separator.
+    Line(char),
+}
+
+/// Texts, one after another. Text `k` lies between `offsets[k]` and `offsets[k + 1]`.
+#[derive(Clone, Debug)]
+pub struct TextColumn {
+    pub content: String,
+    pub offsets: Vec<i64>,
+}
+
+/// The rows that were read, and what was noticed among them.
+#[derive(Debug, Default)]
+pub struct Block {
+    pub columns: Vec<TextColumn>,
+    /// The number of each row's first line.
+    pub lines: Vec<i64>,
+    /// The lines of the rows that had too few cells. They were padded with empty ones.
+    pub short_lines: Vec<u64>,
+    /// The first line at which a quoted cell seems to have swallowed whole rows.
+    pub swallowing_line: Option<u64>,
+    /// Whether any other record has a quoted cell.
+    pub uses_quotes: bool,
+    /// How many bytes were read. The rest begin a record that goes on in the next block.
+    pub consumed: usize,
+    /// The number of the first line that was not read.
+    pub next_line: u64,
+}
+
+/// Reads the whole records in `text`. `is_last` says whether the file ends with it.
+pub fn read_block(
+    text: &str,
+    first_line: u64,
+    is_last: bool,
+    dialect: Dialect,
+    rules: &RowRules,
+    selection: &Selection,
+) -> Result<Block> {
+    let count = |byte| memchr_iter(byte, text.as_bytes()).count();
+    let mut block = Block::new(selection, count(b'\n') + count(b'\r') + 1)?;
+    let mut tokenizer = Tokenizer::new(text, dialect, first_line, is_last);
+    let mut record = Record::default();
+    let width = rules.names.len();
+    while tokenizer.read(&mut record)? {
+        let kind = match dialect.separator {
+            Separator::Character(separator) => {
+                if record.cells.iter().any(|cell| cell.quoted) {
+                    if rules.swallows_rows(&record, separator) {
+                        block.swallowing_line.get_or_insert(record.line);
+                    } else {
+                        block.uses_quotes = true;
+                    }
+                }
+                rules.classify(&record.cells)
+            }
+            Separator::Whitespace if rules.is_comment_between_spaces(&record.cells) => continue,
+            Separator::Whitespace => rules.classify(&record.cells),
+        };
+        let misfit = |advice| {
+            let cells = record.cells.len();
+            Err(Error::RowWidth { unit: "line", line: record.line, cells, width, advice })
+        };
+        match kind {
+            RecordKind::Skipped => continue,
+            RecordKind::Row => {}
+            // Between spaces, nothing shows which of the cells is the one that is absent.
+            _ if dialect.separator == Separator::Whitespace => {
+                return misfit(
+                    "between spaces, an empty cell needs NA and text with spaces needs quotes",
+                );
+            }
+            RecordKind::LongRow => return misfit("a cell that holds the separator needs quotes"),
+            RecordKind::ShortRow => block.short_lines.push(record.line),
+        }
+        match selection {
+            Selection::Columns(positions) => block.push_cells(&record.cells, positions),
+            Selection::Line(separator) => {
+                let keeps_separator = dialect.separator == Separator::Character(*separator);
+                block.columns[0].push_line(&record, width, *separator, keeps_separator)?;
+            }
+        }
+        block.lines.push(record.line as i64);
+    }
+    block.consumed = tokenizer.position;
+    block.next_line = tokenizer.line;
+    Ok(block)
+}
+
+/// Applies the same rules to a workbook's rows, each given as its number and its cells.
+pub fn read_split_rows(rows: &[(u64, Vec<String>)], rules: &RowRules) -> Result<Block> {
+    let width = rules.names.len();
+    let positions: Vec<usize> = (0..width).collect();
+    let mut block = Block::new(&Selection::Columns(positions.clone()), rows.len())?;
+    for (line, texts) in rows {
+        let cells: Vec<Cell> = texts.iter().map(|text| Cell::unquoted(text)).collect();
+        match rules.classify(&cells) {
+            RecordKind::Skipped => {}
+            RecordKind::LongRow => {
+                let advice = "give each column a name";
+                let cells = cells.len();
+                return Err(Error::RowWidth { unit: "row", line: *line, cells, width, advice });
+            }
+            // A workbook does not store the empty cells at the end of a row.
+            RecordKind::Row | RecordKind::ShortRow => {
+                block.push_cells(&cells, &positions);
+                block.lines.push(*line as i64);
+            }
+        }
+    }
+    Ok(block)
+}
+
+impl Block {
+    fn new(selection: &Selection, max_rows: usize) -> Result<Self> {
+        let n_columns = match selection {
+            Selection::Columns(positions) => positions.len(),
+            Selection::Line(_) => 1,
+        };
+        afford(max_rows.saturating_mul(n_columns * BYTES_PER_CELL))?;
+        let empty = TextColumn { content: String::new(), offsets: vec![0] };
+        Ok(Self { columns: vec![empty; n_columns], ..Self::default() })
+    }
+
+    fn push_cells(&mut self, cells: &[Cell], positions: &[usize]) {
+        for (column, &position) in self.columns.iter_mut().zip(positions) {
+            column.content.push_str(cells.get(position).map_or("", |cell| &cell.text));
+            column.end_text();
+        }
+    }
+}
+
+impl TextColumn {
+    fn end_text(&mut self) {
+        self.offsets.push(self.content.len() as i64);
+    }
+
+    /// Appends a record as exactly `width` cells, with quotes only where they are needed.
+    fn push_line(
+        &mut self,
+        record: &Record,
+        width: usize,
+        separator: char,
+        keeps_separator: bool,
+    ) -> Result<()> {
+        // Padding can make short rows far longer than they were in the file.
+        let length = record.source.len() + width;
+        self.content.try_reserve(length).map_err(|_| Error::Memory(self.content.len() + length))?;
+        let has_quotes = memchr::memchr(b'"', record.source.as_bytes()).is_some();
+        if keeps_separator && record.cells.len() == width && !has_quotes {
+            self.content.push_str(record.source);
+        } else {
+            for position in 0..width {
+                if position > 0 {
+                    self.content.push(separator);
+                }
+                if let Some(cell) = record.cells.get(position) {
+                    self.push_quoted_if_needed(&cell.text, separator);
+                }
+            }
+        }
+        self.end_text();
+        Ok(())
+    }
+
+    fn push_quoted_if_needed(&mut self, text: &str, separator: char) {
+        let has_line_break = memchr2(b'\n', b'\r', text.as_bytes()).is_some();
+        let has_quote_or_separator = memchr2(b'"', separator as u8, text.as_bytes()).is_some();
+        if has_line_break || has_quote_or_separator {
+            self.content.push('"');
+            self.content.push_str(&text.replace('"', "\"\""));
+            self.content.push('"');
+        } else {
+            self.content.push_str(text);
+        }
+    }
+}
