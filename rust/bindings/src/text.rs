@@ -17,7 +17,10 @@ impl Dialect {
     /// The `separator` is an ASCII character, or None for any run of spaces and tabs.
     #[new]
     fn new(separator: Option<char>, quoting: &str, padded: bool) -> PyResult<Self> {
-        let separator = separator.map_or(Separator::Whitespace, Separator::Character);
+        let separator = match separator {
+            Some(character) => Separator::Character(ascii(character)?),
+            None => Separator::Whitespace,
+        };
         let quoting = match quoting {
             "off" => Quoting::Off,
             "strict" => Quoting::Strict,
@@ -101,7 +104,7 @@ pub fn read_text_block(
     selection: SelectionArgument,
 ) -> PyResult<TextBlock> {
     let selection = match selection {
-        SelectionArgument::Line(separator) => Selection::Line(separator),
+        SelectionArgument::Line(separator) => Selection::Line(ascii(separator)?),
         SelectionArgument::Columns(positions) => Selection::Columns(positions),
     };
     read_detached(py, || {
@@ -116,6 +119,14 @@ pub fn read_split_rows(
     rules: &RowRules,
 ) -> PyResult<TextBlock> {
     read_detached(py, || text::read_split_rows(&rows, &rules.0))
+}
+
+fn ascii(separator: char) -> PyResult<u8> {
+    if separator.is_ascii_graphic() || [' ', '\t'].contains(&separator) {
+        Ok(separator as u8)
+    } else {
+        Err(unknown("separator", &separator.to_string()))
+    }
 }
 
 /// Python has converted the text to UTF-8 already, so a failure here is a fault of ours.

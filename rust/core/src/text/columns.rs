@@ -1,6 +1,6 @@
 //! Collects the rows of a block of text into columns.
 
-use memchr::{memchr_iter, memchr2};
+use memchr::memchr_iter;
 
 use super::records::{Cell, Dialect, Record, Separator, Tokenizer};
 use super::rows::{RecordKind, RowRules};
@@ -15,7 +15,7 @@ pub enum Selection {
     /// The cells at these positions, each in a column of its own.
     Columns(Vec<usize>),
     /// One column, which holds the whole row as a line of CSV with this ASCII separator.
-    Line(char),
+    Line(u8),
 }
 
 /// Texts, one after another. Text `k` lies between `offsets[k]` and `offsets[k + 1]`.
@@ -60,8 +60,8 @@ pub fn read_block(
     while tokenizer.read(&mut record)? {
         let kind = match dialect.separator {
             Separator::Character(separator) => {
-                if record.cells.iter().any(|cell| cell.quoted) {
-                    if rules.swallows_rows(&record, separator) {
+                if record.has_quotes && record.cells.iter().any(|cell| cell.quoted) {
+                    if rules.swallows_rows(&record, separator.into()) {
                         block.swallowing_line.get_or_insert(record.line);
                     } else {
                         block.uses_quotes = true;
@@ -155,38 +155,30 @@ impl TextColumn {
         &mut self,
         record: &Record,
         width: usize,
-        separator: char,
+        separator: u8,
         keeps_separator: bool,
     ) -> Result<()> {
         // Padding can make short rows far longer than they were in the file.
         let length = record.source.len() + width;
         self.content.try_reserve(length).map_err(|_| Error::Memory(self.content.len() + length))?;
-        let has_quotes = memchr::memchr(b'"', record.source.as_bytes()).is_some();
-        if keeps_separator && record.cells.len() == width && !has_quotes {
+        if keeps_separator && record.cells.len() == width && !record.has_quotes {
             self.content.push_str(record.source);
         } else {
+            let may_need_quotes = record.needs_quotes || !keeps_separator;
+            let is_mark = |byte| [separator, b'"', b'\n', b'\r'].contains(&byte);
             for position in 0..width {
                 if position > 0 {
-                    self.content.push(separator);
+                    self.content.push(separator.into());
                 }
-                if let Some(cell) = record.cells.get(position) {
-                    self.push_quoted_if_needed(&cell.text, separator);
+                let text = record.cells.get(position).map_or("", |cell| &cell.text);
+                if may_need_quotes && text.bytes().any(is_mark) {
+                    self.content.extend(["\"", &text.replace('"', "\"\""), "\""]);
+                } else {
+                    self.content.push_str(text);
                 }
             }
         }
         self.end_text();
         Ok(())
-    }
-
-    fn push_quoted_if_needed(&mut self, text: &str, separator: char) {
-        let has_line_break = memchr2(b'\n', b'\r', text.as_bytes()).is_some();
-        let has_quote_or_separator = memchr2(b'"', separator as u8, text.as_bytes()).is_some();
-        if has_line_break || has_quote_or_separator {
-            self.content.push('"');
-            self.content.push_str(&text.replace('"', "\"\""));
-            self.content.push('"');
-        } else {
-            self.content.push_str(text);
-        }
     }
 }

@@ -6,6 +6,7 @@
 //! Python's is exact, but far too slow for millions of rows.
 
 mod columns;
+mod marks;
 mod records;
 mod rows;
 #[cfg(test)]

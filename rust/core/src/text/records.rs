@@ -2,18 +2,19 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr2, memchr3};
+use memchr::memchr2;
 
+use super::marks::Marks;
 use crate::{Error, Result};
 
-const BYTE_ORDER_MARK: char = '\u{feff}';
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const BLANKS: [char; 2] = [' ', '\t'];
 
 /// What stands between two cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
     /// One ASCII character.
-    Character(char),
+    Character(u8),
     /// Any run of spaces and tabs. Quotes do not reach past the end of a line here.
     Whitespace,
 }
@@ -57,6 +58,10 @@ pub struct Record<'a> {
     pub cells: Vec<Cell<'a>>,
     /// The record as it stands in the file, without its line end.
     pub source: &'a str,
+    /// Whether it has any quote, around a cell or within one.
+    pub has_quotes: bool,
+    /// Whether any cell's content has a quote, a line break or the separator.
+    pub needs_quotes: bool,
     /// The number of its first line.
     pub line: u64,
     /// The number of the line that follows it.
@@ -72,13 +77,10 @@ enum Stop {
     BadQuote,
 }
 
-/// A cell, and the offset just after it.
-type CellAndEnd<'a> = (Cell<'a>, usize);
-
 /// Reads one record after another from a part of a file.
-#[derive(Clone)]
 pub(super) struct Tokenizer<'a> {
     text: &'a str,
+    marks: Marks<'a>,
     dialect: Dialect,
     /// Whether the file ends where `text` does.
     is_last: bool,
@@ -113,7 +115,12 @@ pub fn first_records(text: &str, dialect: Dialect, max_records: usize) -> Result
 
 impl<'a> Tokenizer<'a> {
     pub fn new(text: &'a str, dialect: Dialect, first_line: u64, is_last: bool) -> Self {
-        Self { text, dialect, is_last, position: 0, line: first_line }
+        let separator = match dialect.separator {
+            Separator::Character(separator) => separator,
+            Separator::Whitespace => b' ',
+        };
+        let marks = Marks::new(text.as_bytes(), separator);
+        Self { text, marks, dialect, is_last, position: 0, line: first_line }
     }
 
     /// Fills `record` with the next record. It returns false if no whole record remains.
@@ -129,118 +136,136 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
-    fn split(&self, record: &mut Record<'a>) -> Result<(), Stop> {
+    fn split(&mut self, record: &mut Record<'a>) -> Result<(), Stop> {
         // Files that were joined with `cat` have a byte-order mark wherever one of them began.
-        let rest = self.text[self.position..].trim_start_matches(BYTE_ORDER_MARK);
-        if rest.is_empty() {
+        let mut start = self.position;
+        while self.text.as_bytes()[start..].starts_with(BYTE_ORDER_MARK) {
+            start += BYTE_ORDER_MARK.len();
+        }
+        if start == self.text.len() {
             return Err(Stop::NeedsMoreText);
         }
-        let start = self.text.len() - rest.len();
         record.cells.clear();
+        record.has_quotes = false;
+        record.needs_quotes = false;
+        record.line = self.line;
+        record.next_line = self.line + 1;
         let end = match self.dialect.separator {
-            Separator::Character(separator) => {
-                self.split_at(separator, start, &mut record.cells)?
-            }
-            Separator::Whitespace => self.split_words(start, &mut record.cells),
+            Separator::Character(separator) => self.push_cells(separator, start, record)?,
+            Separator::Whitespace => self.push_words(start, record),
         };
         record.source = &self.text[start..end];
         record.end = end + self.line_end_length(end)?;
-        record.line = self.line;
-        let quoted_cells = record.cells.iter().filter(|cell| cell.quoted);
-        let inner_breaks: u64 = quoted_cells.map(|cell| count_line_breaks(&cell.text)).sum();
-        record.next_line = self.line + 1 + inner_breaks;
         Ok(())
     }
 
     /// Appends the cells of the record at `start`, and returns the offset of its line end.
-    fn split_at(
-        &self,
-        separator: char,
+    fn push_cells(
+        &mut self,
+        separator: u8,
         mut start: usize,
-        cells: &mut Vec<Cell<'a>>,
+        record: &mut Record<'a>,
     ) -> Result<usize, Stop> {
         loop {
-            let (cell, end) = match self.opening_quote(start) {
-                Some(opening) => self.quoted_cell(separator, start, opening)?,
-                None => self.unquoted_cell(separator, start),
+            let first = self.after_padding(start);
+            let end = if self.byte(first) == Some(b'"') && self.dialect.quoting != Quoting::Off {
+                self.push_quoted_cell(separator, start, first, record)?
+            } else {
+                self.push_unquoted_cell(start, record)
             };
-            cells.push(cell);
-            if !self.text[end..].starts_with(separator) {
+            if self.byte(end) != Some(separator) {
                 return Ok(end);
             }
             start = end + 1;
         }
     }
 
-    fn opening_quote(&self, cell_start: usize) -> Option<usize> {
-        let offset = self.after_padding(cell_start);
-        let is_quote = self.text.as_bytes().get(offset) == Some(&b'"');
-        (is_quote && self.dialect.quoting != Quoting::Off).then_some(offset)
-    }
-
-    fn after_padding(&self, offset: usize) -> usize {
-        if self.dialect.padded {
-            self.text.len() - self.text[offset..].trim_start_matches(' ').len()
-        } else {
-            offset
+    /// Appends the cell at `start`, and returns the offset just after it.
+    #[inline(always)]
+    fn push_unquoted_cell(&mut self, start: usize, record: &mut Record<'a>) -> usize {
+        let mut end = self.marks.next_from(start);
+        while self.byte(end) == Some(b'"') {
+            record.has_quotes = true;
+            record.needs_quotes = true;
+            end = self.marks.next_from(end + 1);
         }
+        record.cells.push(Cell::unquoted(&self.text[start..end]));
+        end
     }
 
-    fn unquoted_cell(&self, separator: char, start: usize) -> CellAndEnd<'a> {
-        let rest = &self.text[start..];
-        let length = memchr3(separator as u8, b'\n', b'\r', rest.as_bytes()).unwrap_or(rest.len());
-        (Cell::unquoted(&rest[..length]), start + length)
-    }
-
-    fn quoted_cell(
-        &self,
-        separator: char,
+    /// Appends the cell at `start`, whose quote is at `opening`, and returns the offset after it.
+    fn push_quoted_cell(
+        &mut self,
+        separator: u8,
         start: usize,
         opening: usize,
-    ) -> Result<CellAndEnd<'a>, Stop> {
-        let bytes = self.text.as_bytes();
-        let mut closing = opening + 1;
-        let mut has_doubled_quotes = false;
+        record: &mut Record<'a>,
+    ) -> Result<usize, Stop> {
+        let mut has_doubled_quote = false;
+        // Whether the content has a separator or a line break, at which an unquoted cell would end.
+        let mut has_cell_end = false;
+        let mut closing = opening;
         loop {
-            let unclosed = if self.is_last { Stop::BadQuote } else { Stop::NeedsMoreText };
-            closing += memchr(b'"', &bytes[closing..]).ok_or(unclosed)?;
-            if bytes.get(closing + 1) != Some(&b'"') {
-                break;
+            closing = self.marks.next_from(closing + 1);
+            match (self.byte(closing), self.byte(closing + 1)) {
+                (None, _) if self.is_last => return Err(Stop::BadQuote),
+                (None, _) => return Err(Stop::NeedsMoreText),
+                (Some(b'"'), Some(b'"')) => {
+                    has_doubled_quote = true;
+                    closing += 1;
+                }
+                (Some(b'"'), _) => break,
+                (Some(mark), next) => {
+                    has_cell_end = true;
+                    let ends_line = mark == b'\n' || (mark == b'\r' && next != Some(b'\n'));
+                    record.next_line += u64::from(ends_line);
+                }
             }
-            has_doubled_quotes = true;
-            closing += 2;
         }
-        let content = &self.text[opening + 1..closing];
         let end = self.after_padding(closing + 1);
-        let cell_ends = [separator, '\n', '\r'];
-        if end == self.text.len() || self.text[end..].starts_with(cell_ends) {
-            let text = if has_doubled_quotes {
-                content.replace("\"\"", "\"").into()
-            } else {
-                content.into()
-            };
-            Ok((Cell { text, quoted: true }, end))
-        } else if self.dialect.quoting == Quoting::Lenient && !content.contains(cell_ends) {
-            Ok(self.unquoted_cell(separator, start))
+        if self.byte(end).is_none_or(|next| [separator, b'\n', b'\r'].contains(&next)) {
+            let mut text = Cow::Borrowed(&self.text[opening + 1..closing]);
+            if has_doubled_quote {
+                text = text.replace("\"\"", "\"").into();
+            }
+            record.cells.push(Cell { text, quoted: true });
+            record.has_quotes = true;
+            record.needs_quotes |= has_doubled_quote || has_cell_end;
+            Ok(end)
+        } else if self.dialect.quoting == Quoting::Lenient && !has_cell_end {
+            Ok(self.push_unquoted_cell(start, record))
         } else {
             Err(Stop::BadQuote)
         }
     }
 
     /// Appends the words of the line at `start`, and returns the offset of its line end.
-    fn split_words(&self, start: usize, cells: &mut Vec<Cell<'a>>) -> usize {
+    fn push_words(&self, start: usize, record: &mut Record<'a>) -> usize {
         let line = &self.text[start..];
         let length = memchr2(b'\n', b'\r', line.as_bytes()).unwrap_or(line.len());
         let mut rest = line[..length].trim_start_matches(BLANKS);
+        record.has_quotes = rest.contains('"');
+        record.needs_quotes = record.has_quotes;
         while !rest.is_empty() {
             let (cell, word_length) = quoted_word(rest).unwrap_or_else(|| {
                 let word_length = memchr2(b' ', b'\t', rest.as_bytes()).unwrap_or(rest.len());
                 (Cell::unquoted(&rest[..word_length]), word_length)
             });
-            cells.push(cell);
+            record.cells.push(cell);
             rest = rest[word_length..].trim_start_matches(BLANKS);
         }
         start + length
+    }
+
+    fn byte(&self, offset: usize) -> Option<u8> {
+        self.text.as_bytes().get(offset).copied()
+    }
+
+    fn after_padding(&self, mut offset: usize) -> usize {
+        while self.dialect.padded && self.byte(offset) == Some(b' ') {
+            offset += 1;
+        }
+        offset
     }
 
     /// The number of bytes in the line end at `offset`.
@@ -256,8 +281,10 @@ impl<'a> Tokenizer<'a> {
     }
 }
 
-/// The quoted word that `line` begins with, if any. R escapes a quote in it with a backslash.
-fn quoted_word(line: &str) -> Option<CellAndEnd<'_>> {
+/// The quoted word that `line` begins with, if any, and its length in the line.
+///
+/// R escapes a quote within a word with a backslash.
+fn quoted_word(line: &str) -> Option<(Cell<'_>, usize)> {
     let mut rest = line.strip_prefix('"')?;
     let mut text = Cow::Borrowed("");
     loop {
@@ -275,10 +302,4 @@ fn quoted_word(line: &str) -> Option<CellAndEnd<'_>> {
         }
         text += "\"";
     }
-}
-
-fn count_line_breaks(text: &str) -> u64 {
-    let bytes = text.as_bytes();
-    let breaks = memchr::memchr2_iter(b'\n', b'\r', bytes);
-    breaks.filter(|&offset| !bytes[offset..].starts_with(b"\r\n")).count() as u64
 }

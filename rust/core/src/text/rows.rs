@@ -73,8 +73,8 @@ impl RowRules {
             line.split(separator).count() == self.names.len()
                 && (has_p_value || self.is_missing_word(p_text))
         };
-        let mut lines = record.source.split(['\n', '\r']).filter(|line| !line.is_empty());
-        record.next_line > record.line + 1 && lines.all(is_row)
+        record.next_line > record.line + 1
+            && record.source.split(['\n', '\r']).filter(|line| !line.is_empty()).all(is_row)
     }
 
     /// Empty names are left out of the comparison, since R writes none above its row names.

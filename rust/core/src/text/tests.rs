@@ -5,7 +5,7 @@ use super::*;
 use crate::Result;
 
 const CSV: Dialect =
-    Dialect { separator: Separator::Character(','), quoting: Quoting::Strict, padded: false };
+    Dialect { separator: Separator::Character(b','), quoting: Quoting::Strict, padded: false };
 
 fn rules() -> RowRules {
     let names = ["a", "p", "b"].map(String::from).to_vec();
@@ -51,7 +51,7 @@ proptest! {
         let outer_columns = Selection::Columns(vec![0, 2]);
         prop_assert_eq!(&read_in_two(&text, border, &outer_columns)?, &expected);
 
-        let written = read_in_two(&text, border, &Selection::Line(','))?[0].join("\n");
+        let written = read_in_two(&text, border, &Selection::Line(b','))?[0].join("\n");
         prop_assert_eq!(&read_in_two(&written, 0, &outer_columns)?, &expected);
     }
 }
