@@ -167,3 +167,12 @@ def test_the_order_of_groups_depends_on_their_labels_alone(labels, expected):
         groups = ef.groupwise([0.5] * len(rows), np.fromiter(rows, object)).groups["group"]
         assert groups.tolist() == expected
         assert list(map(type, groups)) == list(map(type, expected))
+
+
+def test_a_covariate_may_mix_tuples_with_other_labels():
+    labels = np.fromiter([("a", 1), "b", 3, ("a", 2, 3)] * 25, object)
+    p = np.random.default_rng(0).random(100)
+    folds = np.arange(100) // 50
+    forward = ef.covariate(p, labels, folds=folds).model.weights
+    backward = ef.covariate(p[::-1], labels[::-1], folds=folds[::-1]).model.weights
+    np.testing.assert_allclose(backward[::-1], forward)

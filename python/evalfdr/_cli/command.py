@@ -45,6 +45,10 @@ def _run(options: Namespace, cleanup: ExitStack) -> None:
                 if by.height
                 else (methods.test(options, family), [])
             )
+            sizes = zip(files.each, shape.file_spans, strict=True)
+            alarms += families.check_each_file(
+                options, family, {file.shown: span.n_rows for file, span in sizes}
+            )
         if options.plot:
             with outputs.open(options.plot) as file:
                 report.write_figure(family, found.result, options.plot, file)

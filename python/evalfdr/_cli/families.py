@@ -54,6 +54,17 @@ def test_each(
     return Found(result, adjusted if options.adjusted else None, alarms), each
 
 
+def check_each_file(options: Namespace, family: Family, sizes: dict[str, int]) -> list[str]:
+    """One cut file among whole ones does not show in all of them together."""
+    if options.n_tests is not None or len(sizes) < 2:
+        return []
+    files = pl.Series(list(sizes), dtype=pl.Enum(list(sizes)))
+    files = files.gather(np.repeat(np.arange(len(sizes), dtype=np.uint32), list(sizes.values())))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ef.adjust(family.p.values, "bonferroni", groups=files, scale=family.p.scale)
+    return [str(warning.message) for warning in caught if CUT in str(warning.message)]
+
+
 def _pooled_alarms(options: Namespace, whole: Family) -> list[str]:
     """Small families can hide a cut that shows in all of them together."""
     if options.n_tests is not None:

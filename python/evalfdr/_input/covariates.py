@@ -53,7 +53,8 @@ def as_column(name: str, part: Part, threads: int | None) -> Column:
                 as_numbers(Part(timed.levels), name)
             numbers = as_numbers(timed, name).array
             return Column(name, numbers.astype(np.float64, copy=False), False)
-        except TypeError:
+        except (TypeError, ValueError):
+            # Text is no number, and neither are tuples, which look like rows of unequal lengths.
             pass
     codes, labels, has_missing = as_categories(part, name, threads)
     return Column(name, codes, True, len(labels) - 1 if has_missing else -1)

@@ -65,6 +65,7 @@ class Result:
     def evalues(self) -> Floats:
         """Read-only e-values, on which `ebh` gives `rejected` again. NaN where input is missing.
 
+        The permutation methods keep such a hypothesis in the family, and give it 0.
         They are None for a result that was asked for with `confidence`.
         """
         evalues = self._build_evalues()
