@@ -1,0 +1,1 @@
+"""Benchmarks of speed, memory and power. Each prints Markdown tables for the manual."""

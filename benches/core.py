@@ -1,4 +1,7 @@
-"""The p-value procedures on two threads: `python -m benches.core [PART...]`."""
+"""The p-value procedures on two threads: `python -m benches.core [PART...]`.
+
+A part is the name of a function in `PARTS`. With none named, all of them run.
+"""
 
 import compileall
 import os
@@ -11,8 +14,9 @@ import evalfdr as ef
 import numpy as np
 from scipy.special import ndtr
 
-from benches.harness import compare, duration, peak_bytes, report, start_report
+from benches.harness import compare, measure_memory, report, report_times, start_report
 
+#: The number of p-values, unless a row says otherwise.
 N = 10**7
 
 
@@ -23,120 +27,144 @@ def p_values(n: int) -> np.ndarray:
 
 
 def against_sort() -> None:
-    p, rng = p_values(N), np.random.default_rng(1)
-    few, many = rng.integers(20, size=N), rng.integers(20_000, size=N)
-    works = [
-        ("bh", partial(ef.bh, p)),
-        ("hybrid", partial(ef.hybrid, p)),
-        ("hybrid, auto", partial(ef.hybrid, p, method="auto")),
-        ("hybrid, adaptive", partial(ef.hybrid, p, method="adaptive")),
-    ]
+    """Compares the procedures with one sort, which the usual implementations start with."""
+    p = p_values(N)
+    rng = np.random.default_rng(1)
+    groupings = {"20": rng.integers(20, size=N), "20,000": rng.integers(20_000, size=N)}
+    tasks = {
+        "bh": partial(ef.bh, p),
+        "hybrid": partial(ef.hybrid, p),
+        "hybrid, auto": partial(ef.hybrid, p, method="auto"),
+        "hybrid, adaptive": partial(ef.hybrid, p, method="adaptive"),
+    }
     for method in ("storey", "bc"):
-        for name, groups in (("20", few), ("20,000", many)):
-            work = partial(ef.groupwise, p, groups, method=method)
-            works.append((f"groupwise, {method}, {name} groups", work))
-    for name, work in works:
-        compare(name, work, "`np.sort`", partial(np.sort, work.args[0]))
+        for n_groups, groups in groupings.items():
+            label = f"groupwise, {method}, {n_groups} groups"
+            tasks[label] = partial(ef.groupwise, p, groups, method=method)
+    for label, task in tasks.items():
+        compare(label, task, "`np.sort`", partial(np.sort, p))
 
 
 def against_floor() -> None:
+    """Compares the procedures with applying a known threshold, the least that any must do."""
     p = p_values(N)
-    works = {name: partial(getattr(ef, name), p) for name in ("bh", "storey", "hybrid", "bc")}
-    for name, work in (works | {"ebh": partial(ef.ebh, 0.2 * p**-0.8)}).items():
-        compare(name, work, "`p <= t`", lambda: p <= 0.01, rounds=31)
+    tasks = {name: partial(getattr(ef, name), p) for name in ("bh", "storey", "hybrid", "bc")}
+    # The calibrator κ·p^(κ − 1), here with κ = 0.2, turns a p-value into an e-value.
+    tasks["ebh"] = partial(ef.ebh, 0.2 * p**-0.8)
+    for label, task in tasks.items():
+        compare(label, task, "`p <= t`", lambda: p <= 0.01, rounds=31)
 
 
 def against_libraries() -> None:
+    """Compares with SciPy and statsmodels on one large family, one small one, and many small."""
     from scipy.stats import false_discovery_control as scipy_adjust
     from statsmodels.stats.multitest import multipletests
 
     p = p_values(N)
-    small, batch = p[:1000].copy(), p.reshape(10_000, 1000)
     compare("adjust", partial(ef.adjust, p), "scipy", partial(scipy_adjust, p), rounds=5)
-    peer = partial(multipletests, small, method="fdr_bh")
-    compare("bh, n = 1,000", partial(ef.bh, small), "statsmodels", peer, loops=1000)
+
+    small_family = p[:1000].copy()
+    peer = partial(multipletests, small_family, method="fdr_bh")
+    compare("bh, n = 1,000", partial(ef.bh, small_family), "statsmodels", peer, loops=1000)
+
+    families = p.reshape(-1, 1000)
+    peer = partial(scipy_adjust, families, axis=1)
     for procedure in (ef.bh, ef.bc, ef.hybrid, ef.adjust):
-        name, work = (
-            f"{procedure.__name__}, 10,000 families of 1,000",
-            partial(procedure, batch, axis=1),
-        )
-        compare(name, work, "scipy", partial(scipy_adjust, batch, axis=1), rounds=5)
+        label = f"{procedure.__name__}, 10,000 families of 1,000"
+        compare(label, partial(procedure, families, axis=1), "scipy", peer, rounds=5)
 
 
 def adjustment() -> None:
+    """Compares `adjust` with a sort, and with two other compiled libraries."""
     import adjustpy
     import polars as pl
     from polars_statistics import p_adjust
 
     p = p_values(N)
-    sort, frame = partial(np.sort, p), pl.DataFrame({"p": p})
     methods = ("bh", "hybrid", "two_stage", "holm", "hochberg", "hommel", "bonferroni")
-    works = {method: partial(ef.adjust, p, method) for method in methods}
+    tasks = {method: partial(ef.adjust, p, method) for method in methods}
     groups = np.random.default_rng(1).integers(20, size=N)
-    works["bh, 20 groups"] = partial(ef.adjust, p, groups=groups)
-    works["bh, neglog10"] = partial(ef.adjust, -np.log10(p), scale="neglog10")
-    for name, work in works.items():
-        compare(f"adjust, {name}", work, "`np.sort`", sort, rounds=5)
-    compare("adjust, bh", works["bh"], "adjustpy", partial(adjustpy.adjust, p, "bh"), rounds=3)
+    tasks["bh, 20 groups"] = partial(ef.adjust, p, groups=groups)
+    tasks["bh, neglog10"] = partial(ef.adjust, -np.log10(p), scale="neglog10")
+    for label, task in tasks.items():
+        compare(f"adjust, {label}", task, "`np.sort`", partial(np.sort, p), rounds=5)
+
+    compare("adjust, bh", tasks["bh"], "adjustpy", partial(adjustpy.adjust, p, "bh"), rounds=3)
+
+    frame = pl.DataFrame({"p": p})
     for method in ("bh", "holm"):
         peer = partial(frame.select, p_adjust("p", method))
-        compare(f"adjust, {method}", works[method], "polars-statistics", peer, rounds=3)
-    # Its Hommel takes quadratic time.
-    ours, peer = partial(ef.adjust, p[:10_000], "hommel"), frame.head(10_000).select
-    peer = partial(peer, p_adjust("p", "hommel"))
+        compare(f"adjust, {method}", tasks[method], "polars-statistics", peer, rounds=3)
+    # Hommel's method takes quadratic time in polars-statistics, so it gets fewer p-values.
+    ours = partial(ef.adjust, p[:10_000], "hommel")
+    peer = partial(frame.head(10_000).select, p_adjust("p", "hommel"))
     compare("adjust, hommel, n = 10⁴", ours, "polars-statistics", peer, rounds=3)
 
 
 def threads() -> None:
+    """Compares two threads with one."""
     p = p_values(N)
     for procedure in (ef.bh, ef.bc, ef.hybrid):
-        two, one = (partial(procedure, p, threads=count) for count in (2, 1))
-        compare(f"{procedure.__name__}, two threads", two, "one thread", one, loops=5)
+        two_threads = partial(procedure, p, threads=2)
+        one_thread = partial(procedure, p, threads=1)
+        compare(
+            f"{procedure.__name__}, two threads", two_threads, "one thread", one_thread, loops=5
+        )
 
 
 def growth() -> None:
+    """Measures time and memory with ten times as many p-values."""
     p = p_values(10 * N)
+    setup = f"import evalfdr as ef; from benches.core import p_values; p = p_values({p.size})"
     for name in ("bh", "bc"):
-        large, small = (partial(getattr(ef, name), p[:n]) for n in (10 * N, N))
-        compare(f"{name}, n = 10⁸", large, "n = 10⁷", small)
-        setup = f"import evalfdr as ef, benches.core as b; p = b.p_values({p.size})"
-        before, peak = peak_bytes(setup, f"ef.{name}(p)")
-        added = f"{(peak - before) / 1e6:.0f} MB"
-        report(f"{name}, n = 10⁸, memory added", added, "a byte each", (peak - before) / p.size)
+        procedure = getattr(ef, name)
+        compare(f"{name}, n = 10⁸", partial(procedure, p), "n = 10⁷", partial(procedure, p[:N]))
+        added = measure_memory(setup, f"ef.{name}(p)").added
+        label = f"{name}, n = 10⁸, memory added"
+        report(label, f"{added / 1e6:.0f} MB", "a byte each", added / p.size)
 
 
 def hostile() -> None:
+    """Times inputs that are chosen to make the search for a threshold as slow as it can be."""
     rng = np.random.default_rng(2)
     ranks = rng.permutation(N) + 1.0
-    shapes = {
+    inputs = {
         "sorted": np.sort(p_values(N)),
         "all equal": np.full(N, 0.01),
         "all on the BH line": 0.05 * ranks / N,
         "all just above the BH line": 0.05 * (ranks + 0.5) / N,
         "all tiny": rng.random(N) * 1e-300,
     }
-    for name, p in shapes.items():
+    for description, p in inputs.items():
         for procedure in (ef.bh, ef.bc):
-            work = partial(procedure, p)
-            compare(
-                f"{procedure.__name__}, {name}", work, "`np.sort`", partial(np.sort, p), rounds=5
-            )
+            label = f"{procedure.__name__}, {description}"
+            compare(label, partial(procedure, p), "`np.sort`", partial(np.sort, p), rounds=5)
+
+
+def seconds_in_fresh_python(statements: str, setup: str = "") -> float:
+    """The time that `statements` take in a new interpreter, which first runs `setup`."""
+    program = f"""
+import time
+{setup}
+start = time.perf_counter()
+{statements}
+print(time.perf_counter() - start)
+"""
+    return float(subprocess.check_output([sys.executable, "-c", program]))
 
 
 def import_time() -> None:
-    # pip compiles what it installs, as it did NumPy, but not an editable checkout.
+    """Compares the time that evalfdr adds to a program's start with NumPy's import time."""
+    # pip compiled NumPy to bytecode, but it does not compile an editable checkout.
     compileall.compile_dir(ef.__path__[0], quiet=1)
-    program = "import time; t = time.perf_counter(); import numpy; print(time.perf_counter() - t)"
-    numpy = min(float(subprocess.check_output([sys.executable, "-c", program])) for _ in range(5))
-    for name, work in {
-        "`import evalfdr`": "",
-        "the same, and a first `bh`": "ef.bh([0.5])",
-    }.items():
-        program = f"t = time.perf_counter(); import evalfdr as ef; {work or 'pass'}"
-        program = f"import numpy, time; {program}; print(time.perf_counter() - t)"
-        times = (subprocess.check_output([sys.executable, "-c", program]) for _ in range(15))
-        added = float(np.median(list(map(float, times))))
-        report(f"{name}, after NumPy", duration(added), f"NumPy, {duration(numpy)}", added / numpy)
+    numpy_seconds = min(seconds_in_fresh_python("import numpy") for _ in range(5))
+    programs = {
+        "`import evalfdr`": "import evalfdr",
+        "the same, and a first `bh`": "import evalfdr; evalfdr.bh([0.5])",
+    }
+    for label, program in programs.items():
+        timings = [seconds_in_fresh_python(program, setup="import numpy") for _ in range(15)]
+        report_times(f"{label}, after NumPy", float(np.median(timings)), "NumPy", numpy_seconds)
 
 
 PARTS = [
@@ -152,9 +180,10 @@ PARTS = [
 
 if __name__ == "__main__":
     os.environ["RAYON_NUM_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "2"
-    # The hostile shapes look like cut tables.
+    # The hostile inputs would draw a warning, as they look like tables filtered by p-value.
     warnings.simplefilter("ignore", ef.DataWarning)
     start_report("core-speed")
+    requested = sys.argv[1:]
     for part in PARTS:
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+        if not requested or part.__name__ in requested:
             part()

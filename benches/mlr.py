@@ -7,9 +7,11 @@ may hold `hiv_pi.csv`: seven drug responses, and then binary mutations.
 import os
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import evalfdr as ef
 import numpy as np
@@ -18,116 +20,177 @@ from evalfdr.simulate import Sample
 from joblib import Parallel, delayed
 from scipy.linalg import toeplitz
 
-from benches.harness import duration, section, table
+from benches.harness import format_duration, print_table
+from benches.peers import seed_knockpy
 
 ALPHA = 0.2
 RUNS = 30
-#: The rows, the columns, and the size of the effects. knockpy is slow with two classes.
-DESIGNS = {
-    "Gaussian": (300, 150, 4),
-    "Gaussian, two classes": (150, 40, 8),
-    "fixed-X": (400, 150, 4),
+#: The number of columns of drug responses with which `hiv_pi.csv` starts.
+N_DRUGS = 7
+
+
+class Regression(NamedTuple):
+    """A problem with n rows and p autoregressive columns, which both libraries solve."""
+
+    n: int
+    p: int
+    effect_size: float
+    has_two_classes: bool = False
+    is_fixed_x: bool = False
+
+
+class Score(NamedTuple):
+    """How one library did on one data set."""
+
+    power: float
+    fdp: float
+    seconds: float
+
+
+#: The problem with two classes is small, because knockpy is slow on it.
+REGRESSIONS = {
+    "Gaussian": Regression(n=300, p=150, effect_size=4),
+    "Gaussian, two classes": Regression(n=150, p=40, effect_size=8, has_two_classes=True),
+    "fixed-X": Regression(n=400, p=150, effect_size=4, is_fixed_x=True),
 }
 
 
-def planted(x: np.ndarray, signals: np.ndarray, size: float, rng: np.random.Generator) -> Sample:
-    """Each effect is from a half to one and a half times `size`, on the scale of a z-score."""
-    sizes = size * rng.uniform(0.5, 1.5, signals.size) * rng.choice([-1, 1], signals.size)
-    y = x[:, signals] @ (sizes / x[:, signals].std(axis=0)) / np.sqrt(len(x))
-    return Sample(
-        x=x, y=y + rng.standard_normal(len(x)), signal=np.isin(np.arange(x.shape[1]), signals)
-    )
+def plant_effects(
+    x: np.ndarray, signal_columns: np.ndarray, effect_size: float, rng: np.random.Generator
+) -> Sample:
+    """Draws a response that depends linearly on some columns of x.
+
+    Each effect is from a half to one and a half times `effect_size`, on the scale of a z-score.
+    """
+    n, p = x.shape
+    magnitudes = effect_size * rng.uniform(0.5, 1.5, signal_columns.size)
+    effects = magnitudes * rng.choice([-1, 1], signal_columns.size)
+    signal_x = x[:, signal_columns]
+    mean = signal_x @ (effects / signal_x.std(axis=0)) / np.sqrt(n)
+    y = mean + rng.standard_normal(n)
+    return Sample(x=x, y=y, signal=np.isin(np.arange(p), signal_columns))
 
 
-def both(kind: str, seed: int) -> list[list[float]]:
-    """Each library's power, false share and time, on the same knockoffs and on one thread."""
+def score_libraries(regression: Regression, seed: int) -> list[Score]:
+    """Our score and then knockpy's on one data set, with the same knockoffs and on one thread."""
     from knockpy import mlr
 
-    (n, p, size), rng = DESIGNS[kind], np.random.default_rng(seed)
-    covariance = toeplitz(0.5 ** np.arange(p))
-    x = rng.standard_normal((n, p)) @ np.linalg.cholesky(covariance).T
-    data = planted(x, rng.choice(p, min(20, p // 4), replace=False), size, rng)
-    y = (data.y > 0) * 1.0 if "classes" in kind else data.y
-    if kind == "fixed-X":
-        x, y = x - x.mean(axis=0), y - y.mean()
-        knockoffs, peer = ef.knockoffs.fixed_x(x, rng=seed), mlr.MLR_FX_Spikeslab
+    rng = np.random.default_rng(seed)
+    covariance = toeplitz(0.5 ** np.arange(regression.p))
+    x = rng.standard_normal((regression.n, regression.p)) @ np.linalg.cholesky(covariance).T
+    signal_columns = rng.choice(regression.p, min(20, regression.p // 4), replace=False)
+    sample = plant_effects(x, signal_columns, regression.effect_size, rng)
+    y = (sample.y > 0).astype(float) if regression.has_two_classes else sample.y
+    if regression.is_fixed_x:
+        x = x - x.mean(axis=0)
+        y = y - y.mean()
+        knockoffs = ef.knockoffs.fixed_x(x, rng=seed)
+        peer_model = mlr.MLR_FX_Spikeslab
     else:
-        knockoffs, peer = (
-            ef.knockoffs.gaussian(x, covariance=covariance, rng=seed),
-            mlr.MLR_Spikeslab,
-        )
-    works = (
-        lambda: ef.knockoffs.select(x, y, ALPHA, statistics="mlr", knockoffs=knockoffs),
-        lambda: ef.knockoff_filter(peer().fit(X=x, Xk=knockoffs, y=y, groups=None), ALPHA),
-    )
-    rows = []
-    for work in works:
-        start, found = time.perf_counter(), work().rejected
-        false = found[~data.signal].sum() / max(found.sum(), 1)
-        rows.append([found[data.signal].mean(), false, time.perf_counter() - start])
-    return rows
+        knockoffs = ef.knockoffs.gaussian(x, covariance=covariance, rng=seed)
+        peer_model = mlr.MLR_Spikeslab
+
+    def select_ours() -> ef.Result:
+        return ef.knockoffs.select(x, y, ALPHA, statistics="mlr", knockoffs=knockoffs)
+
+    def select_knockpy() -> ef.Result:
+        seed_knockpy(seed)
+        return ef.knockoff_filter(peer_model().fit(X=x, Xk=knockoffs, y=y, groups=None), ALPHA)
+
+    scores = []
+    for select in (select_ours, select_knockpy):
+        start = time.perf_counter()
+        rejected = select().rejected
+        seconds = time.perf_counter() - start
+        fdp = rejected[~sample.signal].sum() / max(rejected.sum(), 1)
+        scores.append(Score(power=rejected[sample.signal].mean(), fdp=fdp, seconds=seconds))
+    return scores
 
 
-def estimate(values: np.ndarray) -> str:
-    return f"{values.mean():.3f} ± {values.std(ddof=1) / np.sqrt(values.size):.3f}"
+def format_mean(values: pd.Series) -> str:
+    """The mean and its standard error."""
+    return f"{values.mean():.3f} ± {values.sem():.3f}"
 
 
 def against_knockpy() -> None:
+    """Prints both libraries' power, their paired difference, and our FDR and time."""
     rows = []
-    for kind, (n, p, _) in DESIGNS.items():
-        ours, theirs = np.moveaxis(
-            Parallel(2)(delayed(both)(kind, seed) for seed in range(RUNS)), 0, 2
+    for name, regression in REGRESSIONS.items():
+        runs = Parallel(n_jobs=2)(
+            delayed(score_libraries)(regression, seed) for seed in range(RUNS)
         )
-        own, other = np.median(ours[2]), np.median(theirs[2])
-        cells = map(estimate, (ours[0], theirs[0], ours[0] - theirs[0], ours[1]))
+        ours = pd.DataFrame([our_score for our_score, _ in runs])
+        peer = pd.DataFrame([peer_score for _, peer_score in runs])
         rows.append(
-            [f"{kind}, {n} × {p}, {RUNS} runs", *cells, duration(own), f"{own / other:.3f}"]
+            [
+                f"{name}, {regression.n} × {regression.p}, {RUNS} runs",
+                format_mean(ours.power),
+                format_mean(peer.power),
+                format_mean(ours.power - peer.power),
+                format_mean(ours.fdp),
+                format_duration(ours.seconds.median()),
+                f"{ours.seconds.median() / peer.seconds.median():.3f}",
+            ]
         )
-    section("mlr-knockpy")
-    print(
-        table(
-            ["knockoffs", "power", "knockpy's", "difference", "FDR", "time", "of knockpy's"], rows
-        )
-    )
+    header = ["knockoffs", "power", "knockpy's", "difference", "FDR", "time", "of knockpy's"]
+    print_table("mlr-knockpy", header, rows)
 
 
-def mutations(x: np.ndarray, rng: np.random.Generator) -> Sample:
-    return planted(x, rng.choice(np.flatnonzero(x.std(axis=0)), 30, replace=False), 4, rng)
+def draw_on_mutations(x: np.ndarray, rng: np.random.Generator) -> Sample:
+    """Plants 30 effects on those columns of a real design that are not constant."""
+    varying_columns = np.flatnonzero(x.std(axis=0))
+    signal_columns = rng.choice(varying_columns, 30, replace=False)
+    return plant_effects(x, signal_columns, effect_size=4, rng=rng)
 
 
-def triples(rng: np.random.Generator) -> Sample:
-    """50 triples with a correlation of 0.997. A whole triple counts as a signal if it holds one."""
+def draw_triples(rng: np.random.Generator) -> Sample:
+    """Draws 50 triples of columns with a correlation of 0.997, and plants effects in 15 of them.
+
+    All three columns of a triple count as signals if one of them has an effect.
+    """
     x = np.sqrt(0.997) * rng.standard_normal((500, 50)).repeat(3, axis=1)
     x += np.sqrt(0.003) * rng.standard_normal(x.shape)
-    data = planted(x, 3 * rng.choice(50, 15, replace=False) + rng.integers(3, size=15), 8, rng)
-    return Sample(x=x, y=data.y, signal=data.signal.reshape(50, 3).any(axis=1).repeat(3))
+    signal_triples = rng.choice(50, 15, replace=False)
+    signal_columns = 3 * signal_triples + rng.integers(3, size=15)
+    sample = plant_effects(x, signal_columns, effect_size=8, rng=rng)
+    triple_has_signal = sample.signal.reshape(50, 3).any(axis=1)
+    return Sample(x=x, y=sample.y, signal=triple_has_signal.repeat(3))
 
 
-def selected(data: Sample, **options: object) -> ef.Result:
-    return ef.knockoffs.select(data.x, data.y, ALPHA, **options)
+def select_with(**options: object) -> Callable[[Sample], ef.Result]:
+    """A procedure for a study: knockoff selection with these options."""
+    return lambda sample: ef.knockoffs.select(sample.x, sample.y, ALPHA, **options)
 
 
 def hard_designs(folder: Path | None) -> None:
-    known = np.kron(np.eye(50), 0.997 + 0.003 * np.eye(3))
-    fixed = {"knockoffs": "fixed_x", "statistics": "mlr"}
+    """Prints power and FDR on near-copies, and on real mutations if there is a data folder."""
+    true_covariance = np.kron(np.eye(50), 0.997 + 0.003 * np.eye(3))
     on_triples = {
-        "`mlr`, no groups": {"statistics": "mlr", "covariance": known},
-        '`mlr`, `groups="auto"`': {"statistics": "mlr", "covariance": known, "groups": "auto"},
-        '`lasso`, `groups="auto"`, estimated covariance': {"statistics": "lasso", "groups": "auto"},
-        'fixed-X, `mlr`, `groups="auto"`': fixed | {"groups": "auto"},
+        "`mlr`, no groups": select_with(statistics="mlr", covariance=true_covariance),
+        '`mlr`, `groups="auto"`': select_with(
+            statistics="mlr", covariance=true_covariance, groups="auto"
+        ),
+        '`lasso`, `groups="auto"`, estimated covariance': select_with(
+            statistics="lasso", groups="auto"
+        ),
+        'fixed-X, `mlr`, `groups="auto"`': select_with(
+            knockoffs="fixed_x", statistics="mlr", groups="auto"
+        ),
     }
-    studies = {"near-copies": (triples, on_triples)}
+    designs = {"near-copies": (draw_triples, on_triples)}
     if folder:
-        x = pd.read_csv(folder / "hiv_pi.csv").iloc[:, 7:].to_numpy(float)
-        on_hiv = {"fixed-X, `lasso_path`": {"knockoffs": "fixed_x"}, "fixed-X, `mlr`": fixed}
-        studies["HIV mutations"] = (partial(mutations, x), on_hiv)
+        x = pd.read_csv(folder / "hiv_pi.csv").iloc[:, N_DRUGS:].to_numpy(float)
+        on_mutations = {
+            "fixed-X, `lasso_path`": select_with(knockoffs="fixed_x"),
+            "fixed-X, `mlr`": select_with(knockoffs="fixed_x", statistics="mlr"),
+        }
+        designs["HIV mutations"] = (partial(draw_on_mutations, x), on_mutations)
     rows = []
-    for design, (setting, options) in studies.items():
-        procedures = {name: partial(selected, **own) for name, own in options.items()}
-        found = ef.simulate.study(setting, procedures, RUNS, n_jobs=2)
-        rows += [[design, name, own.power, own.fdr] for name, own in found.items()]
-    section("hard-designs")
-    print(table(["design", "options", "power", "FDR"], rows), flush=True)
+    for design, (setting, procedures) in designs.items():
+        study = ef.simulate.study(setting, procedures, RUNS, n_jobs=2)
+        for name, performance in study.items():
+            rows.append([design, name, performance.power, performance.fdr])
+    print_table("hard-designs", ["design", "options", "power", "FDR"], rows)
 
 
 if __name__ == "__main__":

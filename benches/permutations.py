@@ -1,6 +1,7 @@
 """`associations` beside its matrix product and sanssouci, if that is installed.
 
-`python -m benches.permutations [DATA_FOLDER]`
+`python -m benches.permutations [DATA_FOLDER]`. The folder may hold expression matrices, in the form
+that `benches.paper.correlation` describes.
 """
 
 import os
@@ -13,72 +14,109 @@ import evalfdr as ef
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benches.harness import duration, peak_bytes, report, seconds, section, start_report, table
-from benches.paper.correlation import ALPHA, CONFIDENCE, fixed, planted, real_matrices
+from benches.harness import (
+    measure_memory,
+    median_seconds,
+    print_table,
+    report,
+    report_times,
+    start_report,
+)
+from benches.paper.correlation import ALPHA, CONFIDENCE, plant_shifts, real_matrices
+
+N_PERMUTATIONS = 999
 
 
-def data() -> tuple[np.ndarray, np.ndarray]:
-    return np.random.default_rng(0).standard_normal((100, 20_000)), np.arange(100) % 2
+def null_data() -> tuple[np.ndarray, np.ndarray]:
+    """100 samples of 20,000 independent features, and two classes that none depends on."""
+    x = np.random.default_rng(0).standard_normal((100, 20_000))
+    y = np.arange(100) % 2
+    return x, y
 
 
-def sanssouci(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The longest list of smallest p-values whose false share its calibrated Simes bound keeps."""
-    import sanssouci as peer
+def sanssouci_select(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The longest list of smallest p-values whose FDP sanssouci's Simes bound keeps within α.
 
-    p = peer.row_welch_tests(x, y.astype(int))["p_value"].ravel()
-    null = peer.get_permuted_p_values(x, y.astype(int), 999, peer.row_welch_tests)
-    level = np.quantile(peer.get_pivotal_stats(null), 1 - CONFIDENCE)
-    true_shares = peer.curve_min_tdp(p, peer.linear_template(level, p.size, p.size))
-    return p <= np.sort(p)[true_shares >= 1 - ALPHA].max(initial=-1)
+    The bound is calibrated on permutations, so that it holds with probability `CONFIDENCE`.
+    """
+    import sanssouci
+
+    classes = y.astype(int)
+    p = sanssouci.row_welch_tests(x, classes)["p_value"].ravel()
+    null_p = sanssouci.get_permuted_p_values(x, classes, N_PERMUTATIONS, sanssouci.row_welch_tests)
+    level = np.quantile(sanssouci.get_pivotal_stats(null_p), 1 - CONFIDENCE)
+    min_true_shares = sanssouci.curve_min_tdp(p, sanssouci.linear_template(level, p.size, p.size))
+    return p <= np.sort(p)[min_true_shares >= 1 - ALPHA].max(initial=-1)
 
 
-def speed() -> None:
-    x, y = data()
-    narrow, responses = x.astype(np.float32), np.ones((999, 100), np.float32)
-    # Not in turns: after a product, the library's threads spin on both cores for a while.
-    works = {f"`{own}`": partial(ef.associations, x, y, statistic=own) for own in ("t", "rank")}
-    ours = seconds(*works.values(), rounds=21)
+def measure_speed() -> None:
+    """Compares with the matrix product that gives every permuted statistic, and with sanssouci."""
+    x, y = null_data()
+    statistics = ("t", "rank")
+    tasks = [partial(ef.associations, x, y, statistic=statistic) for statistic in statistics]
+    our_seconds = dict(zip(statistics, median_seconds(*tasks, rounds=21), strict=True))
+
+    # The product does not take turns with our calls, because BLAS's threads keep both cores busy
+    # for a while after it ends.
+    x_float32 = x.astype(np.float32)
+    responses = np.ones((N_PERMUTATIONS, len(x)), np.float32)
     with threadpool_limits(2):
-        (product,) = seconds(lambda: responses @ narrow, rounds=21)
-    for name, own in zip(works, ours, strict=True):
-        report(name, duration(own), f"the float32 product, {duration(product)}", own / product)
+        (product_seconds,) = median_seconds(lambda: responses @ x_float32, rounds=21)
+    for statistic, seconds in our_seconds.items():
+        report_times(f"`{statistic}`", seconds, "the float32 product", product_seconds)
+
     if find_spec("sanssouci"):
-        (peer,) = seconds(partial(sanssouci, x, y), rounds=1)
-        report("`t`", duration(ours[0]), f"sanssouci, {duration(peer)}", ours[0] / peer)
-    setup = "import evalfdr as ef, benches.permutations as b; x, y = b.data()"
-    setup += "; ef.associations(x[:, :9], y)"
-    calls = (f"ef.associations(x, y, permutations={count})" for count in (99_999, 999))
-    many, few = (np.diff(peak_bytes(setup, call)).item() for call in calls)
+        (peer_seconds,) = median_seconds(partial(sanssouci_select, x, y), rounds=1)
+        report_times("`t`", our_seconds["t"], "sanssouci", peer_seconds)
+
+
+def measure_memory_growth() -> None:
+    """Compares the memory that 99,999 permutations add with that of 999."""
+    # A small first call loads the modules, so that their memory is not counted.
+    setup = """
+import evalfdr as ef
+from benches.permutations import null_data
+x, y = null_data()
+ef.associations(x[:, :9], y)
+"""
+    added_by_many = measure_memory(setup, "ef.associations(x, y, permutations=99_999)").added
+    added_by_few = measure_memory(setup, "ef.associations(x, y, permutations=999)").added
     report(
         "memory added, 99,999 permutations",
-        f"{many / 1e6:.0f} MB",
-        f"999, {few / 1e6:.0f} MB",
-        many / few,
+        f"{added_by_many / 1e6:.0f} MB",
+        f"999, {added_by_few / 1e6:.0f} MB",
+        added_by_many / added_by_few,
     )
 
 
-def discoveries(folder: Path, runs: int = 12) -> None:
+def count_discoveries(folder: Path, runs: int = 12) -> None:
+    """Prints what both libraries find when 15% of the genes of a real matrix are shifted."""
     rows = []
     for name, matrix in real_matrices(folder):
-        found = []
+        counts = {"evalfdr": [], "sanssouci": []}
         for seed in range(runs):
-            x, y, signal = planted(partial(fixed, matrix), 0.15, seed)
-            ours = ef.associations(x, y, ALPHA, confidence=CONFIDENCE, rng=seed).rejected
-            found.append(
-                [[own[signal].sum(), own[~signal].sum()] for own in (ours, sanssouci(x, y))]
-            )
-        for method, (true, false) in zip(
-            ("evalfdr", "sanssouci"), np.moveaxis(found, 0, 2), strict=True
-        ):
-            mean = f"{true.mean():.0f} ± {true.std(ddof=1) / np.sqrt(runs):.0f}"
-            rows.append([name, method, mean, f"{np.sum(false > ALPHA * (true + false))} of {runs}"])
-    section("sanssouci")
-    print(table(["data", "method", "true discoveries", "lists above α"], rows))
+            sample = plant_shifts(matrix, signal_share=0.15, rng=np.random.default_rng(seed))
+            ours = ef.associations(sample.x, sample.y, ALPHA, confidence=CONFIDENCE, rng=seed)
+            selections = {
+                "evalfdr": ours.rejected,
+                "sanssouci": sanssouci_select(sample.x, sample.y),
+            }
+            for method, rejected in selections.items():
+                counts[method].append(
+                    (rejected[sample.signal].sum(), rejected[~sample.signal].sum())
+                )
+        for method, method_counts in counts.items():
+            n_true, n_false = np.array(method_counts).T
+            mean = f"{n_true.mean():.0f} ± {n_true.std(ddof=1) / np.sqrt(runs):.0f}"
+            n_lists_above = np.sum(n_false > ALPHA * (n_true + n_false))
+            rows.append([name, method, mean, f"{n_lists_above} of {runs}"])
+    print_table("sanssouci", ["data", "method", "true discoveries", "lists above α"], rows)
 
 
 if __name__ == "__main__":
     os.environ["RAYON_NUM_THREADS"] = "2"
     start_report("permutation-speed")
-    speed()
+    measure_speed()
+    measure_memory_growth()
     if sys.argv[1:] and find_spec("sanssouci"):
-        discoveries(Path(sys.argv[1]))
+        count_discoveries(Path(sys.argv[1]))

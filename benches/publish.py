@@ -8,11 +8,23 @@ import re
 import sys
 from pathlib import Path
 
-TABLE = re.compile(r"<!-- measured: (\S+) -->\n(?:\n(?:\|.*\n)+)?")
+#: A marker, whose name is captured, and the table below it if there is one yet.
+TABLE = re.compile(r"<!-- measured: (?P<name>\S+) -->\n(?:\n(?:\|.*\n)+)?")
+
+
+def publish(outputs: list[Path]) -> None:
+    """Replaces each table in the manual that one of these files of benchmark output also has."""
+    measured = {}
+    for output in outputs:
+        for match in TABLE.finditer(output.read_text("utf-8")):
+            measured[match["name"]] = match.group()
+
+    def latest_table(match: re.Match[str]) -> str:
+        return measured.get(match["name"], match.group())
+
+    for page in Path("docs").rglob("*.md"):
+        page.write_text(TABLE.sub(latest_table, page.read_text("utf-8")), "utf-8")
+
 
 if __name__ == "__main__":
-    outputs = (Path(name).read_text("utf-8") for name in sys.argv[1:])
-    tables = {found[1]: found[0] for output in outputs for found in TABLE.finditer(output)}
-    for page in Path("docs").rglob("*.md"):
-        text = TABLE.sub(lambda found: tables.get(found[1], found[0]), page.read_text("utf-8"))
-        page.write_text(text, "utf-8")
+    publish([Path(name) for name in sys.argv[1:]])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benches.paper.common import Job
 
+#: The modules of this package that have a `run(job)` function.
 PARTS = ["groups", "hybrid", "covariates", "real_data", "limits", "correlation", "knockoffs"]
 
 if __name__ == "__main__":
@@ -19,10 +20,10 @@ if __name__ == "__main__":
     )
     parser.add_argument("--out", type=Path, default=Path("results"))
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    unknown_parts = set(arguments.parts) - set(PARTS)
+    if unknown_parts:
+        parser.error(f"no such part: {', '.join(sorted(unknown_parts))}")
     arguments.out.mkdir(parents=True, exist_ok=True)
+    job = Job(output_folder=arguments.out, data_folder=arguments.data, is_quick=arguments.quick)
     for part in arguments.parts or PARTS:
-        import_module(f"benches.paper.{part}").run(
-            Job(arguments.out, arguments.data, arguments.quick)
-        )
+        import_module(f"benches.paper.{part}").run(job)

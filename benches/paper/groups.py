@@ -1,14 +1,18 @@
 """FDR and power by group in settings E1 to F3, beside the printed tables."""
 
+from functools import partial
+
 import evalfdr as ef
 import numpy as np
 from evalfdr.simulate import Estimate, Sample
 
 from benches.paper.common import Job
 
+#: The number of runs behind each number in the paper's tables.
 PRINTED_RUNS = 1000
-METHODS = ["BC_Com", "BC_Sep", "eBH_1", "eBH_2", "eBH_Ada"]
-#: The paper's tables, a line for each method: power overall and by group, then FDR likewise.
+PRINTED_METHODS = ["BC_Com", "BC_Sep", "eBH_1", "eBH_2", "eBH_Ada"]
+#: The paper's tables, with a line for each of those methods. A line holds the power overall and in
+#: each group, and then the FDR overall and in each group.
 PRINTED = {
     "E1": """.21 .01 .41 .036 .043 .034
              .378 .336 .420 .060 .035 .035
@@ -38,50 +42,63 @@ PRINTED = {
 }
 
 
-def selections(data: Sample, alpha: float) -> dict[str, object]:
-    def grouped(method: str, weights: str) -> ef.Result:
-        return ef.groupwise(data.p, data.groups, alpha, method=method, weights=weights)
-
-    separate = np.zeros(data.p.size, bool)
-    for group in np.unique(data.groups):
-        separate[data.groups == group] = ef.bc(data.p[data.groups == group], alpha).rejected
+def apply_methods(sample: Sample, alpha: float) -> dict[str, ef.Result | np.ndarray]:
+    """Each method's rejections. BC_Com pools the groups, and BC_Sep runs BC within each."""
+    separate_bc = np.zeros(sample.p.size, bool)
+    for group in np.unique(sample.groups):
+        in_group = sample.groups == group
+        separate_bc[in_group] = ef.bc(sample.p[in_group], alpha).rejected
+    groupwise = partial(ef.groupwise, sample.p, sample.groups, alpha)
     return {
-        "BH": ef.bh(data.p, alpha),
-        "Storey": ef.storey(data.p, alpha),
-        "BC_Com": ef.bc(data.p, alpha),
-        "BC_Sep": separate,
-        "eBH_1": grouped("bc", "size"),
-        "eBH_2": grouped("bc", "equal"),
-        "eBH_Ada": grouped("bc", "adaptive"),
-        "`groupwise`": grouped("storey", "size"),
-        "`groupwise`, equal": grouped("storey", "equal"),
+        "BH": ef.bh(sample.p, alpha),
+        "Storey": ef.storey(sample.p, alpha),
+        "BC_Com": ef.bc(sample.p, alpha),
+        "BC_Sep": separate_bc,
+        "eBH_1": groupwise(method="bc", weights="size"),
+        "eBH_2": groupwise(method="bc", weights="equal"),
+        "eBH_Ada": groupwise(method="bc", weights="adaptive"),
+        "`groupwise`": groupwise(method="storey", weights="size"),
+        "`groupwise`, equal": groupwise(method="storey", weights="equal"),
     }
 
 
-def cell(ours: Estimate, printed: str | None, runs: int) -> str:
-    """Ours (printed), in bold beyond three standard errors of the difference, after rounding."""
+def format_cell(ours: Estimate, printed: str | None, runs: int) -> str:
+    """Our estimate, followed in brackets by the paper's number if there is one.
+
+    The cell is bold if the two differ by more than three standard errors of their difference, plus
+    what the paper's rounding can explain.
+    """
     if printed is None:
         return f"{ours.value:.3f}"
-    error = ours.standard_error * np.sqrt(1 + runs / PRINTED_RUNS)
-    rounding = 0.005 if len(printed) == len(".21") else 0.0005
+    difference_error = ours.standard_error * np.sqrt(1 + runs / PRINTED_RUNS)
+    n_decimals = len(printed.partition(".")[2])
+    rounding = 0.005 if n_decimals == 2 else 0.0005
+    disagrees = abs(ours.value - float(printed)) > 3 * difference_error + rounding
     text = f"{ours.value:.3f} ({float(printed):g})"
-    return f"**{text}**" if abs(ours.value - float(printed)) > 3 * error + rounding else text
+    return f"**{text}**" if disagrees else text
 
 
 def run(job: Job) -> None:
-    for name, lines in PRINTED.items():
+    for name, printed_table in PRINTED.items():
         setting = ef.simulate.group_setting(name)
-        study = job.study(setting, lambda data, a=setting.alpha: selections(data, a), 10_000, 1000)
-        printed, rows = dict(zip(METHODS, map(str.split, lines.splitlines()), strict=True)), []
-        for method, found in study.items():
-            ours = [found.power, *found.group_power.values(), found.fdr, *found.group_fdr.values()]
-            theirs = printed.get(method, [None] * len(ours))
-            rows.append(
-                [method, *(cell(*pair, found.runs) for pair in zip(ours, theirs, strict=True))]
-            )
-        parts = ["", *(f" {group}" for group in found.group_fdr)]
-        job.table(
-            f"groups-{name}",
-            [name, *(kind + part for kind in ("power", "FDR") for part in parts)],
-            rows,
-        )
+        procedures = partial(apply_methods, alpha=setting.alpha)
+        study = job.study(setting, procedures, runs=10_000, quick_runs=1000)
+        printed_lines = [line.split() for line in printed_table.splitlines()]
+        printed_by_method = dict(zip(PRINTED_METHODS, printed_lines, strict=True))
+
+        rows = []
+        for method, performance in study.items():
+            estimates = [performance.power, *performance.group_power.values()]
+            estimates += [performance.fdr, *performance.group_fdr.values()]
+            printed_numbers = printed_by_method.get(method, [None] * len(estimates))
+            cells = [
+                format_cell(estimate, printed, performance.runs)
+                for estimate, printed in zip(estimates, printed_numbers, strict=True)
+            ]
+            rows.append([method, *cells])
+
+        groups = list(study["BH"].group_fdr)
+        header = [name]
+        for measure in ("power", "FDR"):
+            header += [measure, *(f"{measure} {group}" for group in groups)]
+        job.write_table(f"groups-{name}", header, rows)

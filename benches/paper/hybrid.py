@@ -4,48 +4,44 @@ from functools import partial
 
 import evalfdr as ef
 
-from benches.harness import duration, seconds
-from benches.paper.common import Job, fdr_cell
+from benches.paper.common import Job, Method, format_fdr
 
+ALPHA = 0.05
+#: The values of μ in each setting.
 STRENGTHS = {"S1": (0.3, 0.35, 0.4, 0.45, 0.5), "S2": (0.275, 0.28, 0.285, 0.29, 0.295)}
-#: Each method, and the seconds that the paper reports for it in S1.
+#: The paper's times are for setting S1.
 METHODS = {
-    "BH": (ef.bh, 1e-4),
-    "Storey": (ef.storey, 1e-4),
-    "BC": (ef.bc, 2e-4),
-    "eBH_Ave": (partial(ef.hybrid, method="equal"), 2e-4),
-    "eBH_Ada": (partial(ef.hybrid, method="adaptive"), 2.9),
-    "fast_eBH_Ada": (partial(ef.hybrid, method="fast"), 0.17),
-    "auto": (partial(ef.hybrid, method="auto"), None),
-    "hybrid": (ef.hybrid, None),
+    "BH": Method(ef.bh, paper_seconds=1e-4),
+    "Storey": Method(ef.storey, paper_seconds=1e-4),
+    "BC": Method(ef.bc, paper_seconds=2e-4),
+    "eBH_Ave": Method(partial(ef.hybrid, method="equal"), paper_seconds=2e-4),
+    "eBH_Ada": Method(partial(ef.hybrid, method="adaptive"), paper_seconds=2.9),
+    "fast_eBH_Ada": Method(partial(ef.hybrid, method="fast"), paper_seconds=0.17),
+    "auto": Method(partial(ef.hybrid, method="auto")),
+    "hybrid": Method(ef.hybrid),
 }
 
 
-def selections(data: ef.simulate.Sample) -> dict[str, ef.Result]:
-    return {name: method(data.p) for name, (method, _) in METHODS.items()}
+def apply_methods(sample: ef.simulate.Sample) -> dict[str, ef.Result]:
+    return {name: method.procedure(sample.p, ALPHA) for name, method in METHODS.items()}
 
 
 def run(job: Job) -> None:
-    panels = {
-        name: {
-            mu: job.study(ef.simulate.hybrid_setting(name, mu), selections, 4000, 300) for mu in mus
-        }
-        for name, mus in STRENGTHS.items()
-    }
-    rows = [
-        [
-            f"{name}, {mu}",
-            *(f"{own.power.value:.3f} / {fdr_cell(own, 0.05)}" for own in study.values()),
-        ]
-        for name, studies in panels.items()
-        for mu, study in studies.items()
-    ]
-    job.table("hybrid", ["power / FDR", *METHODS], rows)
-    job.curves("hybrid", panels, "power", 2)
-    job.curves("hybrid", panels, "fdr", 2, 0.05)
-    p = ef.simulate.hybrid_setting("S1", 0.4)(0).p
-    ours = seconds(*(partial(method, p) for method, _ in METHODS.values()), loops=200)
-    printed = (duration(time) if time else "" for _, time in METHODS.values())
-    job.table(
-        "hybrid-time", ["time", *METHODS], [["ours", *map(duration, ours)], ["printed", *printed]]
-    )
+    panels = {}
+    rows = []
+    for name, strengths in STRENGTHS.items():
+        panels[name] = {}
+        for mu in strengths:
+            setting = ef.simulate.hybrid_setting(name, mu)
+            study = job.study(setting, apply_methods, runs=4000, quick_runs=300)
+            panels[name][mu] = study
+            cells = [
+                f"{performance.power.value:.3f} / {format_fdr(performance.fdr, ALPHA)}"
+                for performance in study.values()
+            ]
+            rows.append([f"{name}, {mu}", *cells])
+    job.write_table("hybrid", ["power / FDR", *METHODS], rows)
+    for measure in ("power", "fdr"):
+        job.plot_curves("hybrid", panels, measure, n_columns=2, alpha=ALPHA)
+    sample = ef.simulate.hybrid_setting("S1", mu=0.4)(0)
+    job.write_times("hybrid-time", METHODS, sample.p, loops=200)

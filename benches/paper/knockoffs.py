@@ -7,33 +7,46 @@ import evalfdr as ef
 from benches.paper.common import Job
 
 ALPHA = 0.2
+#: The weak, middle and strong values of μ in each scenario.
 STRENGTHS = {"linear": (2.5, 3.25, 4), "nonlinear": (5, 12.5, 20)}
 
 
-def selections(data: ef.simulate.Sample) -> dict[str, object]:
-    select = partial(ef.knockoffs.select, data.x, data.y, ALPHA)
-    best = select(covariance=data.covariance, combine="best")
-    # The same two fits serve every column.
-    both = best._candidates
+def apply_methods(sample: ef.simulate.Sample) -> dict[str, ef.Result]:
+    select = partial(ef.knockoffs.select, sample.x, sample.y, ALPHA)
+    best = select(covariance=sample.covariance, combine="best")
+    # That call has fitted two statistics. Three more columns reuse them, alone and averaged.
+    statistics = best._candidates
     return {
-        **{name: ef.knockoff_filter(w, ALPHA) for name, w in both.items()},
-        "average": ef.knockoff_filter(both, ALPHA),
+        **{name: ef.knockoff_filter(w, ALPHA) for name, w in statistics.items()},
+        "average": ef.knockoff_filter(statistics, ALPHA),
         "best": best,
-        "mlr": select(covariance=data.covariance, statistics="mlr"),
+        "mlr": select(covariance=sample.covariance, statistics="mlr"),
         "lasso, estimated covariance": select(statistics="lasso"),
     }
 
 
 def run(job: Job) -> None:
-    panels, rows = {}, []
-    for name, strengths in STRENGTHS.items():
-        for signals in (40,) if job.quick else (40, 80):
-            studies = panels[f"{name}, {signals} signals"] = {}
-            for mu in strengths[1:2] if job.quick or signals == 80 else strengths:
-                setting = ef.simulate.knockoff_setting(name, mu, signals=signals)
-                studies[mu] = job.study(setting, selections, 28, 4)
-                rows.append((setting.name, studies[mu]))
+    panels = {}
+    studies = {}
+    for scenario, (weak, middle, strong) in STRENGTHS.items():
+        # The runs are slow, so only 40 signals in a full job get all three strengths.
+        if job.is_quick:
+            strengths_by_n_signals = {40: [middle]}
+        else:
+            strengths_by_n_signals = {40: [weak, middle, strong], 80: [middle]}
+        for n_signals, strengths in strengths_by_n_signals.items():
+            panel = {}
+            for mu in strengths:
+                setting = ef.simulate.knockoff_setting(scenario, mu, signals=n_signals)
+                panel[mu] = job.study(setting, apply_methods, runs=28, quick_runs=4)
+                studies[setting.name] = panel[mu]
+            panels[f"{scenario}, {n_signals} signals"] = panel
+
+    methods = list(next(iter(studies.values())))
     for measure in ("power", "fdr"):
-        cells = [[name, *(getattr(own, measure) for own in study.values())] for name, study in rows]
-        job.table(f"knockoffs-{measure}", ["setting", *rows[0][1]], cells)
-        job.curves("knockoffs", panels, measure, 2, ALPHA if measure == "fdr" else None)
+        rows = [
+            [name, *(getattr(study[method], measure) for method in methods)]
+            for name, study in studies.items()
+        ]
+        job.write_table(f"knockoffs-{measure}", ["setting", *methods], rows)
+        job.plot_curves("knockoffs", panels, measure, n_columns=2, alpha=ALPHA)

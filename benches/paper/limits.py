@@ -11,23 +11,31 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 from scipy.stats import binom
 
-from benches.paper.common import Job, fdr_cell
+from benches.paper.common import Job, format_fdr
 
 ALPHA = 0.1
-Generator = np.random.Generator
+N_TESTS = 2000
+#: The one method that is so slow that it gets fewer runs.
+REFIT = "crossfit refit"
 
 
-def blocks(rng: Generator, n: int, size: int = 1, rho: float = 0) -> np.ndarray:
-    shared = rng.standard_normal(n // size).repeat(size)
-    return np.sqrt(rho) * shared + np.sqrt(1 - rho) * rng.standard_normal(n)
+def block_noise(rng: np.random.Generator, n: int, size: int = 1, rho: float = 0) -> np.ndarray:
+    """Standard normal noise in independent blocks of `size`, with correlation ρ within a block."""
+    block_effects = rng.standard_normal(n // size).repeat(size)
+    return np.sqrt(rho) * block_effects + np.sqrt(1 - rho) * rng.standard_normal(n)
 
 
-def autoregressive(rng: Generator, n: int) -> np.ndarray:
-    return lfilter([np.sqrt(1 - 0.8**2)], [1, -0.8], rng.standard_normal(n + 100))[100:]
+def autoregressive_noise(rng: np.random.Generator, n: int) -> np.ndarray:
+    """Standard normal AR(1) noise, in which neighbours have a correlation of 0.8."""
+    rho = 0.8
+    burn_in = 100
+    series = lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.standard_normal(n + burn_in))
+    return series[burn_in:]
 
 
-def opposed_pairs(rng: Generator, n: int) -> np.ndarray:
-    return blocks(rng, n, 2, 0.9) * np.resize([1, -1], n)
+def opposed_pair_noise(rng: np.random.Generator, n: int) -> np.ndarray:
+    """Standard normal noise in pairs that have a correlation of −0.9."""
+    return block_noise(rng, n, size=2, rho=0.9) * np.resize([1, -1], n)
 
 
 def one_sided(z: np.ndarray) -> np.ndarray:
@@ -39,46 +47,53 @@ def two_sided(z: np.ndarray) -> np.ndarray:
 
 
 def binomial(z: np.ndarray) -> np.ndarray:
-    """An exact one-sided test of a fair coin, from 25 tosses."""
-    tails = binom.sf(np.arange(26) - 1, 25, 0.5)[::-1]
-    return np.minimum(tails[np.searchsorted(tails, ndtr(-z)).clip(max=25)], 1)
+    """The p-values of an exact one-sided test of a fair coin, from 25 tosses."""
+    n_tosses = 25
+    attainable = binom.sf(np.arange(n_tosses + 1) - 1, n_tosses, 0.5)[::-1]
+    next_above = np.searchsorted(attainable, one_sided(z)).clip(max=n_tosses)
+    return np.minimum(attainable[next_above], 1)
 
 
 def permutation(z: np.ndarray) -> np.ndarray:
-    """Distributed as (1 + b)/(1 + B) is, with B = 199."""
-    return np.ceil(200 * ndtr(-z)).clip(min=1) / 200
+    """P-values like those from 199 permutations, which are multiples of 1/200."""
+    return np.ceil(200 * one_sided(z)).clip(min=1) / 200
 
 
 def gap(z: np.ndarray, width: float) -> np.ndarray:
-    """As a tool that rescales its p-values leaves them."""
-    return (1 - width) * ndtr(-z)
+    """P-values with a gap of `width` below 1, as they come from a tool that rescales them."""
+    return (1 - width) * one_sided(z)
 
 
 def pile(z: np.ndarray) -> np.ndarray:
     """Valid p-values, with the top fifth pressed into the top 4%."""
-    p = ndtr(-z)
+    p = one_sided(z)
     return np.where(p > 0.8, 1 - (1 - p) / 5, p)
 
 
-def draw(
-    rng: Generator,
-    noise: Callable = blocks,
+def draw_sample(
+    rng: np.random.Generator,
+    noise: Callable = block_noise,
     test: Callable = one_sided,
-    n: int = 2000,
-    share: float = 0.2,
+    n: int = N_TESTS,
+    signal_share: float = 0.2,
     null_mean: float = 0,
 ) -> Sample:
-    """Signals of mean 2.5 grow likelier along x. The groups are the quarters of x."""
+    """Draws z-scores with this `noise`, which `test` turns into p-values.
+
+    Signals have a mean of 2.5, and grow likelier along a uniform covariate x. The groups are the
+    quarters of the range of x.
+    """
     x = rng.random(n)
-    signal = rng.random(n) < 3 * share * x**2
+    signal = rng.random(n) < 3 * signal_share * x**2
     p = test(noise(rng, n) + np.where(signal, 2.5, null_mean))
     return Sample(p=p, signal=signal, x=x, groups=(4 * x).astype(int))
 
 
-EQUICORRELATED = partial(blocks, size=2000, rho=0.5)
+EQUICORRELATED = partial(block_noise, size=N_TESTS, rho=0.5)
+#: The options of `draw_sample` for each column of the table.
 SCENARIOS = {
     "independent": {},
-    "global null": {"share": 0},
+    "global null": {"signal_share": 0},
     "n = 20": {"n": 20},
     "two-sided": {"test": two_sided},
     "conservative": {"null_mean": -0.3},
@@ -87,49 +102,60 @@ SCENARIOS = {
     "gap 0.001": {"test": partial(gap, width=0.001)},
     "gap 0.02": {"test": partial(gap, width=0.02)},
     "pile": {"test": pile},
-    "negative": {"noise": opposed_pairs},
-    "AR": {"noise": autoregressive},
-    "blocks": {"noise": partial(blocks, size=50, rho=0.8)},
-    "blocks, null": {"noise": partial(blocks, size=50, rho=0.8), "share": 0},
+    "negative": {"noise": opposed_pair_noise},
+    "AR": {"noise": autoregressive_noise},
+    "blocks": {"noise": partial(block_noise, size=50, rho=0.8)},
+    "blocks, null": {"noise": partial(block_noise, size=50, rho=0.8), "signal_share": 0},
     "equi": {"noise": EQUICORRELATED},
-    "equi, null": {"noise": EQUICORRELATED, "share": 0},
+    "equi, null": {"noise": EQUICORRELATED, "signal_share": 0},
     "equi, two-sided": {"noise": EQUICORRELATED, "test": two_sided},
 }
 
 
-def selections(data: Sample) -> dict[str, ef.Result]:
+def apply_methods(sample: Sample) -> dict[str, ef.Result]:
+    """The result of every method but the slow one."""
+    # The data break assumptions on purpose. The filter is set here to reach each parallel job.
     warnings.simplefilter("ignore", ef.DataWarning)
-    found = {name: getattr(ef, name)(data.p, ALPHA) for name in ("by", "bh", "storey", "bc")}
+    results = {name: getattr(ef, name)(sample.p, ALPHA) for name in ("by", "bh", "storey", "bc")}
     for method in ("stepup", "auto", "equal", "adaptive", "fast"):
-        found[f"hybrid {method}"] = ef.hybrid(data.p, ALPHA, method=method)
-    grouped = partial(ef.groupwise, data.p, data.groups, ALPHA)
+        results[f"hybrid {method}"] = ef.hybrid(sample.p, ALPHA, method=method)
+    groupwise = partial(ef.groupwise, sample.p, sample.groups, ALPHA)
     for method in ("storey", "bh"):
-        found[f"groupwise {method}"] = grouped(method=method)
+        results[f"groupwise {method}"] = groupwise(method=method)
     for weights in ("size", "equal", "adaptive"):
-        found[f"groupwise bc {weights}"] = grouped(method="bc", weights=weights)
+        results[f"groupwise bc {weights}"] = groupwise(method="bc", weights=weights)
     for method in ("stepup", "auto", "weighted", "masked"):
-        found[f"covariate {method}"] = ef.covariate(data.p, data.x, ALPHA, method=method)
-    return found | {f"crossfit {weights}": crossfit(data, weights) for weights in ("unit", "fast")}
+        results[f"covariate {method}"] = ef.covariate(sample.p, sample.x, ALPHA, method=method)
+    for weights in ("unit", "fast"):
+        results[f"crossfit {weights}"] = crossfit(sample, weights)
+    return results
 
 
-def crossfit(data: Sample, weights: str) -> ef.Result:
+def crossfit(sample: Sample, weights: str) -> ef.Result:
     warnings.simplefilter("ignore", ef.DataWarning)
-    return ef.covariate(data.p, data.x, ALPHA, method="crossfit", weights=weights)
+    return ef.covariate(sample.p, sample.x, ALPHA, method="crossfit", weights=weights)
 
 
 def run(job: Job) -> None:
     studies = []
+    largest_errors = []
+    refit_errors = []
     for options in SCENARIOS.values():
-        setting = partial(draw, **options)
-        slow = job.study(setting, {"crossfit refit": partial(crossfit, weights="refit")}, 50, 2)
-        studies.append(job.study(setting, selections, 600, 20) | slow)
-    rows = [[method, *(fdr_cell(own[method], ALPHA) for own in studies)] for method in studies[0]]
-    errors = [max(found.fdr.standard_error for found in list(own.values())[:-1]) for own in studies]
-    rows.append(["largest standard error", *(f"{error:.3f}" for error in errors)])
-    rows.append(
-        [
-            "standard error of refit",
-            *(f"{own['crossfit refit'].fdr.standard_error:.3f}" for own in studies),
-        ]
-    )
-    job.table("limits", ["FDR at α = 0.1", *SCENARIOS], rows)
+        setting = partial(draw_sample, **options)
+        refit_study = job.study(
+            setting, {REFIT: partial(crossfit, weights="refit")}, runs=50, quick_runs=2
+        )
+        main_study = job.study(setting, apply_methods, runs=600, quick_runs=20)
+        studies.append(main_study | refit_study)
+        largest_errors.append(
+            max(performance.fdr.standard_error for performance in main_study.values())
+        )
+        refit_errors.append(refit_study[REFIT].fdr.standard_error)
+
+    rows = [
+        [method, *(format_fdr(study[method].fdr, ALPHA) for study in studies)]
+        for method in studies[0]
+    ]
+    rows.append(["largest standard error", *(f"{error:.3f}" for error in largest_errors)])
+    rows.append(["standard error of refit", *(f"{error:.3f}" for error in refit_errors)])
+    job.write_table("limits", ["FDR at α = 0.1", *SCENARIOS], rows)

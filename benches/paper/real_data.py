@@ -4,6 +4,7 @@ Each CSV file with a `pvalue` column gets a panel. Its first other numeric colum
 and its first column of text holds the groups.
 """
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -19,55 +20,83 @@ from benches import peers
 from benches.paper.common import Job
 
 ALPHAS = [0.01, 0.025, 0.05, 0.075, 0.1]
-_COLUMNS = 3
+PANELS_PER_ROW = 3
+
+#: A function from α to the result on one data set.
+Procedure = Callable[[float], ef.Result]
 
 
 def as_result(rejected: np.ndarray, alpha: float) -> ef.Result:
-    """Another library's rejections, as e-values that e-BH turns back into them."""
+    """Wraps another library's rejections, by giving e-BH an infinite e-value for each of them."""
     return ef.ebh(np.where(rejected, np.inf, 0), alpha)
 
 
-def procedures(job: Job, p: pd.Series, others: pd.DataFrame) -> dict[str, Callable]:
-    found = {"BH": partial(ef.bh, p), "hybrid": partial(ef.hybrid, p)}
-    for _, groups in others.select_dtypes(exclude="number").iloc[:, :1].items():
-        found["eBH_Ada, groups"] = partial(ef.groupwise, p, groups, method="bc")
-        found["groupwise"] = partial(ef.groupwise, p, groups)
-    for _, column in others.select_dtypes("number").iloc[:, :1].items():
-        # The paper takes the logarithm of a skewed covariate, since its basis is linear.
-        x = np.log(column) if column.min() > 0 and column.skew() > 2 else column
-        found["eBH_FBC"] = partial(ef.covariate, p, x, method="crossfit")
-        found["covariate"] = partial(ef.covariate, p, x)
-        rising = (x * np.sign(x.corr(p, method="spearman"))).to_numpy()
-        found["SABHA"] = lambda a, x=rising: as_result(peers.sabha(p.to_numpy(), x, a), a)
-        if peers.has_ihw() and not job.quick:
-            found["IHW"] = lambda a, x=x: as_result(peers.ihw([(p, x)], a)[0][0], a)
-    return found
+def covariate_procedures(job: Job, p: pd.Series, x: pd.Series) -> dict[str, Procedure]:
+    """The methods that use the numeric covariate x."""
+    # The paper takes the logarithm of a skewed covariate, since its basis is linear.
+    if x.min() > 0 and x.skew() > 2:
+        x = np.log(x)
+    # SABHA needs a covariate along which the p-values rise.
+    rising_x = (x * np.sign(x.corr(p, method="spearman"))).to_numpy()
+    procedures = {
+        "eBH_FBC": partial(ef.covariate, p, x, method="crossfit"),
+        "covariate": partial(ef.covariate, p, x),
+        "SABHA": lambda alpha: as_result(peers.sabha(p.to_numpy(), rising_x, alpha), alpha),
+    }
+    if peers.has_ihw() and not job.is_quick:
+        procedures["IHW"] = lambda alpha: as_result(peers.ihw([(p, x)], alpha).rejected[0], alpha)
+    return procedures
+
+
+def applicable_procedures(job: Job, data: pd.DataFrame) -> dict[str, Procedure]:
+    """Every method for which this table has the columns."""
+    p = data["pvalue"]
+    other_columns = data.drop(columns="pvalue")
+    procedures = {"BH": partial(ef.bh, p), "hybrid": partial(ef.hybrid, p)}
+    text_columns = other_columns.select_dtypes(exclude="number").columns
+    if not text_columns.empty:
+        groups = data[text_columns[0]]
+        procedures["eBH_Ada, groups"] = partial(ef.groupwise, p, groups, method="bc")
+        procedures["groupwise"] = partial(ef.groupwise, p, groups)
+    numeric_columns = other_columns.select_dtypes("number").columns
+    if not numeric_columns.empty:
+        procedures |= covariate_procedures(job, p, data[numeric_columns[0]])
+    return procedures
+
+
+def count_discoveries(job: Job, file: Path) -> dict[str, list[int]]:
+    """Each method's number of discoveries at each α, on the rows that lack no number."""
+    warnings.simplefilter("ignore", ef.DataWarning)
+    data = pd.read_csv(file)
+    data = data.dropna(subset=data.select_dtypes("number").columns)
+    return {
+        method: [procedure(alpha).n_rejected for alpha in ALPHAS]
+        for method, procedure in applicable_procedures(job, data).items()
+    }
+
+
+def plot_discoveries(counts_by_file: dict[Path, dict[str, list[int]]]) -> Figure:
+    """Draws a panel for each file. A method has the same colour in every panel."""
+    n_rows = math.ceil(len(counts_by_file) / PANELS_PER_ROW)
+    figure = Figure(figsize=(3.4 * PANELS_PER_ROW, 2.6 * n_rows + 0.6), layout="constrained")
+    colours = {}
+    lines = {}
+    for position, (file, counts_by_method) in enumerate(counts_by_file.items(), start=1):
+        ax = figure.add_subplot(n_rows, PANELS_PER_ROW, position)
+        ax.set(title=file.stem, xlabel="α", ylabel="discoveries")
+        for method, counts in counts_by_method.items():
+            if method not in colours:
+                colours[method] = f"C{len(colours)}"
+            (lines[method],) = ax.plot(ALPHAS, counts, marker=".", color=colours[method])
+    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines))
+    return figure
 
 
 def run(job: Job) -> None:
-    if job.data is None:
+    if job.data_folder is None:
         print("The real-data figures need a folder: make paper DATA=FOLDER\n")
         return
-    files = [own for own in sorted(job.data.glob("*.csv")) if "pvalue" in pd.read_csv(own, nrows=0)]
-    counts = dict(zip(files, Parallel(-1)(delayed(curves)(job, own) for own in files), strict=True))
-    rows = -(-len(files) // _COLUMNS)
-    figure = Figure((3.4 * _COLUMNS, 2.6 * rows + 0.6), layout="constrained")
-    colours: dict[str, str] = {}
-    handles = {}
-    for place, (file, own) in enumerate(counts.items(), 1):
-        ax = figure.add_subplot(
-            rows, _COLUMNS, place, title=file.stem, xlabel="α", ylabel="discoveries"
-        )
-        for name, found in own.items():
-            colour = colours.setdefault(name, f"C{len(colours)}")
-            (handles[name],) = ax.plot(ALPHAS, found, marker=".", color=colour)
-    figure.legend(handles.values(), handles, loc="outside upper center", ncols=len(handles))
-    job.save("real-data", figure)
-
-
-def curves(job: Job, file: Path) -> dict[str, list[int]]:
-    warnings.simplefilter("ignore", ef.DataWarning)
-    data = pd.read_csv(file)
-    data = data.dropna(subset=list(data.select_dtypes("number")))
-    methods = procedures(job, data["pvalue"], data.drop(columns="pvalue"))
-    return {name: [own(alpha).n_rejected for alpha in ALPHAS] for name, own in methods.items()}
+    csv_files = sorted(job.data_folder.glob("*.csv"))
+    files = [file for file in csv_files if "pvalue" in pd.read_csv(file, nrows=0).columns]
+    counts = Parallel(n_jobs=-1)(delayed(count_discoveries)(job, file) for file in files)
+    job.save_figure("real-data", plot_discoveries(dict(zip(files, counts, strict=True))))
