@@ -1,7 +1,7 @@
 //! What every call shares: its input, its threads and its errors.
 
 use evalfdr_core::procedures::Families;
-use evalfdr_core::{Error, Run, Spacing};
+use evalfdr_core::{Error, Executor, Spacing};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -67,9 +67,9 @@ pub fn detached<R: Send>(
     py: Python<'_>,
     size: usize,
     threads: Option<usize>,
-    job: impl FnOnce(&Run) -> evalfdr_core::Result<R> + Send,
+    job: impl FnOnce(&Executor) -> evalfdr_core::Result<R> + Send,
 ) -> PyResult<R> {
-    let run = Run::new(size, threads).map_err(to_exception)?;
+    let run = Executor::new(size, threads).map_err(to_exception)?;
     let mut signal = None;
     let result = py.detach(|| {
         let interrupted = || {

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use evalfdr_core::procedures::{Reply, Request};
-use evalfdr_core::{Error, Run, Spacing};
+use evalfdr_core::{Error, Executor, Spacing};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -50,7 +50,7 @@ pub fn search<'py>(method: Method, size: usize, alpha: f64, ask: Bound<'py, PyAn
             Error::Interrupted
         })
     };
-    let outcome = Run::here(|run| procedure.search(run, size, alpha, asked))
+    let outcome = Executor::here(|run| procedure.search(run, size, alpha, asked))
         .map_err(|error| failure.take().unwrap_or_else(|| to_exception(error)))?;
     to_python(ask.py(), &[outcome], Parts::One)
 }

@@ -1,6 +1,6 @@
 //! The procedures on groups.
 
-use evalfdr_core::procedures::{self as core, GroupMethod, GroupWeights, Outcome};
+use evalfdr_core::procedures::{self as core, FamilyDecision, GroupMethod, GroupWeights};
 use numpy::PyReadonlyArray1;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -47,12 +47,12 @@ pub fn groupwise<'py>(
 /// The e-value of a rejection in each of several mirror walks, given as (size, M, D).
 #[pyfunction]
 pub fn group_evalues(walks: Vec<(usize, usize, usize)>, weights: &str) -> PyResult<Vec<f64>> {
-    let outcome = |(n_tests, mirrors, leave_one_out)| Outcome {
+    let outcome = |(n_tests, n_mirrors, leave_one_out)| FamilyDecision {
         n_tests,
-        mirrors,
+        n_mirrors,
         leave_one_out,
-        ..Outcome::default()
+        ..FamilyDecision::default()
     };
-    let outcomes: Vec<Outcome> = walks.into_iter().map(outcome).collect();
+    let outcomes: Vec<FamilyDecision> = walks.into_iter().map(outcome).collect();
     Ok(core::group_evalues(&outcomes, group_weights(weights)?))
 }

@@ -1,6 +1,6 @@
 //! The covariate model's per-row pass.
 
-use evalfdr_core::likelihood::{OBSERVATION_COST, Observations, derivatives};
+use evalfdr_core::em_likelihood::{OBSERVATION_COST, Observations, derivatives};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 

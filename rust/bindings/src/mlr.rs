@@ -20,8 +20,13 @@ pub fn masked_log_odds<'py>(
     seeds: Vec<u64>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let (py, columns, response) = (columns.py(), columns.as_slice()?, response.as_slice()?);
-    let model =
-        Regression { columns, ends: ends.as_slice()?, kinds: kinds.as_slice()?, response, freedom };
+    let model = Regression {
+        columns,
+        ends: ends.as_slice()?,
+        column_types: kinds.as_slice()?,
+        response,
+        degrees_of_freedom: freedom,
+    };
     let size = columns.len().saturating_mul(sweeps);
     Ok(PyArray1::from_vec(
         py,

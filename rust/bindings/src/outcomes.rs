@@ -1,7 +1,7 @@
 //! Outcomes as tuples, in the field order of Python's `Outcome` and `Findings`.
 
-use evalfdr_core::procedures::Outcome;
-use evalfdr_core::{Census, afford, checks};
+use evalfdr_core::procedures::FamilyDecision;
+use evalfdr_core::{ValueCounts, check_allocation, checks};
 use numpy::PyArray1;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -27,14 +27,14 @@ impl Parts {
 }
 
 /// The outcomes' fields, and the findings.
-pub fn to_python<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Fields<'py> {
-    let findings = findings(outcomes.iter().map(|one| &one.census), parts);
+pub fn to_python<'py>(py: Python<'py>, outcomes: &[FamilyDecision], parts: Parts) -> Fields<'py> {
+    let findings = findings(outcomes.iter().map(|one| &one.value_counts), parts);
     (fields(py, outcomes, parts)?, findings).into_bound_py_any(py)
 }
 
 /// Numbers for one family, and otherwise arrays.
-pub fn fields<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Fields<'py> {
-    afford(outcomes.len() * 11 * size_of::<f64>()).map_err(to_exception)?;
+pub fn fields<'py>(py: Python<'py>, outcomes: &[FamilyDecision], parts: Parts) -> Fields<'py> {
+    check_allocation(outcomes.len() * 11 * size_of::<f64>()).map_err(to_exception)?;
     macro_rules! fields {
         ($($($field:ident).+: $kind:ty),*) => {
             match outcomes {
@@ -45,20 +45,34 @@ pub fn fields<'py>(py: Python<'py>, outcomes: &[Outcome], parts: Parts) -> Field
         };
     }
     fields!(
-        n_tests: i64, census.missing: i64, n_rejected: i64, threshold: f64, evalue: f64,
-        null_share: f64, mirrors: i64, leave_one_out: i64, walked: bool, n_promised: i64,
-        census.ones: i64
+        n_tests: i64, value_counts.n_missing: i64, n_rejected: i64, threshold: f64, evalue: f64,
+        null_share: f64, n_mirrors: i64, leave_one_out: i64, is_mirror_walk: bool, n_promised: i64,
+        value_counts.n_ones: i64
     )
 }
 
-pub fn findings<'a>(censuses: impl ExactSizeIterator<Item = &'a Census>, parts: Parts) -> Findings {
+pub fn findings<'a>(
+    censuses: impl ExactSizeIterator<Item = &'a ValueCounts>,
+    parts: Parts,
+) -> Findings {
     findings_as_tuple(checks::inspect(censuses, parts == Parts::Families))
 }
 
-pub fn findings_as_tuple(findings: checks::Findings) -> Findings {
-    let checks::Findings { pooled, families, smallest, shortfalls, pile, flat } = findings;
-    let Census { present, missing, zeros, ones, .. } = pooled;
+pub fn findings_as_tuple(findings: checks::DataSummary) -> Findings {
+    let checks::DataSummary { pooled, n_families, smallest, upper_gaps, n_in_pile, n_if_flat } =
+        findings;
+    let ValueCounts { n_present, n_missing, n_zeros, n_ones, .. } = pooled;
     let shortfalls =
-        shortfalls.into_iter().map(|short| (short.part, short.largest, short.absent, short.ones));
-    (families, present, missing, zeros, ones, smallest, shortfalls.collect(), pile, flat)
+        upper_gaps.into_iter().map(|gap| (gap.index, gap.largest, gap.n_absent, gap.n_ones));
+    (
+        n_families,
+        n_present,
+        n_missing,
+        n_zeros,
+        n_ones,
+        smallest,
+        shortfalls.collect(),
+        n_in_pile,
+        n_if_flat,
+    )
 }

@@ -22,7 +22,7 @@ pub fn count_p_values<'py>(
     let (py, grid, counts) = (grid.py(), grid.as_slice()?, counts.as_slice_mut()?);
     let missing = on_values!(py, input, |run, all, families| {
         families.map(run, all, counts, |_, p, counts| {
-            Ok(core::count_p_values(run, p, grid, counts)?.missing)
+            Ok(core::count_p_values(run, p, grid, counts)?.n_missing)
         })
     })?;
     Ok(missing.iter().sum())

@@ -1,7 +1,7 @@
 //! The procedures on one array.
 
 use evalfdr_core::procedures::{self as core, Blend, Procedure, StepUp};
-use evalfdr_core::{Census, Spacing, afford};
+use evalfdr_core::{Spacing, ValueCounts, check_allocation};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -123,12 +123,16 @@ pub fn hybrid_blend<'py>(
     let (length, spacing) = (input.families(mask.len()).length, input.spacing());
     let found = on_values!(py, input, |run, all, families| {
         // Each family's e-values are small, but together they may cover every row.
-        afford(if families.count > 1 { 16 * all.len() + 64 * families.count } else { 0 })?;
+        check_allocation(if families.count > 1 {
+            16 * all.len() + 64 * families.count
+        } else {
+            0
+        })?;
         families
             .map(run, all, mask, |_, p, out| core::hybrid_blend(run, p, spacing, alpha, blend, out))
     })?;
     let count: usize = found.iter().map(|(_, evalues)| evalues.rows.len()).sum();
-    afford(32 * count + 2 * size_of_val(found.as_slice())).map_err(to_exception)?;
+    check_allocation(32 * count + 2 * size_of_val(found.as_slice())).map_err(to_exception)?;
     let (mut outcomes, mut places, mut values) = (Vec::new(), Vec::new(), Vec::new());
     for (family, (outcome, evalues)) in found.into_iter().enumerate() {
         outcomes.push(outcome);
@@ -143,7 +147,7 @@ pub fn hybrid_blend<'py>(
 #[pyfunction]
 pub fn inspect<'py>(py: Python<'py>, input: Input<'py>) -> PyResult<Findings> {
     let censuses = on_values!(py, input, |run, all, families| {
-        families.map(run, all, &mut [(); 0], |_, p, _| Census::of_p_values(run, p))
+        families.map(run, all, &mut [(); 0], |_, p, _| ValueCounts::of_p_values(run, p))
     })?;
     Ok(findings(censuses.iter(), Parts::of(&input)))
 }

@@ -1,7 +1,7 @@
 //! The reader of delimited text.
 
 use evalfdr_core::text::{self, Quoting, Selection, Separator};
-use evalfdr_core::{Error, Run};
+use evalfdr_core::{Error, Executor};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
@@ -80,8 +80,8 @@ pub enum SelectionArgument {
 #[pyfunction]
 pub fn first_records(text: &[u8], dialect: &Dialect, max_records: usize) -> PyResult<Vec<Record>> {
     let text = decode(text).map_err(to_exception)?;
-    let records =
-        Run::here(|_| text::first_records(text, dialect.0, max_records)).map_err(to_exception)?;
+    let records = Executor::here(|_| text::first_records(text, dialect.0, max_records))
+        .map_err(to_exception)?;
     let trimmed =
         |cell: &text::Cell| if cell.quoted { &cell.text } else { cell.text.trim() }.to_owned();
     let convert = |record: text::Record| Record {
@@ -139,13 +139,13 @@ fn read_detached(
     py: Python<'_>,
     read: impl FnOnce() -> evalfdr_core::Result<text::Block> + Send,
 ) -> PyResult<TextBlock> {
-    let read_as_arrow = |_: &Run| {
+    let read_as_arrow = |_: &Executor| {
         let mut block = read()?;
         let columns: evalfdr_core::Result<Vec<_>> =
             block.columns.drain(..).map(ArrowColumn::new).collect();
         Ok((block, columns?))
     };
-    let (block, columns) = py.detach(|| Run::here(read_as_arrow)).map_err(to_exception)?;
+    let (block, columns) = py.detach(|| Executor::here(read_as_arrow)).map_err(to_exception)?;
     Ok(TextBlock {
         columns: columns.into_iter().map(|column| Py::new(py, column)).collect::<PyResult<_>>()?,
         lines: block.lines.into_pyarray(py).unbind(),

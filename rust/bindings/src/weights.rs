@@ -1,6 +1,8 @@
 //! The weights of the covariate step-up.
 
-use evalfdr_core::weights::{Basis, CELL_COST, COMPONENTS, Learnt, Mixture, Tally, Vector, learn};
+use evalfdr_core::covariate::{
+    BandCounts, Basis, CELL_COST, FoldWeights, Mixture, N_COMPONENTS, PerComponent, fit_weights,
+};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -11,7 +13,7 @@ type Codes<'py> = PyReadonlyArray1<'py, u32>;
 type Column<'py> = PyReadonlyArray1<'py, f64>;
 type Matrix<'py> = PyReadonlyArray2<'py, f64>;
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
-/// The fields of `Learnt`, with the edges as p-values and the shares flat.
+/// The fields of `FoldWeights`, with the edges as p-values and the shares flat.
 type Fold<'py> = (Floats<'py>, Option<f64>, Floats<'py>, Floats<'py>, bool);
 
 /// Each tuple holds the fields of the core's struct of that name, in order.
@@ -20,11 +22,18 @@ pub fn learn_weights<'py>(
     py: Python<'py>,
     tally: (Codes<'py>, Codes<'py>, Codes<'py>, Column<'py>),
     basis: (Matrix<'py>, Matrix<'py>, Codes<'py>, Column<'py>),
-    mixture: (Column<'py>, Matrix<'py>, Matrix<'py>, Vector, Vector, [Vector; COMPONENTS]),
+    mixture: (
+        Column<'py>,
+        Matrix<'py>,
+        Matrix<'py>,
+        PerComponent,
+        PerComponent,
+        [PerComponent; N_COMPONENTS],
+    ),
     alpha: f64,
     threads: Option<usize>,
 ) -> PyResult<Vec<Fold<'py>>> {
-    let tally = Tally {
+    let tally = BandCounts {
         cells: tally.0.as_slice()?,
         bands: tally.1.as_slice()?,
         folds: tally.2.as_slice()?,
@@ -45,8 +54,9 @@ pub fn learn_weights<'py>(
         precision: &mixture.5,
     };
     let size = basis.frequency.nrows() * CELL_COST;
-    let folds = detached(py, size, threads, |run| learn(run, &tally, &basis, &mixture, alpha))?;
-    let convert = |Learnt { weights, window, curve, shares, converged }| {
+    let folds =
+        detached(py, size, threads, |run| fit_weights(run, &tally, &basis, &mixture, alpha))?;
+    let convert = |FoldWeights { weights, window, curve, shares, converged }| {
         let curve = PyArray1::from_iter(py, curve.into_iter().map(|edge| mixture.edges[edge]));
         let (weights, shares) =
             (PyArray1::from_vec(py, weights), PyArray1::from_vec(py, shares.into_flattened()));
@@ -55,9 +65,9 @@ pub fn learn_weights<'py>(
     Ok(folds.into_iter().map(convert).collect())
 }
 
-fn vectors<'a>(matrix: &'a Matrix) -> PyResult<&'a [Vector]> {
+fn vectors<'a>(matrix: &'a Matrix) -> PyResult<&'a [PerComponent]> {
     let array = matrix.as_array();
-    if array.ncols() != COMPONENTS || !array.is_standard_layout() {
+    if array.ncols() != N_COMPONENTS || !array.is_standard_layout() {
         return Err(PyValueError::new_err("a mixture's table needs a row for each edge"));
     }
     Ok(matrix.as_slice()?.as_chunks().0)

@@ -1,10 +1,12 @@
+//! The crate's error type. The bindings turn each variant into a Python exception.
+
 /// Everything that can stop a procedure.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     #[error("a value is outside the range allowed for its kind")]
     OutOfRange,
-    #[error("n_tests is {n_tests}, but the family holds {present} values; it cannot be smaller")]
-    FamilyTooSmall { n_tests: usize, present: usize },
+    #[error("n_tests is {n_tests}, but the family holds {n_present} values; it cannot be smaller")]
+    FamilyTooSmall { n_tests: usize, n_present: usize },
     #[error("the lengths {0} and {1} should be equal")]
     Lengths(usize, usize),
     #[error("could not allocate {0} bytes of working memory")]
@@ -25,6 +27,7 @@ pub enum Error {
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-pub(crate) fn same_length(left: usize, right: usize) -> Result<()> {
+/// Returns an error unless the two lengths are equal.
+pub(crate) fn check_same_length(left: usize, right: usize) -> Result<()> {
     if left == right { Ok(()) } else { Err(Error::Lengths(left, right)) }
 }

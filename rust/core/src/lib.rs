@@ -1,12 +1,28 @@
-//! False discovery rate procedures: slices in, plain structs out.
+//! The numerical core of evalfdr: false discovery rate (FDR) procedures on slices of numbers.
 //!
-//! `scan` finds the last position at which an inequality between counts holds, without sorting.
-//! Each of the [`procedures`] is a thin layer over it. A NaN in any input is a missing value.
+//! The Python package checks the options and calls this crate through the bindings. A NaN in any
+//! input is a missing value. "The paper" is Guanxun Li and Xianyang Zhang, "A General Framework for
+//! Multiple Testing via E-value Aggregation and Data-Dependent Weighting".
+//!
+//! - [`procedures`] decides which hypotheses to reject. Start reading there.
+//! - `scan` finds the procedures' thresholds without sorting the whole input.
+//! - [`adjust`] computes adjusted p-values.
+//! - [`checks`] looks for signs that the p-values break an assumption.
+//! - [`covariate`] fits the weights of the default covariate method.
+//! - [`em_likelihood`] serves the other covariate methods, which fit the paper's model by EM.
+//! - [`mlr`] computes the masked likelihood ratio, a knockoff statistic.
+//! - [`permutations`] counts small p-values and large correlations in permuted data.
+//! - [`rows`] encodes labels, assigns folds and counts rows by their codes.
+//! - [`text`] reads delimited text files.
+//!
+//! Every long computation takes an [`Executor`], which holds its threads and lets it be
+//! interrupted.
 
 pub mod adjust;
 pub mod checks;
+pub mod covariate;
+pub mod em_likelihood;
 mod error;
-pub mod likelihood;
 mod memory;
 pub mod mlr;
 mod number;
@@ -18,10 +34,9 @@ mod scan;
 mod tests;
 pub mod text;
 mod threads;
-pub mod weights;
 
 pub use error::{Error, Result};
-pub use memory::afford;
-pub use number::{Spacing, Value};
-pub use scan::Census;
-pub use threads::Run;
+pub use memory::check_allocation;
+pub use number::{Spacing, TOLERANCE, Value};
+pub use scan::ValueCounts;
+pub use threads::Executor;

@@ -1,24 +1,27 @@
-//! Working memory as large as the input. Rust aborts when an allocation fails, so whatever grows
-//! with the input is either a [`Buffer`], or is asked for through [`afford`] first.
+//! Working memory that grows with the input.
+//!
+//! Rust aborts the process when an allocation fails. To return an error instead, every allocation
+//! that grows with the input is either a [`Buffer`] or is preceded by [`check_allocation`].
 
 use memmap2::MmapMut;
 
 use crate::{Error, Result};
 
 /// From this many bytes on, memory comes straight from the system.
-const LARGE: usize = 1 << 21;
+const MIN_MAPPED_BYTES: usize = 1 << 21;
 
-/// Fails if the system would not grant this many more bytes. They are not touched, so it is quick.
-pub fn afford(bytes: usize) -> Result<()> {
-    if bytes < LARGE { Ok(()) } else { map(bytes).map(drop) }
+/// Returns an error if the system would not grant this many more bytes. The memory is mapped and
+/// released without being touched, so the check is quick.
+pub fn check_allocation(n_bytes: usize) -> Result<()> {
+    if n_bytes < MIN_MAPPED_BYTES { Ok(()) } else { map_memory(n_bytes).map(drop) }
 }
 
-fn map(bytes: usize) -> Result<MmapMut> {
-    MmapMut::map_anon(bytes).map_err(|_| Error::Memory(bytes))
+fn map_memory(n_bytes: usize) -> Result<MmapMut> {
+    MmapMut::map_anon(n_bytes).map_err(|_| Error::Memory(n_bytes))
 }
 
-/// Zeroed values. A large buffer asks for huge pages: scattering into small ones spends most of its
-/// time on page faults.
+/// An array of floats that starts as zeros. A large one asks for huge pages, because scattered
+/// writes to small pages spend most of their time on page faults.
 pub(crate) enum Buffer {
     Small(Vec<f64>),
     Large(MmapMut),
@@ -26,11 +29,11 @@ pub(crate) enum Buffer {
 
 impl Buffer {
     pub fn new(length: usize) -> Result<Self> {
-        let bytes = length * size_of::<f64>();
-        if bytes < LARGE {
+        let n_bytes = length * size_of::<f64>();
+        if n_bytes < MIN_MAPPED_BYTES {
             return Ok(Self::Small(vec![0.0; length]));
         }
-        let memory = map(bytes)?;
+        let memory = map_memory(n_bytes)?;
         #[cfg(target_os = "linux")]
         let _ = memory.advise(memmap2::Advice::HugePage);
         Ok(Self::Large(memory))

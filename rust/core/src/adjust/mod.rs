@@ -1,4 +1,11 @@
 //! Adjusted p-values: the smallest level at which a method rejects each hypothesis, capped at 1.
+//!
+//! Every method but Bonferroni's works on the p-values in sorted order.
+//!
+//! - `ranks` sorts them, and puts the results back in the order of the input.
+//! - `levels` holds each method, as a function that rewrites the sorted values in place.
+//! - `simes` computes the Simes tests that Hommel's method needs.
+//! - `scale` lets all of these work on logarithms, for p-values too small for a float.
 
 mod levels;
 mod ranks;
@@ -7,12 +14,13 @@ mod simes;
 
 pub use scale::Scale;
 
-use crate::error::same_length;
+use crate::error::check_same_length;
 use crate::memory::Buffer;
 use crate::procedures::StepUp;
-use crate::scan::{Partition, Scores, single, unchanged};
-use crate::{Census, Result, Run, Value};
+use crate::scan::{Partition, Scores, identity_scores, map_scores};
+use crate::{Executor, Result, Value, ValueCounts};
 
+/// A method of adjustment. `n_tests` is the family's size, if only part of it is given.
 #[derive(Debug, Clone, Copy)]
 pub enum Method {
     StepUp(StepUp),
@@ -26,6 +34,7 @@ pub enum Method {
     },
 }
 
+/// The methods that work on sorted p-values, other than the step-ups of [`StepUp`].
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Rule {
     Holm,
@@ -35,69 +44,77 @@ pub enum Rule {
     TwoStage,
 }
 
-/// Reads and writes p-values on `scale`.
+/// Writes the adjusted p-values of one family, on the scale of `p`, and returns the counts of `p`.
 pub fn adjust<T: Value>(
-    run: &Run,
+    executor: &Executor,
     p: &[T],
     method: Method,
     scale: Scale,
     adjusted: &mut [f64],
-) -> Result<Census> {
-    same_length(p.len(), adjusted.len())?;
-    let tally = if let Method::StepUp(method) = method { method.tally() } else { None };
-    let census = scale.census(run, p, tally)?;
-    let scores = single(p, |p| scale.turned(p));
-    let mut by_rank = |levels: &dyn Fn(&mut [f64]) -> Result<()>| {
+) -> Result<ValueCounts> {
+    check_same_length(p.len(), adjusted.len())?;
+    let counted_interval =
+        if let Method::StepUp(method) = method { method.counted_interval() } else { None };
+    let value_counts = scale.count_values(executor, p, counted_interval)?;
+    let scores = map_scores(p, |p| scale.orient(p));
+    let mut transform_sorted = |levels: &dyn Fn(&mut [f64]) -> Result<()>| {
         let window = scale.window(p.len());
-        ranks::by_rank(run, &scores, window, levels, |level| scale.turned(level), adjusted)
+        ranks::transform_in_order(
+            executor,
+            &scores,
+            window,
+            levels,
+            |level| scale.orient(level),
+            adjusted,
+        )
     };
     match method {
         Method::StepUp(method) => {
-            let mut line = method.line(&census)?;
+            let mut line = method.line(&value_counts)?;
             // The logarithm of a p-value at the cap may have been rounded upward.
             line.cap *= 1.0 + scale.rounding::<T>();
-            by_rank(&|sorted| levels::step_up(run, sorted, scale, line))?;
+            transform_sorted(&|sorted| levels::step_up(executor, sorted, scale, line))?;
         }
         Method::Rule { rule, n_tests } => {
-            let n = census.family_size(n_tests)?;
-            by_rank(&|sorted| levels::by_rule(run, sorted, scale, rule, n))?;
+            let n = value_counts.family_size(n_tests)?;
+            transform_sorted(&|sorted| levels::by_rule(executor, sorted, scale, rule, n))?;
         }
         Method::Bonferroni { n_tests } => {
-            let n = census.family_size(n_tests)? as f64;
-            run.fill(adjusted, |rows, out| {
+            let n = value_counts.family_size(n_tests)? as f64;
+            executor.fill(adjusted, |rows, out| {
                 for (out, entry) in out.iter_mut().zip(scores.entries(rows)) {
-                    *out = scale.turned(scale.level(scale.times(entry.score, n)));
+                    *out = scale.orient(scale.finish_level(scale.multiply(entry.score, n)));
                 }
             })?;
         }
     }
-    Ok(census)
+    Ok(value_counts)
 }
 
-/// Adjusts each group as a family of its own. `codes` numbers them from 0 to `groups` − 1.
+/// Adjusts each group as a separate family. `codes` numbers them from 0 to `n_groups` − 1.
 pub fn adjust_groups<T: Value>(
-    run: &Run,
+    executor: &Executor,
     p: &[T],
-    (codes, groups): (&[u32], usize),
+    (codes, n_groups): (&[u32], usize),
     method: Method,
     scale: Scale,
     adjusted: &mut [f64],
-) -> Result<Vec<Census>> {
-    same_length(p.len(), codes.len())?;
-    same_length(p.len(), adjusted.len())?;
+) -> Result<Vec<ValueCounts>> {
+    check_same_length(p.len(), codes.len())?;
+    check_same_length(p.len(), adjusted.len())?;
     let group_of = |row: usize, _| codes[row] as usize;
-    let mut partition = Partition::new(run, &unchanged(p), groups, group_of)?;
-    let censuses = run.map(p.len(), partition.parts(), |part| {
-        let mut given = Buffer::new(part.len())?;
-        given.values().copy_from_slice(part);
-        adjust(run, given.values(), method, scale, part)
+    let mut partition = Partition::new(executor, &identity_scores(p), n_groups, group_of)?;
+    let group_counts = executor.map(p.len(), partition.parts(), |group_values| {
+        let mut original = Buffer::new(group_values.len())?;
+        original.values().copy_from_slice(group_values);
+        adjust(executor, original.values(), method, scale, group_values)
     })?;
-    partition.restore(run, adjusted, group_of)?;
-    Ok(censuses)
+    partition.restore(executor, adjusted, group_of)?;
+    Ok(group_counts)
 }
 
-/// Signed integers convert to floats in one instruction.
+/// Converts a count to a float by way of `i64`, which takes only one instruction.
 #[inline(always)]
-fn float(count: usize) -> f64 {
+fn count_as_float(count: usize) -> f64 {
     count as i64 as f64
 }

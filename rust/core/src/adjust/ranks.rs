@@ -1,13 +1,17 @@
-//! Sorting and its inverse. The scores are split into cells that fit the cache, and ranked there.
+//! Sorts scores, and returns results to the rows that they came from.
+//!
+//! A large input is first split into cells that fit in the cache, and each cell is ranked
+//! separately.
 
-use crate::number::{from_key, key};
-use crate::scan::{Grid, Interval, Partition, Scores, extent, unchanged};
-use crate::{Result, Run};
+use crate::number::{from_sort_key, sort_key};
+use crate::scan::{Grid, Interval, Partition, Scores, extent, identity_scores};
+use crate::{Executor, Result};
 
-/// Has `transform` rewrite the scores in rising order, and gives each row `finish` of what its own
-/// became. Tied scores must become equal. A NaN takes no part, and stays NaN.
-pub(super) fn by_rank(
-    run: &Run,
+/// Calls `transform` on the scores in ascending order, and writes `finish` of each result to the
+/// row that its score came from. `transform` must give tied scores equal results. A NaN takes no
+/// part, and stays NaN. `window` says where most of the scores lie.
+pub(super) fn transform_in_order(
+    executor: &Executor,
     scores: &impl Scores,
     window: Interval,
     transform: impl FnOnce(&mut [f64]) -> Result<()>,
@@ -15,107 +19,128 @@ pub(super) fn by_rank(
     out: &mut [f64],
 ) -> Result<()> {
     let n = scores.len();
-    if n <= 2 * run.limits.sort {
+    if n <= 2 * executor.limits.max_sorted {
         out.iter_mut().zip(scores.entries(0..n)).for_each(|(out, entry)| *out = entry.score);
         let order = sorted_rows(out);
-        let mut sorted: Vec<f64> = order.iter().map(|&(key, _)| from_key(key)).collect();
+        let mut sorted: Vec<f64> = order.iter().map(|&(key, _)| from_sort_key(key)).collect();
         transform(&mut sorted)?;
-        order.iter().zip(sorted).for_each(|(&(_, row), own)| out[row as usize] = finish(own));
+        order.iter().zip(sorted).for_each(|(&(_, row), level)| out[row as usize] = finish(level));
         return Ok(());
     }
     let grid = grid_for(n, window);
-    let mut partition = Partition::new(run, scores, grid.cells + 1, |_, score| grid.cell(score))?;
+    let mut partition =
+        Partition::new(executor, scores, grid.n_cells + 1, |_, score| grid.cell(score))?;
     // Until its rows are written, `out` holds the sorted scores.
-    let present = rank_cells(run, &mut partition, out, 0)?;
-    transform(&mut out[..present])?;
-    run.map(n, partition.parts().into_iter().take(grid.cells), |cell| {
-        run.fill(cell, |_, ranks| {
+    let n_present = rank_cells(executor, &mut partition, out, 0)?;
+    transform(&mut out[..n_present])?;
+    executor.map(n, partition.parts().into_iter().take(grid.n_cells), |cell| {
+        executor.fill(cell, |_, ranks| {
             ranks.iter_mut().for_each(|rank| *rank = finish(out[*rank as i64 as usize]));
         })
     })?;
-    let score = |row: usize| scores.entries(row..row + 1).next().map_or(f64::NAN, |own| own.score);
-    partition.restore(run, out, |row, _| grid.cell(score(row)))
+    let score =
+        |row: usize| scores.entries(row..row + 1).next().map_or(f64::NAN, |entry| entry.score);
+    partition.restore(executor, out, |row, _| grid.cell(score(row)))
 }
 
+/// Returns a grid with about 512 scores in each cell.
 fn grid_for(n: usize, window: Interval) -> Grid {
     Grid::new(Interval::ALL, window, (n / 512).clamp(2, 8192))
 }
 
-/// Ranks every part but the last, which holds the NaNs. Returns how many were ranked.
+/// Ranks every part but the last, which holds the NaNs, and returns how many scores were ranked.
+/// Ranks start at `first_rank`.
 fn rank_cells(
-    run: &Run,
+    executor: &Executor,
     partition: &mut Partition,
     mut sorted: &mut [f64],
-    below: usize,
+    first_rank: usize,
 ) -> Result<usize> {
-    let (n, mut cells, mut count) = (sorted.len(), partition.parts(), 0);
+    let n = sorted.len();
+    let mut cells = partition.parts();
+    let mut n_ranked = 0;
     cells.pop();
     let tasks = cells.into_iter().map(|cell| {
-        count += cell.len();
-        (below + count - cell.len(), sorted.split_off_mut(..cell.len()).unwrap_or_default(), cell)
+        let cell_first_rank = first_rank + n_ranked;
+        n_ranked += cell.len();
+        let cell_sorted = sorted.split_off_mut(..cell.len()).unwrap_or_default();
+        (cell_first_rank, cell_sorted, cell)
     });
-    run.map(n, tasks, |(below, sorted, cell)| rank(run, cell, sorted, below))?;
-    Ok(count)
+    executor
+        .map(n, tasks, |(first_rank, sorted, cell)| rank(executor, cell, sorted, first_rank))?;
+    Ok(n_ranked)
 }
 
-/// Writes the `values` to `sorted`, and replaces each with its place there plus `below`.
-fn rank(run: &Run, values: &mut [f64], sorted: &mut [f64], below: usize) -> Result<()> {
-    if values.len() <= 2 * run.limits.sort {
-        for ((key, row), (place, slot)) in
-            sorted_rows(values).into_iter().zip((below..).zip(sorted))
+/// Writes the `values` to `sorted` in order, and replaces each with its index there plus
+/// `first_rank`. Too many values for one sort are split into finer cells.
+fn rank(
+    executor: &Executor,
+    values: &mut [f64],
+    sorted: &mut [f64],
+    first_rank: usize,
+) -> Result<()> {
+    if values.len() <= 2 * executor.limits.max_sorted {
+        for ((value_key, row), (place, slot)) in
+            sorted_rows(values).into_iter().zip((first_rank..).zip(sorted))
         {
-            (*slot, values[row as usize]) = (from_key(key), place as i64 as f64);
+            *slot = from_sort_key(value_key);
+            values[row as usize] = place as i64 as f64;
         }
         return Ok(());
     }
-    let window = extent(run, &unchanged(values), Interval::ALL)?;
+    let window = extent(executor, &identity_scores(values), Interval::ALL)?;
     if window.low == window.high {
-        run.fill(sorted, |_, sorted| sorted.fill(window.low))?;
-        return run.fill(values, |_, values| values.fill(below as f64));
+        executor.fill(sorted, |_, sorted| sorted.fill(window.low))?;
+        return executor.fill(values, |_, values| values.fill(first_rank as f64));
     }
     let grid = grid_for(values.len(), window);
     let cell_of = |_, value| grid.cell(value);
-    let mut partition = Partition::new(run, &unchanged(values), grid.cells + 1, cell_of)?;
-    rank_cells(run, &mut partition, sorted, below)?;
-    partition.restore(run, values, cell_of)
+    let mut partition =
+        Partition::new(executor, &identity_scores(values), grid.n_cells + 1, cell_of)?;
+    rank_cells(executor, &mut partition, sorted, first_rank)?;
+    partition.restore(executor, values, cell_of)
 }
 
 /// The keys and rows of the values that are not NaN, in rising order.
 ///
 /// P-values are mostly uniform, so a counting sort by value leaves little for comparisons to do.
 fn sorted_rows(values: &[f64]) -> Vec<(i64, u32)> {
-    const CROWDED: u32 = 12;
-    let present = || values.iter().zip(0u32..).filter(|(value, _)| !value.is_nan());
-    let (low, high) = present().fold((i64::MAX, -i64::MAX), |(low, high), (&value, _)| {
-        (low.min(key(value)), high.max(key(value)))
+    /// A cell with more values than this is sorted in full, and the others by insertion.
+    const MAX_INSERTION_SORTED: u32 = 12;
+    let present_values = || values.iter().zip(0u32..).filter(|(value, _)| !value.is_nan());
+    let (low, high) = present_values().fold((i64::MAX, -i64::MAX), |(low, high), (&value, _)| {
+        (low.min(sort_key(value)), high.max(sort_key(value)))
     });
-    let (low, high) = (from_key(low), from_key(high));
-    let cells = 2 * values.len();
-    let scale = (cells as f64 / (high - low)).min(f64::MAX);
-    let cell = |value: f64| (((value - low) * scale) as u32 as usize).min(cells);
+    let low = from_sort_key(low);
+    let high = from_sort_key(high);
+    let n_cells = 2 * values.len();
+    let scale = (n_cells as f64 / (high - low)).min(f64::MAX);
+    let cell = |value: f64| (((value - low) * scale) as u32 as usize).min(n_cells);
 
-    let mut ends = vec![0u32; cells + 1];
-    present().for_each(|(&value, _)| ends[cell(value)] += 1);
+    let mut ends = vec![0u32; n_cells + 1];
+    present_values().for_each(|(&value, _)| ends[cell(value)] += 1);
     let mut crowded = Vec::new();
     let mut total = 0;
     for end in &mut ends {
-        if *end > CROWDED {
+        if *end > MAX_INSERTION_SORTED {
             crowded.push(total as usize..(total + *end) as usize);
         }
         total += *end;
         *end = total;
     }
     let mut sorted = vec![(0, 0); total as usize];
-    for (&value, row) in present() {
+    for (&value, row) in present_values() {
         let end = &mut ends[cell(value)];
         *end -= 1;
-        sorted[*end as usize] = (key(value), row);
+        sorted[*end as usize] = (sort_key(value), row);
     }
     for cell in crowded {
         sorted[cell].sort_unstable_by_key(|&(key, _)| key);
     }
+    // An insertion sort finishes the job, since no value has to leave its cell.
     for next in 1..sorted.len() {
-        let (item, mut place) = (sorted[next], next);
+        let item = sorted[next];
+        let mut place = next;
         while place > 0 && sorted[place - 1].0 > item.0 {
             sorted[place] = sorted[place - 1];
             place -= 1;

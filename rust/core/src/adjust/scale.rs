@@ -1,11 +1,14 @@
-//! Arithmetic on p-values that may be given as logarithms, and are never taken out of them.
+//! Arithmetic on p-values that may be given as logarithms. It stays in logarithms, so that tiny
+//! p-values do not underflow.
 
 use std::f64::consts::{LN_10, LOG10_E};
 
-use crate::scan::{Interval, Kind};
-use crate::{Census, Result, Run, Value};
+use crate::scan::{InputKind, Interval};
+use crate::{Executor, Result, Value, ValueCounts};
 
-/// Its methods work on *scores*, which rise with p: p itself, ln p, or log₁₀ p.
+/// The scale on which p-values are given: p, ln p or −log₁₀ p.
+///
+/// The methods work on *scores*, which rise with p: p itself, ln p, or log₁₀ p.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Scale {
     Linear,
@@ -14,12 +17,13 @@ pub enum Scale {
 }
 
 impl Scale {
-    /// A value as a score, or a score as a value. Adding 0 turns −0 into 0.
+    /// Converts a value to a score, or a score back to a value. Adding 0 turns −0 into 0.
     #[inline(always)]
-    pub(super) fn turned(self, value: f64) -> f64 {
+    pub(super) fn orient(self, value: f64) -> f64 {
         if self == Self::NegLog10 { 0.0 - value } else { value + 0.0 }
     }
 
+    /// Returns the score of a plain p-value.
     #[inline(always)]
     pub(super) fn score(self, p: f64) -> f64 {
         match self {
@@ -29,6 +33,7 @@ impl Scale {
         }
     }
 
+    /// Returns the plain p-value of a score.
     #[inline(always)]
     pub(super) fn linear(self, score: f64) -> f64 {
         match self {
@@ -38,12 +43,14 @@ impl Scale {
         }
     }
 
+    /// Returns the score of the p-value multiplied by `factor`.
     #[inline(always)]
-    pub(super) fn times(self, score: f64, factor: f64) -> f64 {
+    pub(super) fn multiply(self, score: f64, factor: f64) -> f64 {
         if self == Self::Linear { score * factor } else { score + self.score(factor) }
     }
 
-    /// The p-values of `scores` over a common unit, such that the one of `unit` cannot underflow.
+    /// Returns numbers proportional to the p-values of `scores`. They are scaled so that a p-value
+    /// with the score `unit` does not underflow.
     #[inline(always)]
     pub(super) fn relative<const N: usize>(self, scores: [f64; N], unit: f64) -> [f64; N] {
         if self == Self::Linear { scores } else { scores.map(|score| self.linear(score - unit)) }
@@ -55,9 +62,9 @@ impl Scale {
         if self == Self::Linear { 1.0 } else { 0.0 }
     }
 
-    /// A score as an adjusted p-value. NaN stays NaN.
+    /// Caps a score at p = 1, and removes a rounding error just above a round level. NaN stays NaN.
     #[inline(always)]
-    pub(super) fn level(self, score: f64) -> f64 {
+    pub(super) fn finish_level(self, score: f64) -> f64 {
         if score > self.one() {
             return self.one();
         }
@@ -70,7 +77,7 @@ impl Scale {
         score
     }
 
-    /// Where nearly all the scores of `n` nulls lie.
+    /// Returns the interval in which nearly all the scores of `n` nulls lie.
     pub(super) fn window(self, n: usize) -> Interval {
         let Interval { low, high } = Interval::of_p_values(n);
         let high = if self == Self::Linear { high } else { self.score(0.999) };
@@ -87,33 +94,33 @@ impl Scale {
         }
     }
 
-    /// Checks and counts the values as p-values, with a count of those in `tally`.
-    pub(super) fn census<T: Value>(
+    /// Checks and counts the values as p-values, with a count of those in `counted_interval`.
+    pub(super) fn count_values<T: Value>(
         self,
-        run: &Run,
+        executor: &Executor,
         values: &[T],
-        tally: Option<Interval>,
-    ) -> Result<Census> {
+        counted_interval: Option<Interval>,
+    ) -> Result<ValueCounts> {
         if self == Self::Linear {
-            return Census::take(run, values, Kind::PValues, tally);
+            return ValueCounts::of_values(executor, values, InputKind::PValues, counted_interval);
         }
         let rounding = self.rounding::<T>();
-        let as_p = |value| match self.turned(value) {
+        let as_p = |value| match self.orient(value) {
             score if score > 0.0 => f64::INFINITY,
-            // Only a true 0 may count as one.
+            // A p-value that underflows must not be counted as an exact 0.
             score if score.is_finite() => {
-                onto_edge(self.linear(score), rounding).max(f64::MIN_POSITIVE)
+                snap_to_edge(self.linear(score), rounding).max(f64::MIN_POSITIVE)
             }
             score => self.linear(score),
         };
-        Census::take_converted(run, values, as_p, tally)
+        ValueCounts::of_converted(executor, values, as_p, counted_interval)
     }
 }
 
 /// Moves a p-value onto the multiple of 1/16 that it exceeds by rounding alone. Those are the edges
 /// of the windows in which nulls are counted, and exp(ln ⅛) would otherwise count as above ⅛.
 #[inline(always)]
-fn onto_edge(p: f64, rounding: f64) -> f64 {
+fn snap_to_edge(p: f64, rounding: f64) -> f64 {
     let edge = f64::from((16.0 * p) as i32) / 16.0;
     if p <= edge * (1.0 + rounding) { edge } else { p }
 }

@@ -1,75 +1,87 @@
 //! Simes' test of all but the k smallest p-values, for any k (Meijer, Krebs and Goeman 2019).
 //!
-//! Its p-value is n − k times the least slope from (k, 0) to a later point (rank, p). Only a corner
-//! of the points' lower convex hull can give that, and the hull has few.
+//! Its p-value is n − k times the smallest slope from (k, 0) to a later point (rank, p). Only a
+//! vertex of the points' lower convex hull can have that slope, and the hull has few vertices.
 
-use super::{Scale, float};
-use crate::memory::afford;
-use crate::threads::pieces;
-use crate::{Result, Run};
+use super::{Scale, count_as_float};
+use crate::memory::check_allocation;
+use crate::threads::split_range;
+use crate::{Executor, Result};
 
-/// A first hull, of one point in each block, shows which blocks can hold a corner at all.
-const BLOCK: usize = 32;
+/// A coarse hull is first built from one point in each block of this many. It shows which blocks
+/// can hold a vertex of the full hull.
+const POINTS_PER_BLOCK: usize = 32;
 
-/// A rank and its score.
-type Point = (f64, f64);
+#[derive(Clone, Copy)]
+struct Point {
+    rank: f64,
+    score: f64,
+}
 
+/// The lower convex hull of the sorted p-values, apart from the `n_zeros` that are exactly 0.
 pub(super) struct Simes {
     hull: Vec<Point>,
-    zeros: usize,
+    n_zeros: usize,
     scale: Scale,
     n: usize,
 }
 
 impl Simes {
-    pub fn new(run: &Run, sorted: &[f64], scale: Scale, n: usize) -> Result<Self> {
-        let zeros = sorted.partition_point(|&score| score <= scale.score(0.0));
-        let point = |row: usize| (float(row + 1), sorted[row]);
-        let chunks = pieces(zeros..sorted.len(), run.limits.chunk);
-        let hulls = run.map(sorted.len(), chunks, |rows| {
-            let blocks = || pieces(rows.clone(), BLOCK);
-            let marks = blocks().map(|block| block.start).chain([rows.end - 1]);
-            let (coarse, mut side) = (lower_hull(marks.map(point), scale), 0);
-            let doubtful = blocks().filter(|block| {
+    pub fn new(executor: &Executor, sorted: &[f64], scale: Scale, n: usize) -> Result<Self> {
+        let n_zeros = sorted.partition_point(|&score| score <= scale.score(0.0));
+        let point = |row: usize| Point { rank: count_as_float(row + 1), score: sorted[row] };
+        let chunks = split_range(n_zeros..sorted.len(), executor.limits.chunk);
+        let hulls = executor.map(sorted.len(), chunks, |rows| {
+            let blocks = || split_range(rows.clone(), POINTS_PER_BLOCK);
+            let sampled_rows = blocks().map(|block| block.start).chain([rows.end - 1]);
+            let coarse = lower_hull(sampled_rows.map(point), scale);
+            let mut segment = 0;
+            let blocks_to_search = blocks().filter(|block| {
                 // No point of the block is lower or further right than this.
-                let best = (float(block.end), sorted[block.start]);
-                while side + 2 < coarse.len() && coarse[side + 1].0 < best.0 {
-                    side += 1;
+                let corner = Point { rank: count_as_float(block.end), score: sorted[block.start] };
+                while segment + 2 < coarse.len() && coarse[segment + 1].rank < corner.rank {
+                    segment += 1;
                 }
-                // The ends are corners, however rounding has it.
-                let inner = rows.start < block.start && block.end < rows.end;
-                !(inner && clears([coarse[side], best, coarse[side + 1]], scale))
+                // The first and last points are always vertices, whatever the rounding error.
+                let is_interior = rows.start < block.start && block.end < rows.end;
+                !(is_interior
+                    && is_above_chord([coarse[segment], corner, coarse[segment + 1]], scale))
             });
-            Ok(lower_hull(doubtful.flatten().map(point), scale))
+            Ok(lower_hull(blocks_to_search.flatten().map(point), scale))
         })?;
-        afford(3 * size_of::<Point>() * hulls.iter().map(Vec::len).sum::<usize>())?;
-        Ok(Self { hull: lower_hull(hulls.into_iter().flatten(), scale), zeros, scale, n })
+        check_allocation(3 * size_of::<Point>() * hulls.iter().map(Vec::len).sum::<usize>())?;
+        Ok(Self { hull: lower_hull(hulls.into_iter().flatten(), scale), n_zeros, scale, n })
     }
 
-    /// `k` must leave at least one p-value.
-    pub fn without(&self, k: usize) -> f64 {
-        if k < self.zeros {
+    /// Returns Simes' p-value without the `k` smallest p-values. At least one must remain.
+    pub fn p_value_without_lowest(&self, k: usize) -> f64 {
+        if k < self.n_zeros {
             return self.scale.score(0.0);
         }
-        let start = float(k);
-        let later = &self.hull[self.hull.partition_point(|&(rank, _)| rank <= start)..];
-        let (mut low, mut high) = (0, later.len() - 1);
+        let start = count_as_float(k);
+        let later = &self.hull[self.hull.partition_point(|point| point.rank <= start)..];
+        let mut low = 0;
+        let mut high = later.len() - 1;
         while low < high {
             let middle = low.midpoint(high);
-            let (own, next) = (later[middle], later[middle + 1]);
-            let [a, b] = self.scale.relative([own.1, next.1], next.1);
-            let falling = a * (next.0 - start) > b * (own.0 - start);
-            (low, high) = if falling { (middle + 1, high) } else { (low, middle) };
+            let current = later[middle];
+            let next = later[middle + 1];
+            let [current_p, next_p] = self.scale.relative([current.score, next.score], next.score);
+            let is_slope_falling =
+                current_p * (next.rank - start) > next_p * (current.rank - start);
+            (low, high) = if is_slope_falling { (middle + 1, high) } else { (low, middle) };
         }
-        self.scale.times(later[low].1, float(self.n - k) / (later[low].0 - start))
+        self.scale
+            .multiply(later[low].score, count_as_float(self.n - k) / (later[low].rank - start))
     }
 }
 
+/// Returns the vertices of the lower convex hull of points that are in order of rank.
 fn lower_hull(points: impl Iterator<Item = Point>, scale: Scale) -> Vec<Point> {
     let mut hull = Vec::new();
     for point in points {
         while let [.., before, last] = hull[..]
-            && clears([before, last, point], scale)
+            && is_above_chord([before, last, point], scale)
         {
             hull.pop();
         }
@@ -80,7 +92,8 @@ fn lower_hull(points: impl Iterator<Item = Point>, scale: Scale) -> Vec<Point> {
 
 /// Whether the middle point lies on or above the line through the other two.
 #[inline(always)]
-fn clears([left, middle, right]: [Point; 3], scale: Scale) -> bool {
-    let [a, b, c] = scale.relative([left.1, middle.1, right.1], middle.1);
-    (b - a) * (right.0 - left.0) >= (c - a) * (middle.0 - left.0)
+fn is_above_chord([left, middle, right]: [Point; 3], scale: Scale) -> bool {
+    let [left_p, middle_p, right_p] =
+        scale.relative([left.score, middle.score, right.score], middle.score);
+    (middle_p - left_p) * (right.rank - left.rank) >= (right_p - left_p) * (middle.rank - left.rank)
 }

@@ -1,4 +1,4 @@
-//! One Gibbs chain over each group's side, the coefficients, and their priors.
+//! One Gibbs chain over each group's side, the coefficients, and the parameters of their priors.
 
 use std::ops::Range;
 
@@ -6,188 +6,246 @@ use rand::{Rng, SeedableRng};
 use rand_distr::{Exp1, Gamma, StandardNormal};
 use rand_pcg::Pcg64Mcg;
 
-use super::vectors::{add, dot};
-use super::{KINDS, Regression};
+use super::vectors::{add_scaled, dot};
+use super::{N_COLUMN_TYPES, Regression};
 use crate::{Error, Result};
 
-/// The share of active columns has a Beta prior with these shapes.
-const ACTIVE: (f64, f64) = (1.0, 9.0);
-/// The variances have inverse gamma priors with these shapes and scales. A coefficient of a
-/// column of length 1 is on the scale of a z-score, and a slab's variance is in units of the noise.
-const SLAB: (f64, f64) = (2.0, 16.0);
-const NOISE: (f64, f64) = (1.0, 0.01);
+/// The share of active columns has a Beta prior with these two shapes.
+const ACTIVE_SHAPE: f64 = 1.0;
+const INACTIVE_SHAPE: f64 = 9.0;
+/// A slab's variance, in units of the noise variance, has an inverse gamma prior. The coefficient
+/// of a column of norm 1 is on the scale of a z-score.
+const SLAB_SHAPE: f64 = 2.0;
+const SLAB_SCALE: f64 = 16.0;
+/// The noise variance has an inverse gamma prior too.
+const NOISE_SHAPE: f64 = 1.0;
+const NOISE_SCALE: f64 = 0.01;
 
+/// The conditional posterior of one coefficient, given its side and all the other coefficients.
+#[derive(Clone, Copy)]
+struct CoefficientPosterior {
+    active_log_odds: f64,
+    /// The mean and the variance if it is active.
+    mean: f64,
+    variance: f64,
+}
+
+/// Whether a group's side is drawn together with a coefficient.
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Keep,
+    Redraw,
+}
+
+/// The current state of the sampler.
 pub(super) struct Chain<'a> {
     model: &'a Regression<'a>,
     rng: Pcg64Mcg,
+    /// The side (0 or 1) that is currently taken as real, for each group.
     sides: Vec<usize>,
     coefficients: Vec<f64>,
-    /// Each column's squared length, on each side.
-    lengths: Vec<[f64; 2]>,
-    /// The response, or a probit model's latent one; what the fit leaves of it; and working space.
+    /// Each column's squared norm, on each side.
+    squared_norms: Vec<[f64; 2]>,
+    /// The response, or the latent response of a probit model.
     latent: Vec<f32>,
     residual: Vec<f32>,
+    /// Working space for the change in the residual if a group changed sides.
     change: Vec<f32>,
     intercept: f64,
-    noise: f64,
-    slabs: [f64; KINDS],
+    noise_variance: f64,
+    slab_variances: [f64; N_COLUMN_TYPES],
     /// The prior log odds that a column is active.
-    odds: [f64; KINDS],
+    prior_log_odds: [f64; N_COLUMN_TYPES],
 }
 
 impl<'a> Chain<'a> {
     pub fn new(model: &'a Regression, seed: u64) -> Self {
-        let (mut rng, columns) = (Pcg64Mcg::seed_from_u64(seed), model.kinds.len());
-        let length = |side, column| dot(model.column(side, column), model.column(side, column));
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        let n_columns = model.column_types.len();
+        let squared_norm =
+            |side, column| dot(model.column(side, column), model.column(side, column));
         Self {
             model,
             sides: model.ends.iter().map(|_| usize::from(rng.random::<bool>())).collect(),
             rng,
-            coefficients: vec![0.0; columns],
-            lengths: (0..columns).map(|column| [length(0, column), length(1, column)]).collect(),
+            coefficients: vec![0.0; n_columns],
+            squared_norms: (0..n_columns)
+                .map(|column| [squared_norm(0, column), squared_norm(1, column)])
+                .collect(),
             latent: model.response.to_vec(),
             residual: model.response.to_vec(),
             change: vec![0.0; model.response.len()],
             intercept: 0.0,
-            noise: 1.0,
-            slabs: [SLAB.1; KINDS],
-            odds: [(0.1 * ACTIVE.0 / ACTIVE.1).ln(); KINDS],
+            noise_variance: 1.0,
+            slab_variances: [SLAB_SCALE; N_COLUMN_TYPES],
+            prior_log_odds: [(0.1 * ACTIVE_SHAPE / INACTIVE_SHAPE).ln(); N_COLUMN_TYPES],
         }
     }
 
-    /// Adds the chance that each side had, which varies less than the side that was drawn.
-    pub fn sweep(&mut self, chances: &mut [[f64; 2]]) -> Result<()> {
-        if self.model.freedom.is_none() {
+    /// Draws every parameter once. Adds the conditional probability of each group's two sides to
+    /// `probability_sums`, which gives a less noisy estimate than counting the sides drawn.
+    pub fn sweep(&mut self, probability_sums: &mut [[f64; 2]]) -> Result<()> {
+        if self.model.degrees_of_freedom.is_none() {
             self.draw_latent();
         }
         let mut start = 0;
         for (group, &end) in self.model.ends.iter().enumerate() {
-            let lead = self.rng.random_range(start..end);
-            let alone =
-                (start..end).all(|column| column == lead || self.coefficients[column] == 0.0);
-            let own = if alone {
-                self.draw_column(group, lead, true)
+            let chosen_column = self.rng.random_range(start..end);
+            let are_others_inactive = (start..end)
+                .all(|column| column == chosen_column || self.coefficients[column] == 0.0);
+            // If no other column of the group is active, the side and the chosen column's
+            // coefficient can be drawn together, which mixes faster.
+            let probabilities = if are_others_inactive {
+                self.draw_column(group, chosen_column, Side::Redraw)
             } else {
                 self.draw_side(group, start..end)
             };
-            chances[group] = [chances[group][0] + own[0], chances[group][1] + own[1]];
-            for column in (start..end).filter(|&column| !alone || column != lead) {
-                self.draw_column(group, column, false);
+            probability_sums[group][0] += probabilities[0];
+            probability_sums[group][1] += probabilities[1];
+            for column in
+                (start..end).filter(|&column| !are_others_inactive || column != chosen_column)
+            {
+                self.draw_column(group, column, Side::Keep);
             }
             start = end;
         }
         self.draw_priors()
     }
 
-    /// Draws a coefficient; and if the side is `free`, that too, with the coefficient integrated out.
-    fn draw_column(&mut self, group: usize, column: usize, free: bool) -> [f64; 2] {
-        let (model, old) = (self.model, self.sides[group]);
-        let kind = usize::from(model.kinds[column]);
-        add(&mut self.residual, self.coefficients[column], model.column(old, column));
-        // For each side: the log odds of being active, and then the coefficient's mean and variance.
-        let fit = |side: usize| {
-            let (product, slab) =
-                (dot(model.column(side, column), &self.residual), self.slabs[kind]);
-            let ratio = 1.0 + slab * self.lengths[column][side];
-            let (mean, variance) = (product * slab / ratio, self.noise * slab / ratio);
-            (self.odds[kind] + (mean * mean / variance - ratio.ln()) / 2.0, mean, variance)
+    /// Draws a coefficient. With [`Side::Redraw`], it first draws the group's side with that
+    /// coefficient integrated out, and returns the probability of each side.
+    fn draw_column(&mut self, group: usize, column: usize, side_update: Side) -> [f64; 2] {
+        let model = self.model;
+        let old_side = self.sides[group];
+        let column_type = usize::from(model.column_types[column]);
+        add_scaled(&mut self.residual, self.coefficients[column], model.column(old_side, column));
+
+        let posterior_on = |side: usize| {
+            let product = dot(model.column(side, column), &self.residual);
+            let slab = self.slab_variances[column_type];
+            let ratio = 1.0 + slab * self.squared_norms[column][side];
+            let mean = product * slab / ratio;
+            let variance = self.noise_variance * slab / ratio;
+            let log_bayes_factor = (mean * mean / variance - ratio.ln()) / 2.0;
+            let active_log_odds = self.prior_log_odds[column_type] + log_bayes_factor;
+            CoefficientPosterior { active_log_odds, mean, variance }
         };
-        let (mut chosen, mut chances) = (fit(old), [0.0; 2]);
-        if free {
-            let other = fit(1 - old);
-            chances = self.choose(group, soft_plus(other.0) - soft_plus(chosen.0));
-            chosen = if self.sides[group] == old { chosen } else { other };
+        let mut chosen = posterior_on(old_side);
+        let mut probabilities = [0.0; 2];
+        if side_update == Side::Redraw {
+            let other = posterior_on(1 - old_side);
+            let switch_log_odds =
+                soft_plus(other.active_log_odds) - soft_plus(chosen.active_log_odds);
+            probabilities = self.draw_switch(group, switch_log_odds);
+            chosen = if self.sides[group] == old_side { chosen } else { other };
         }
-        let (odds, mean, variance) = chosen;
-        let active = self.rng.random::<f64>() * (1.0 + (-odds).exp()) < 1.0;
-        let coefficient = if active { mean + variance.sqrt() * self.normal() } else { 0.0 };
+        let CoefficientPosterior { active_log_odds, mean, variance } = chosen;
+        let is_active = self.rng.random::<f64>() * (1.0 + (-active_log_odds).exp()) < 1.0;
+        let coefficient = if is_active { mean + variance.sqrt() * self.normal() } else { 0.0 };
         self.coefficients[column] = coefficient;
-        add(&mut self.residual, -coefficient, model.column(self.sides[group], column));
-        chances
+        add_scaled(&mut self.residual, -coefficient, model.column(self.sides[group], column));
+        probabilities
     }
 
     /// Draws a group's side with its coefficients held fixed.
     fn draw_side(&mut self, group: usize, columns: Range<usize>) -> [f64; 2] {
-        let old = self.sides[group];
+        let old_side = self.sides[group];
         self.change.fill(0.0);
         for column in columns {
-            add(&mut self.change, self.coefficients[column], self.model.column(old, column));
-            add(&mut self.change, -self.coefficients[column], self.model.column(1 - old, column));
+            let coefficient = self.coefficients[column];
+            add_scaled(&mut self.change, coefficient, self.model.column(old_side, column));
+            add_scaled(&mut self.change, -coefficient, self.model.column(1 - old_side, column));
         }
-        let worse = 2.0 * dot(&self.change, &self.residual) + dot(&self.change, &self.change);
-        let chances = self.choose(group, -worse / (2.0 * self.noise));
-        add(&mut self.residual, f64::from(self.sides[group] != old), &self.change);
-        chances
+        let rss_increase =
+            2.0 * dot(&self.change, &self.residual) + dot(&self.change, &self.change);
+        let probabilities = self.draw_switch(group, -rss_increase / (2.0 * self.noise_variance));
+        if self.sides[group] != old_side {
+            add_scaled(&mut self.residual, 1.0, &self.change);
+        }
+        probabilities
     }
 
-    /// Changes sides with these log odds. Returns each side's chance.
-    fn choose(&mut self, group: usize, odds: f64) -> [f64; 2] {
-        let (old, ratio) = (self.sides[group], odds.clamp(-700.0, 700.0).exp());
-        let mut chances = [1.0 / (1.0 + ratio); 2];
-        chances[1 - old] *= ratio;
-        if self.rng.random::<f64>() < chances[1 - old] {
-            self.sides[group] = 1 - old;
+    /// Switches the group's side with these log odds. Returns the probability of each side.
+    fn draw_switch(&mut self, group: usize, log_odds: f64) -> [f64; 2] {
+        let old_side = self.sides[group];
+        let ratio = log_odds.clamp(-700.0, 700.0).exp();
+        let mut probabilities = [1.0 / (1.0 + ratio); 2];
+        probabilities[1 - old_side] *= ratio;
+        if self.rng.random::<f64>() < probabilities[1 - old_side] {
+            self.sides[group] = 1 - old_side;
         }
-        chances
+        probabilities
     }
 
+    /// Draws each column type's share of active columns and slab variance, and the noise variance.
     fn draw_priors(&mut self) -> Result<()> {
-        let (mut all_active, mut penalty) = (0.0, 0.0);
-        for kind in 0..KINDS {
-            let (mut columns, mut active, mut squares) = (0.0, 0.0, 0.0);
-            let of_kind = self.coefficients.iter().zip(self.model.kinds);
-            for (coefficient, _) in of_kind.filter(|&(_, &own)| usize::from(own) == kind) {
-                columns += 1.0;
-                active += f64::from(*coefficient != 0.0);
+        let mut total_active = 0.0;
+        let mut penalty = 0.0;
+        for column_type in 0..N_COLUMN_TYPES {
+            let mut n_columns = 0.0;
+            let mut n_active = 0.0;
+            let mut squares = 0.0;
+            let with_types = self.coefficients.iter().zip(self.model.column_types);
+            for (coefficient, _) in
+                with_types.filter(|&(_, &other)| usize::from(other) == column_type)
+            {
+                n_columns += 1.0;
+                n_active += f64::from(*coefficient != 0.0);
                 squares += coefficient * coefficient;
             }
-            self.odds[kind] =
-                (self.gamma(ACTIVE.0 + active)? / self.gamma(ACTIVE.1 + columns - active)?).ln();
-            self.slabs[kind] =
-                (SLAB.1 + squares / (2.0 * self.noise)) / self.gamma(SLAB.0 + active / 2.0)?;
-            (all_active, penalty) = (all_active + active, penalty + squares / self.slabs[kind]);
+            // The odds of a Beta variable are a ratio of two Gamma variables.
+            let active_draw = self.gamma(ACTIVE_SHAPE + n_active)?;
+            let inactive_draw = self.gamma(INACTIVE_SHAPE + n_columns - n_active)?;
+            self.prior_log_odds[column_type] = (active_draw / inactive_draw).ln();
+            let slab_scale = SLAB_SCALE + squares / (2.0 * self.noise_variance);
+            let slab_shape = SLAB_SHAPE + n_active / 2.0;
+            self.slab_variances[column_type] = slab_scale / self.gamma(slab_shape)?;
+            total_active += n_active;
+            penalty += squares / self.slab_variances[column_type];
         }
-        if let Some(freedom) = self.model.freedom {
+        if let Some(degrees_of_freedom) = self.model.degrees_of_freedom {
             let squares = dot(&self.residual, &self.residual) + penalty;
-            self.noise =
-                (NOISE.1 + squares / 2.0) / self.gamma(NOISE.0 + (freedom + all_active) / 2.0)?;
+            self.noise_variance = (NOISE_SCALE + squares / 2.0)
+                / self.gamma(NOISE_SHAPE + (degrees_of_freedom + total_active) / 2.0)?;
         }
         Ok(())
     }
 
-    /// Albert and Chib's step: each latent response on its class's side of 0, and the intercept.
+    /// Albert and Chib's step for the probit model. It draws each latent response on its class's
+    /// side of 0, and then the intercept.
     fn draw_latent(&mut self) {
-        let rows = self.latent.len();
-        for row in 0..rows {
-            let (fitted, sign) =
-                (self.latent[row] - self.residual[row], self.model.response[row].signum());
+        let n_rows = self.latent.len();
+        for row in 0..n_rows {
+            let fitted = self.latent[row] - self.residual[row];
+            let sign = self.model.response[row].signum();
             self.residual[row] = sign * self.normal_above(f64::from(-sign * fitted)) as f32;
             self.latent[row] = fitted + self.residual[row];
         }
-        let sum = self.residual.iter().map(|&own| f64::from(own)).sum::<f64>();
+        let sum = self.residual.iter().map(|&residual| f64::from(residual)).sum::<f64>();
         // The intercept's prior is the standard normal.
-        let precision = rows as f64 + 1.0;
+        let precision = n_rows as f64 + 1.0;
         let step = (sum - self.intercept) / precision + self.normal() / precision.sqrt();
         self.intercept += step;
-        self.residual.iter_mut().for_each(|own| *own -= step as f32);
+        self.residual.iter_mut().for_each(|residual| *residual -= step as f32);
     }
 
     fn normal(&mut self) -> f64 {
         self.rng.sample(StandardNormal)
     }
 
-    /// By rejection: from the normal itself, or in its tail from Robert's exponential.
+    /// Draws a standard normal value above `bound`, by rejection. Proposals come from the normal
+    /// itself, or in its tail from Robert's exponential distribution.
     fn normal_above(&mut self, bound: f64) -> f64 {
         let rate = (bound + (bound * bound + 4.0).sqrt()) / 2.0;
         loop {
-            let (value, refused) = if bound > 0.0 {
+            let (value, is_rejected) = if bound > 0.0 {
                 let value = bound + self.rng.sample::<f64, _>(Exp1) / rate;
                 (value, (value - rate).powi(2) > 2.0 * self.rng.sample::<f64, _>(Exp1))
             } else {
                 let value = self.normal();
                 (value, value < bound)
             };
-            if !refused {
+            if !is_rejected {
                 return value;
             }
         }

@@ -1,60 +1,82 @@
-//! The masked likelihood ratio of Spector and Fithian: the odds that the first of two sets of
-//! columns is the real one, in a spike-and-slab regression that does not know.
+//! The masked likelihood ratio (MLR) knockoff statistic of Spector and Fithian.
 //!
-//! The model decides power alone. The statistic is valid because the caller has swapped each
-//! pair at random. A numeric response is read only through inner products, as fixed-X needs.
+//! Each group of features comes as two *sides*: the real columns and their knockoffs, in an order
+//! that is hidden from the model. The statistic is the posterior log odds that the first side is
+//! the real one, in a spike-and-slab regression. `chain` samples that posterior by Gibbs sampling,
+//! and `vectors` holds its two inner loops.
+//!
+//! The model affects power only. The statistic is valid because the caller has swapped each pair at
+//! random. A numeric response is read only through inner products, as fixed-X knockoffs require.
 
 mod chain;
 mod vectors;
 
-use crate::error::same_length;
-use crate::memory::afford;
-use crate::{Error, Result, Run};
+use crate::error::check_same_length;
+use crate::memory::check_allocation;
+use crate::{Error, Executor, Result};
 use chain::Chain;
 
-/// Columns of each kind share a sparsity and a slab.
-pub const KINDS: usize = 2;
+/// The number of column types. Columns of one type share a prior probability of being active, and a
+/// prior variance (the slab).
+pub const N_COLUMN_TYPES: usize = 2;
 
+/// The data of the regression.
 pub struct Regression<'a> {
-    /// All the columns of the first side, and then those of the second. Each has length 1 or 0.
+    /// All the columns of the first side, and then those of the second. Each has a norm of 1 or 0.
     pub columns: &'a [f32],
-    /// The columns of a group are neighbours, and share their side. This is where each ends.
+    /// The index at which each group's columns end. A group's columns are consecutive, and are all
+    /// on the same side.
     pub ends: &'a [usize],
-    pub kinds: &'a [u8],
-    /// With a variance of 1; or for a probit model, positive in one class and negative in the other.
+    /// Each column's type, which is below [`N_COLUMN_TYPES`].
+    pub column_types: &'a [u8],
+    /// A numeric response with a variance of 1. For a probit model, it is positive in one class and
+    /// negative in the other.
     pub response: &'a [f32],
     /// The degrees of freedom of a numeric response, which may have been rotated into fewer rows.
-    pub freedom: Option<f64>,
+    /// `None` selects the probit model.
+    pub degrees_of_freedom: Option<f64>,
 }
 
 impl Regression<'_> {
     fn column(&self, side: usize, column: usize) -> &[f32] {
-        let rows = self.response.len();
-        &self.columns[(side * self.kinds.len() + column) * rows..][..rows]
+        let n_rows = self.response.len();
+        &self.columns[(side * self.column_types.len() + column) * n_rows..][..n_rows]
     }
 }
 
-/// Each group's log odds, from a chain of this many `sweeps` for each seed.
-pub fn log_odds(run: &Run, model: &Regression, sweeps: usize, seeds: &[u64]) -> Result<Vec<f64>> {
-    same_length(model.columns.len(), 2 * model.kinds.len() * model.response.len())?;
-    same_length(model.ends.last().copied().unwrap_or(0), model.kinds.len())?;
-    let rising = model.ends.first() != Some(&0) && model.ends.is_sorted_by(|a, b| a < b);
-    if !rising || model.kinds.iter().any(|&kind| usize::from(kind) >= KINDS) {
+/// Returns each group's log odds that its first side is real, from one chain for each seed.
+pub fn log_odds(
+    executor: &Executor,
+    model: &Regression,
+    n_sweeps: usize,
+    seeds: &[u64],
+) -> Result<Vec<f64>> {
+    check_same_length(model.columns.len(), 2 * model.column_types.len() * model.response.len())?;
+    check_same_length(model.ends.last().copied().unwrap_or(0), model.column_types.len())?;
+    let are_ends_increasing =
+        model.ends.first() != Some(&0) && model.ends.is_sorted_by(|a, b| a < b);
+    if !are_ends_increasing
+        || model.column_types.iter().any(|&column_type| usize::from(column_type) >= N_COLUMN_TYPES)
+    {
         return Err(Error::OutOfRange);
     }
-    afford(seeds.len() * 64 * (model.kinds.len() + model.response.len()))?;
-    let chains = run.map(model.columns.len().saturating_mul(sweeps), seeds, |&seed| {
-        let (mut chain, mut chances) = (Chain::new(model, seed), vec![[0.0; 2]; model.ends.len()]);
-        for sweep in 0..sweeps {
-            run.check()?;
-            if sweep == sweeps / 5 {
-                chances.fill([0.0; 2]);
+    check_allocation(seeds.len() * 64 * (model.column_types.len() + model.response.len()))?;
+    let chains = executor.map(model.columns.len().saturating_mul(n_sweeps), seeds, |&seed| {
+        let mut chain = Chain::new(model, seed);
+        let mut probability_sums = vec![[0.0; 2]; model.ends.len()];
+        for sweep in 0..n_sweeps {
+            executor.check_interrupt()?;
+            // The first fifth of the sweeps is burn-in.
+            if sweep == n_sweeps / 5 {
+                probability_sums.fill([0.0; 2]);
             }
-            chain.sweep(&mut chances)?;
+            chain.sweep(&mut probability_sums)?;
         }
-        Ok(chances)
+        Ok(probability_sums)
     })?;
-    let total = |group: usize, side: usize| chains.iter().map(|own| own[group][side]).sum::<f64>();
-    let logarithm = |group, side| total(group, side).max(f64::MIN_POSITIVE).ln();
-    Ok((0..model.ends.len()).map(|group| logarithm(group, 0) - logarithm(group, 1)).collect())
+    let total = |group: usize, side: usize| {
+        chains.iter().map(|chain_sums| chain_sums[group][side]).sum::<f64>()
+    };
+    let log_total = |group, side| total(group, side).max(f64::MIN_POSITIVE).ln();
+    Ok((0..model.ends.len()).map(|group| log_total(group, 0) - log_total(group, 1)).collect())
 }

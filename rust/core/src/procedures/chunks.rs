@@ -1,34 +1,43 @@
-//! A family held in chunks, which may lie on other machines.
+//! Runs a procedure on a family that is held in chunks, which may lie on other machines.
 //!
-//! The search runs in one place and asks for each of its passes. Every chunk answers with the pass
-//! that a whole family would get, and the caller adds the replies up.
+//! The search runs in one place, and sends a [`Request`] for each pass that it needs. Every chunk
+//! makes that pass over its values, and the caller merges the replies into one.
 
 use std::rc::Rc;
 
-use super::plain::with_scores;
-use super::{Outcome, Procedure};
-use crate::error::same_length;
-use crate::scan::{Counts, Grid, Histogram, InMemory, Interval, LANDMARKS, Passes, Scan, Sides};
-use crate::{Census, Error, Result, Run, Value};
+use super::single_threshold::with_scores;
+use super::{FamilyDecision, Procedure};
+use crate::error::check_same_length;
+use crate::scan::{
+    Grid, Histogram, InMemory, Interval, KeysBySide, ScorePasses, SideCounts, TAIL_CUTOFFS,
+    ThresholdSearch,
+};
+use crate::{Error, Executor, Result, Value, ValueCounts};
 
 /// A cell of the first pass should hold about this many values where nulls are dense.
 const VALUES_PER_CELL: usize = 1 << 18;
-/// With more cells, counting would leave the cache.
-const CELLS: (usize, usize) = (1 << 11, 1 << 15);
-const CENSUS_COUNTS: usize = 5 + LANDMARKS.len();
+const MIN_CELLS: usize = 1 << 11;
+/// With more cells, the counters would not fit in the cache.
+const MAX_CELLS: usize = 1 << 15;
+/// The number of fields of [`ValueCounts`] that open the reply to the first pass.
+const N_VALUE_COUNTS: usize = 5 + TAIL_CUTOFFS.len();
 
-/// Each interval is its lowest and its highest score.
+/// A pass that every chunk is to make. An interval is given as its lowest and its highest score.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Request {
-    /// The census and the counts, on at most this many cells over the interval.
+    /// The first pass: validate and count the values, and count all the scores in at most this many
+    /// cells, which are laid over the interval.
     Survey([f64; 2], usize),
-    /// The counts of the scores in the interval alone.
+    /// Count only the scores in the interval, in at most this many cells.
     Count([f64; 2], usize),
+    /// Find the lowest and the highest score in the interval.
     Extent([f64; 2]),
+    /// Collect the sort keys of the scores in the interval.
     Gather([f64; 2]),
 }
 
-/// To join replies: add the counts, take the lowest low and the highest high, and chain the keys.
+/// The result of a pass. To merge replies, add the counts, take the lowest `low` and the highest
+/// `high`, and concatenate the keys of each side.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Reply {
     pub counts: Vec<usize>,
@@ -38,26 +47,42 @@ pub struct Reply {
 }
 
 impl Procedure {
-    /// One chunk's part of a pass.
-    pub fn answer<T: Value>(self, run: &Run, chunk: &[T], request: Request) -> Result<Reply> {
+    /// Makes the requested pass over one chunk.
+    pub fn answer<T: Value>(
+        self,
+        executor: &Executor,
+        chunk: &[T],
+        request: Request,
+    ) -> Result<Reply> {
         let Interval { low, high } = Interval::EMPTY;
-        let empty = Reply { counts: Vec::new(), low, high, keys: Sides::default() };
+        let empty = Reply { counts: Vec::new(), low, high, keys: KeysBySide::default() };
         with_scores!(self, chunk, |scores| {
-            let passes = InMemory(run, scores);
+            let passes = InMemory(executor, scores);
             Ok(match request {
-                Request::Survey(window, cells) => {
-                    let grid = Grid::new(Interval::ALL, interval(window), cells.max(2));
-                    let reading = self.reading(chunk.len(), 1.0);
-                    let (census, histogram) =
-                        Histogram::with_census(run, chunk, scores, reading, grid)?;
-                    let Census { present, missing, zeros, ones, tallied, above, smallest, largest } =
-                        census;
-                    let counts =
-                        [&[present, missing, zeros, ones, tallied][..], &above, &histogram.slots];
+                Request::Survey(window, n_cells) => {
+                    let grid = Grid::new(Interval::ALL, interval(window), n_cells.max(2));
+                    let spec = self.input_spec(chunk.len(), 1.0);
+                    let (value_counts, histogram) =
+                        Histogram::with_value_counts(executor, chunk, scores, spec, grid)?;
+                    let ValueCounts {
+                        n_present,
+                        n_missing,
+                        n_zeros,
+                        n_ones,
+                        n_in_interval,
+                        n_above,
+                        smallest,
+                        largest,
+                    } = value_counts;
+                    let counts = [
+                        &[n_present, n_missing, n_zeros, n_ones, n_in_interval][..],
+                        &n_above,
+                        &histogram.slots,
+                    ];
                     Reply { counts: counts.concat(), low: smallest, high: largest, ..empty }
                 }
-                Request::Count(bounds, cells) => {
-                    let grid = Grid::new(interval(bounds), interval(bounds), cells.max(2));
+                Request::Count(bounds, n_cells) => {
+                    let grid = Grid::new(interval(bounds), interval(bounds), n_cells.max(2));
                     Reply { counts: passes.count(grid)?.slots, ..empty }
                 }
                 Request::Extent(bounds) => {
@@ -71,49 +96,71 @@ impl Procedure {
         })
     }
 
-    /// The outcome on all the chunks, of about `size` values. `ask` gives their joined replies.
+    /// Returns the decision on all the chunks, which hold about `n_values` values. `ask` must send
+    /// a request to every chunk, and return their merged replies.
     pub fn search(
         self,
-        run: &Run,
-        size: usize,
+        executor: &Executor,
+        n_values: usize,
         alpha: f64,
         ask: impl Fn(Request) -> Result<Reply>,
-    ) -> Result<Outcome> {
-        let chunks = Chunks(&ask);
-        let (window, cells) = (self.reading(size.max(1), alpha).window, chunks.cells(size));
-        let reply = ask(Request::Survey(ends(window), cells))?;
-        let (&[present, missing, zeros, ones, tallied, above @ ..], slots) =
-            reply.counts.split_first_chunk::<CENSUS_COUNTS>().ok_or(Error::InputChanged)?;
-        let (smallest, largest) = (reply.low, reply.high);
-        let census = Census { present, missing, zeros, ones, tallied, above, smallest, largest };
-        let histogram = counted(Grid::new(Interval::ALL, window, cells), slots.to_vec())?;
-        let mut scan = Scan::new(run, Rc::new(chunks), &histogram, Counts::default());
-        self.conclude(&census, &mut scan, alpha)
+    ) -> Result<FamilyDecision> {
+        let chunks = RemotePasses { ask: &ask };
+        let window = self.input_spec(n_values.max(1), alpha).window;
+        let n_cells = chunks.max_cells(n_values);
+        let reply = ask(Request::Survey(ends(window), n_cells))?;
+        let (&[n_present, n_missing, n_zeros, n_ones, n_in_interval, n_above @ ..], slots) =
+            reply.counts.split_first_chunk::<N_VALUE_COUNTS>().ok_or(Error::InputChanged)?;
+        let smallest = reply.low;
+        let largest = reply.high;
+        let value_counts = ValueCounts {
+            n_present,
+            n_missing,
+            n_zeros,
+            n_ones,
+            n_in_interval,
+            n_above,
+            smallest,
+            largest,
+        };
+        let histogram =
+            histogram_from_reply(Grid::new(Interval::ALL, window, n_cells), slots.to_vec())?;
+        let mut search =
+            ThresholdSearch::new(executor, Rc::new(chunks), &histogram, SideCounts::default());
+        self.conclude(&value_counts, &mut search, alpha)
     }
 }
 
-struct Chunks<'a>(&'a dyn Fn(Request) -> Result<Reply>);
+/// Makes a search's passes by sending requests.
+struct RemotePasses<'a> {
+    ask: &'a dyn Fn(Request) -> Result<Reply>,
+}
 
-impl Passes for Chunks<'_> {
-    fn cells(&self, size: usize) -> usize {
-        (size / VALUES_PER_CELL).clamp(CELLS.0, CELLS.1)
+impl ScorePasses for RemotePasses<'_> {
+    fn max_cells(&self, n_values: usize) -> usize {
+        (n_values / VALUES_PER_CELL).clamp(MIN_CELLS, MAX_CELLS)
     }
 
     fn count(&self, grid: Grid) -> Result<Histogram> {
-        counted(grid, self.0(Request::Count(ends(grid.bounds), grid.most))?.counts)
+        histogram_from_reply(
+            grid,
+            (self.ask)(Request::Count(ends(grid.bounds), grid.max_cells))?.counts,
+        )
     }
 
     fn extent(&self, interval: Interval) -> Result<Interval> {
-        self.0(Request::Extent(ends(interval))).map(|reply| Interval::new(reply.low, reply.high))
+        (self.ask)(Request::Extent(ends(interval)))
+            .map(|reply| Interval::new(reply.low, reply.high))
     }
 
-    fn gather(&self, interval: Interval, _: usize) -> Result<Sides> {
-        self.0(Request::Gather(ends(interval))).map(|reply| reply.keys)
+    fn gather(&self, interval: Interval, _: usize) -> Result<KeysBySide> {
+        (self.ask)(Request::Gather(ends(interval))).map(|reply| reply.keys)
     }
 }
 
-fn counted(grid: Grid, slots: Vec<usize>) -> Result<Histogram> {
-    same_length(slots.len(), 2 * (grid.cells + 1))?;
+/// Rebuilds a histogram from the counts in a reply.
+fn histogram_from_reply(grid: Grid, slots: Vec<usize>) -> Result<Histogram> {
+    check_same_length(slots.len(), 2 * (grid.n_cells + 1))?;
     Ok(Histogram { grid, slots })
 }
 

@@ -1,20 +1,23 @@
 //! Hybrids of BH and BC.
 
-use super::folded::{folded_scores, prefers_bc};
-use super::mirror::{bc_scores, flipped_rule, walk};
-use super::{Line, Outcome, Procedure};
-use crate::scan::{Counts, InMemory, Interval, Reading, Scan, Scores, Stretch};
-use crate::scan::{rows_within, survey, unchanged};
-use crate::{Result, Run, Spacing, Value};
+use super::method_choice::{folded_scores, prefers_bc};
+use super::mirror::{bc_scores, leave_one_out_rule, mirror_walk};
+use super::{FamilyDecision, Procedure, StepUpLine};
+use crate::scan::{
+    InMemory, InputSpec, Interval, Scores, SideCounts, SortedScores, ThresholdSearch,
+    count_and_prepare_search, identity_scores, rows_within,
+};
+use crate::{Executor, Result, Spacing, Value};
 
-/// How Algorithm 2 weighs the e-values of BH and BC.
+/// How the paper's Algorithm 2 weighs the e-values of BH and BC.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Blend {
-    /// eBH_Ave.
+    /// Both get the weight ½ (the paper's eBH_Ave).
     Equal,
-    /// eBH_Ada.
+    /// The weights are leave-one-out estimates from the data (the paper's eBH_Ada).
     Adaptive,
-    /// fast_eBH_Ada.
+    /// Like `Adaptive`, with one weight on BH for all hypotheses (the paper's fast_eBH_Ada). It has
+    /// no proof.
     Fast,
 }
 
@@ -25,65 +28,73 @@ pub struct SparseEValues {
     pub values: Vec<f64>,
 }
 
-/// BH or BC at the full level, as the folded values decide.
+/// Runs either BH or BC at the full level, chosen from the folded p-values.
 pub fn hybrid_auto<T: Value>(
-    run: &Run,
+    executor: &Executor,
     p: &[T],
     spacing: Spacing,
     alpha: f64,
     rejected: &mut [bool],
-) -> Result<Outcome> {
-    match prefers_bc(run, p, alpha)? {
-        Some(n_promised) => Procedure::Bc(spacing)
-            .decide(run, p, alpha, rejected)
-            .map(|bc| Outcome { n_promised, ..bc }),
-        None => Procedure::BH.decide(run, p, alpha, rejected),
+) -> Result<FamilyDecision> {
+    match prefers_bc(executor, p, alpha)? {
+        Some(n_promised) => {
+            let bc = Procedure::Bc(spacing).decide(executor, p, alpha, rejected)?;
+            Ok(FamilyDecision { n_promised, ..bc })
+        }
+        None => Procedure::BH.decide(executor, p, alpha, rejected),
     }
 }
 
-/// Algorithm 2: e-BH on a weighted sum of BH's and BC's e-values at an inner level.
+/// Runs the paper's Algorithm 2: BH and BC at a lower, inner level, and then e-BH on a weighted sum
+/// of their e-values.
 pub fn hybrid_blend<T: Value>(
-    run: &Run,
+    executor: &Executor,
     p: &[T],
     spacing: Spacing,
     alpha: f64,
     blend: Blend,
     rejected: &mut [bool],
-) -> Result<(Outcome, SparseEValues)> {
-    let level = match blend {
+) -> Result<(FamilyDecision, SparseEValues)> {
+    let inner_level = match blend {
         Blend::Equal => alpha / 2.0,
         Blend::Adaptive | Blend::Fast => alpha / (1.0 + alpha),
     };
-    let bh = Procedure::BH.decide(run, p, level, rejected)?;
+    let bh = Procedure::BH.decide(executor, p, inner_level, rejected)?;
     let (bc, weights) = match blend {
-        Blend::Equal => (Procedure::Bc(spacing).decide(run, p, level, rejected)?, Weights::equal()),
-        _ => bc_with_weights(run, p, spacing, level, blend)?,
+        Blend::Equal => {
+            let bc = Procedure::Bc(spacing).decide(executor, p, inner_level, rejected)?;
+            (bc, BlendWeights::equal())
+        }
+        _ => bc_with_weights(executor, p, spacing, inner_level, blend)?,
     };
 
-    let either = Interval::up_to(bh.threshold.max(bc.threshold));
-    let rows = rows_within(run, &unchanged(p), either, bh.n_rejected.max(bc.n_rejected))?;
+    let rejected_by_either = Interval::up_to(bh.threshold.max(bc.threshold));
+    let n_rows = bh.n_rejected.max(bc.n_rejected);
+    let rows = rows_within(executor, &identity_scores(p), rejected_by_either, n_rows)?;
     let mut values = vec![0.0; rows.len()];
-    run.fill(&mut values, |chunk, values| {
+    executor.fill(&mut values, |chunk, values| {
         for (e, &row) in values.iter_mut().zip(&rows[chunk]) {
             let p: f64 = p[row].into();
-            let part =
-                |of: &Outcome, weight| if p <= of.threshold { weight * of.evalue } else { 0.0 };
-            *e = part(&bh, weights.bh(p)) + part(&bc, weights.bc);
+            let contribution = |decision: &FamilyDecision, weight| {
+                if p <= decision.threshold { weight * decision.evalue } else { 0.0 }
+            };
+            *e = contribution(&bh, weights.bh(p)) + contribution(&bc, weights.bc);
         }
     })?;
-    let mut chosen = vec![false; rows.len()];
+    let mut is_chosen = vec![false; rows.len()];
     let ebh = Procedure::Ebh { n_tests: Some(bh.n_tests) };
-    let n_rejected = ebh.decide(run, &values, alpha, &mut chosen)?.n_rejected;
+    let n_rejected = ebh.decide(executor, &values, alpha, &mut is_chosen)?.n_rejected;
 
     // The e-values never rise with p, so the rejections are those up to one p-value.
-    let chosen_rows = rows.iter().zip(chosen).filter(|(_, chosen)| *chosen);
+    let chosen_rows = rows.iter().zip(is_chosen).filter(|(_, is_chosen)| *is_chosen);
     let threshold = chosen_rows.fold(f64::NEG_INFINITY, |high, (&row, _)| high.max(p[row].into()));
-    let outcome = Outcome { n_rejected, threshold, evalue: 0.0, ..bh };
-    Procedure::BH.mark(run, p, outcome.cutoff(), rejected)?;
-    Ok((outcome, SparseEValues { rows, values }))
+    let decision = FamilyDecision { n_rejected, threshold, evalue: 0.0, ..bh };
+    Procedure::BH.mark(executor, p, decision.cutoff(), rejected)?;
+    Ok((decision, SparseEValues { rows, values }))
 }
 
-struct Weights {
+/// The weights on the e-values of BC and of BH. BH's is a step function of the p-value.
+struct BlendWeights {
     bc: f64,
     /// BH's weight at the smallest p-values.
     first_bh: f64,
@@ -91,74 +102,86 @@ struct Weights {
     later_bh: Vec<(f64, f64)>,
 }
 
-impl Weights {
+impl BlendWeights {
     fn equal() -> Self {
         Self { bc: 0.5, first_bh: 0.5, later_bh: Vec::new() }
     }
 
+    /// Returns BH's weight for a hypothesis with this p-value.
     fn bh(&self, p: f64) -> f64 {
-        let passed = self.later_bh.partition_point(|&(score, _)| score < p);
-        self.later_bh[..passed].last().map_or(self.first_bh, |step| step.1)
+        let n_steps_below = self.later_bh.partition_point(|&(score, _)| score < p);
+        self.later_bh[..n_steps_below].last().map_or(self.first_bh, |&(_, weight)| weight)
     }
 }
 
-/// BC's outcome and the paper's leave-one-out weights, in closed form.
+/// Returns BC's decision and the paper's leave-one-out weights. As the paper defines them, they
+/// need a run of BC for each pair of hypotheses. This closed form gives the same values.
 fn bc_with_weights<T: Value>(
-    run: &Run,
+    executor: &Executor,
     p: &[T],
     spacing: Spacing,
-    level: f64,
+    inner_level: f64,
     blend: Blend,
-) -> Result<(Outcome, Weights)> {
-    let (scores, reading) = (bc_scores(p, spacing), Reading::of_p_values(p.len()));
-    let (census, mut scan) = survey(run, p, &scores, reading)?;
-    let bc = walk(&census, &mut scan, level)?;
-    let counts = match blend {
-        Blend::Adaptive => later_counts(run, &scores, &mut scan, level)?,
+) -> Result<(FamilyDecision, BlendWeights)> {
+    let scores = bc_scores(p, spacing);
+    let spec = InputSpec::of_p_values(p.len());
+    let (value_counts, mut search) = count_and_prepare_search(executor, p, &scores, spec)?;
+    let bc = mirror_walk(&value_counts, &mut search, inner_level)?;
+    let steps = match blend {
+        Blend::Adaptive => leave_one_out_steps(executor, &scores, &mut search, inner_level)?,
         _ => Vec::new(),
     };
 
     let folded = folded_scores(p);
-    let (_, mut scan) = survey(run, p, &folded, reading)?;
-    let n = census.present;
-    let mut rank = |shift: f64| -> Result<usize> {
-        let last =
-            scan.last(|q, k, _| Line::bh(n).rule(level)(q, (k + shift).min(n as f64), 0.0))?;
-        Ok(last.map_or(0, |last| last.counts.candidates))
+    let (_, mut search) = count_and_prepare_search(executor, p, &folded, spec)?;
+    let n = value_counts.n_present;
+    // The number of folded values that BH rejects if every rank is raised by `shift`.
+    let mut n_rejected_with_shift = |shift: f64| -> Result<usize> {
+        let last = search.last_where(|q, k, _| {
+            StepUpLine::bh(n).rule(inner_level)(q, (k + shift).min(n as f64), 0.0)
+        })?;
+        Ok(last.map_or(0, |last| last.counts.n_candidates))
     };
-    // n × the largest BH threshold when any one folded value is set to 0, and n × a rejection's own.
-    let top = level * (rank(1.0)? + 1).min(n) as f64;
-    let own = level * rank(0.0)? as f64;
+    // `largest_bh` is n times the largest threshold that BH can have once any one folded value is
+    // set to 0. `rejected_bh` is n times the threshold when that value is a rejection's.
+    let largest_bh = inner_level * (n_rejected_with_shift(1.0)? + 1).min(n) as f64;
+    let rejected_bh = inner_level * n_rejected_with_shift(0.0)? as f64;
 
-    let bh_weight = |leave_one_out: usize| own / (own + (1 + leave_one_out) as f64);
-    let false_rejections = (1 + bc.mirrors) as f64;
-    let weights = Weights {
-        bc: false_rejections / (top + false_rejections),
+    let bh_weight = |leave_one_out: usize| rejected_bh / (rejected_bh + (1 + leave_one_out) as f64);
+    let estimated_false = (1 + bc.n_mirrors) as f64;
+    let weights = BlendWeights {
+        bc: estimated_false / (largest_bh + estimated_false),
         first_bh: bh_weight(bc.leave_one_out),
-        later_bh: counts.iter().map(|&(score, count)| (score, bh_weight(count))).collect(),
+        later_bh: steps.iter().map(|&(score, count)| (score, bh_weight(count))).collect(),
     };
     Ok((bc, weights))
 }
 
-/// Where Dᵢ exceeds D: the positions past D's own at which M(t) ≤ α(R(t) + 2), rising, with M(t).
-fn later_counts(
-    run: &Run,
+/// Returns the steps at which a hypothesis's leave-one-out count Dᵢ rises above D. They are the
+/// positions beyond that of D at which M(t) ≤ α(R(t) + 2), as ascending pairs of t and M(t).
+fn leave_one_out_steps(
+    executor: &Executor,
     scores: &impl Scores,
-    scan: &mut Scan,
-    level: f64,
+    search: &mut ThresholdSearch,
+    inner_level: f64,
 ) -> Result<Vec<(f64, usize)>> {
-    let start = scan.last(flipped_rule(level, 1.0))?;
-    let end = scan.last(flipped_rule(level, 2.0))?;
+    let start = search.last_where(leave_one_out_rule(inner_level, 1.0))?;
+    let end = search.last_where(leave_one_out_rule(inner_level, 2.0))?;
     let Some(end) = end.filter(|&end| Some(end) != start) else {
         return Ok(Vec::new());
     };
-    let (low, before) =
-        start.map_or((0.0, Counts::default()), |at| (at.score.next_up(), at.counts));
-    let size = end.counts.total() - before.total();
-    let stretch =
-        Stretch::gather(run, &InMemory(run, scores), Interval::new(low, end.score), before, size)?;
-    let holding = stretch.descending().filter(|at| at.meets(flipped_rule(level, 2.0)));
-    let mut counts: Vec<_> = holding.map(|at| (at.score, at.counts.mirrors)).collect();
-    counts.reverse();
-    Ok(counts)
+    let (low, before) = start.map_or((0.0, SideCounts::default()), |position| {
+        (position.score.next_up(), position.counts)
+    });
+    let n_scores = end.counts.total() - before.total();
+    let passes = InMemory(executor, scores);
+    let interval = Interval::new(low, end.score);
+    let sorted_scores = SortedScores::gather(executor, &passes, interval, before, n_scores)?;
+    let satisfying = sorted_scores
+        .descending()
+        .filter(|position| position.satisfies(leave_one_out_rule(inner_level, 2.0)));
+    let mut steps: Vec<_> =
+        satisfying.map(|position| (position.score, position.counts.n_mirrors)).collect();
+    steps.reverse();
+    Ok(steps)
 }

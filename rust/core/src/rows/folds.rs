@@ -1,56 +1,71 @@
-//! Random folds that take equal parts of each stratum.
+//! Random folds that take an equal share of each stratum.
 
-use crate::error::same_length;
-use crate::memory::afford;
+use crate::error::check_same_length;
+use crate::memory::check_allocation;
 use crate::scan::fetch;
-use crate::{Error, Result, Run};
+use crate::{Error, Executor, Result};
 
-/// Scattered rows are asked for this many at a time, so that the processor fetches them together.
+/// Scattered rows are prefetched this many at a time, so that the processor loads them together.
 const BATCH: usize = 64;
 
-/// Goes on with a Fisher–Yates shuffle of fewer than 2³² rows, of which the first `left` are not yet
-/// placed. Returns how many are still left once the random `words` are used up.
+/// Continues a Fisher–Yates shuffle of fewer than 2³² rows, of which the first `n_unplaced` are not
+/// yet placed. Returns how many remain unplaced once the random `words` are used up.
 ///
-/// It draws as NumPy's `Generator.shuffle` does, which waits for memory at every row.
-pub fn shuffle(order: &mut [i64], mut left: usize, words: &[u64]) -> usize {
-    left = left.min(order.len());
+/// It makes the same draws as NumPy's `Generator.shuffle`, but is faster because it prefetches the
+/// rows that it will swap.
+pub fn shuffle(order: &mut [i64], mut n_unplaced: usize, words: &[u64]) -> usize {
+    n_unplaced = n_unplaced.min(order.len());
     for words in words.chunks(BATCH / 2) {
-        let (start, mut picks) = (left, [0; BATCH + 1]);
+        let start = n_unplaced;
+        let mut picks = [0; BATCH + 1];
         for half in words.iter().flat_map(|&word| [word as u32, (word >> 32) as u32]) {
-            if left > 1 {
-                let pick = (half & (u32::MAX >> (left as u32 - 1).leading_zeros())) as usize;
-                picks[start - left] = pick;
-                left -= usize::from(pick < left);
+            if n_unplaced > 1 {
+                // A draw is masked to the bits needed, and is discarded if it is still too large.
+                let pick = (half & (u32::MAX >> (n_unplaced as u32 - 1).leading_zeros())) as usize;
+                picks[start - n_unplaced] = pick;
+                n_unplaced -= usize::from(pick < n_unplaced);
             }
         }
-        let picks = &picks[..start - left];
+        let picks = &picks[..start - n_unplaced];
         picks.iter().for_each(|&pick| fetch(&order[pick]));
-        picks.iter().enumerate().for_each(|(done, &pick)| order.swap(start - 1 - done, pick));
+        picks
+            .iter()
+            .enumerate()
+            .for_each(|(n_swapped, &pick)| order.swap(start - 1 - n_swapped, pick));
     }
-    left
+    n_unplaced
 }
 
-/// Deals the rows to `folds` in turn: one stratum after another, and within each in this `order`.
-/// `codes` holds each row's stratum before, and its fold after. `sizes` are those of the strata.
-pub fn deal(run: &Run, order: &[i64], sizes: &[i64], folds: u32, codes: &mut [u32]) -> Result<()> {
-    same_length(order.len(), codes.len())?;
-    afford(size_of::<u32>() * sizes.len())?;
-    let (mut next, mut dealt) = (Vec::with_capacity(sizes.len()), 0);
+/// Assigns the rows to the folds in rotation: one stratum after another, and within each stratum in
+/// this `order`. `codes` holds each row's stratum on entry, and its fold on return. `sizes` holds
+/// the sizes of the strata.
+pub fn deal(
+    executor: &Executor,
+    order: &[i64],
+    sizes: &[i64],
+    n_folds: u32,
+    codes: &mut [u32],
+) -> Result<()> {
+    check_same_length(order.len(), codes.len())?;
+    check_allocation(size_of::<u32>() * sizes.len())?;
+    let mut next_fold = Vec::with_capacity(sizes.len());
+    let mut n_dealt = 0;
     for size in sizes {
-        next.push((dealt % i64::from(folds.max(1))) as u32);
-        dealt += size;
+        next_fold.push((n_dealt % i64::from(n_folds.max(1))) as u32);
+        n_dealt += size;
     }
-    for (at, &row) in order.iter().enumerate() {
-        if at % run.limits.chunk == 0 {
-            run.check()?;
+    for (position, &row) in order.iter().enumerate() {
+        if position % executor.limits.chunk == 0 {
+            executor.check_interrupt()?;
         }
-        if let Some(later) = order.get(at + BATCH).and_then(|&row| codes.get(row as usize)) {
-            fetch(later);
+        if let Some(upcoming) = order.get(position + BATCH).and_then(|&row| codes.get(row as usize))
+        {
+            fetch(upcoming);
         }
         let Some(code) = codes.get_mut(row as usize) else { return Err(Error::OutOfRange) };
-        let Some(fold) = next.get_mut(*code as usize) else { return Err(Error::OutOfRange) };
+        let Some(fold) = next_fold.get_mut(*code as usize) else { return Err(Error::OutOfRange) };
         *code = *fold;
-        *fold = if *fold + 1 < folds { *fold + 1 } else { 0 };
+        *fold = if *fold + 1 < n_folds { *fold + 1 } else { 0 };
     }
     Ok(())
 }

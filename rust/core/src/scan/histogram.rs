@@ -1,102 +1,121 @@
-//! The counting pass.
+//! The first pass, which counts the scores in each cell of a grid.
 
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::passes::usual_cells;
-use super::{BLOCK, Census, Counts, Entry, Grid, InMemory, Interval, Kind, Scan, Scores};
-use super::{count, vectorised};
-use crate::threads::pieces;
-use crate::{Result, Run, Value};
+use super::passes::default_n_cells;
+use super::{
+    BLOCK_ROWS, Grid, InMemory, InputKind, Interval, Scores, SideCounts, SidedScore,
+    ThresholdSearch, ValueCounts, count_values, vectorised,
+};
+use crate::threads::split_range;
+use crate::{Executor, Result, Value};
 
-/// What a first pass needs to know of its input.
+/// What the first pass needs to know about its input.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Reading {
-    pub kind: Kind,
-    /// The values to count apart.
-    pub tally: Option<Interval>,
+pub(crate) struct InputSpec {
+    pub kind: InputKind,
+    /// An interval whose values are to be counted separately, such as Storey's p > λ.
+    pub counted_interval: Option<Interval>,
     /// The scores among which the answer is likely to lie.
     pub window: Interval,
 }
 
-impl Reading {
-    pub fn new(kind: Kind, window: Interval) -> Self {
-        Self { kind, tally: None, window }
+impl InputSpec {
+    pub fn new(kind: InputKind, window: Interval) -> Self {
+        Self { kind, counted_interval: None, window }
     }
 
     pub fn of_p_values(n: usize) -> Self {
-        Self::new(Kind::PValues, Interval::of_p_values(n))
+        Self::new(InputKind::PValues, Interval::of_p_values(n))
     }
 }
 
-/// Checks `values` and counts their `scores`, in one pass over memory.
-pub(crate) fn survey<'a, T: Value>(
-    run: &'a Run,
+/// Validates and counts `values` and counts their `scores` into cells, in one pass over memory.
+/// Returns the counts of the values, and a search that is ready to run on the scores.
+pub(crate) fn count_and_prepare_search<'a, T: Value>(
+    executor: &'a Executor,
     values: &[T],
     scores: &'a impl Scores,
-    reading: Reading,
-) -> Result<(Census, Scan<'a>)> {
-    let grid = Grid::new(Interval::ALL, reading.window, usual_cells(values.len()));
-    let (census, histogram) = Histogram::with_census(run, values, scores, reading, grid)?;
-    Ok((census, Scan::new(run, Rc::new(InMemory(run, scores)), &histogram, Counts::default())))
+    spec: InputSpec,
+) -> Result<(ValueCounts, ThresholdSearch<'a>)> {
+    let grid = Grid::new(Interval::ALL, spec.window, default_n_cells(values.len()));
+    let (value_counts, histogram) =
+        Histogram::with_value_counts(executor, values, scores, spec, grid)?;
+    Ok((
+        value_counts,
+        ThresholdSearch::new(
+            executor,
+            Rc::new(InMemory(executor, scores)),
+            &histogram,
+            SideCounts::default(),
+        ),
+    ))
 }
 
-/// Candidates and mirrors by cell, with a last cell for the rows that take no part.
+/// The numbers of candidates and of mirrors in each cell of a grid.
 pub(crate) struct Histogram {
     pub grid: Grid,
+    /// Two counters for each cell: its candidates, then its mirrors. One more cell at the end holds
+    /// the rows that take no part.
     pub slots: Vec<usize>,
 }
 
 impl Histogram {
     pub fn new(grid: Grid) -> Self {
-        let slots = vec![0; 2 * (grid.cells + 1)];
+        let slots = vec![0; 2 * (grid.n_cells + 1)];
         Self { grid, slots }
     }
 
-    pub fn with_census<T: Value>(
-        run: &Run,
+    /// Builds the histogram of `scores`, and validates and counts `values` in the same pass.
+    pub fn with_value_counts<T: Value>(
+        executor: &Executor,
         values: &[T],
         scores: &impl Scores,
-        Reading { kind, tally, .. }: Reading,
+        InputSpec { kind, counted_interval, .. }: InputSpec,
         grid: Grid,
-    ) -> Result<(Census, Self)> {
-        let (census, histogram) = run.fold(
+    ) -> Result<(ValueCounts, Self)> {
+        let (value_counts, histogram) = executor.fold(
             values.len(),
-            || (Census::default(), Self::new(grid)),
-            |(census, histogram), rows| {
-                histogram.add(scores, rows, |block| count(census, &values[block], kind, tally));
+            || (ValueCounts::default(), Self::new(grid)),
+            |(value_counts, histogram), rows| {
+                histogram.add(scores, rows, |block| {
+                    count_values(value_counts, &values[block], kind, counted_interval)
+                });
             },
-            |left, right| (left.0.merge(right.0), left.1.merge(right.1)),
+            |(left_counts, left_histogram), (right_counts, right_histogram)| {
+                (left_counts.merge(right_counts), left_histogram.merge(right_histogram))
+            },
         )?;
-        Ok((census.covering(values.len())?, histogram))
+        Ok((value_counts.check_all_in_range(values.len())?, histogram))
     }
 
-    /// `visit` sees each block of rows while it is in the cache.
+    /// Counts the scores of `rows`. `visit` is called on each block while it is still in the cache.
     pub(super) fn add(
         &mut self,
         scores: &impl Scores,
         rows: Range<usize>,
         mut visit: impl FnMut(Range<usize>),
     ) {
-        for block in pieces(rows, BLOCK) {
+        for block in split_range(rows, BLOCK_ROWS) {
             count_block(scores, block.clone(), self.grid, &mut self.slots);
             visit(block);
         }
     }
 
     pub(super) fn merge(mut self, other: Self) -> Self {
-        for (mine, theirs) in self.slots.iter_mut().zip(other.slots) {
-            *mine += theirs;
+        for (total, addend) in self.slots.iter_mut().zip(other.slots) {
+            *total += addend;
         }
         self
     }
 
-    /// The counts before each cell, and after the last.
-    pub(super) fn totals(&self, mut running: Counts) -> Vec<Counts> {
+    /// Returns the running counts before each cell and after the last, starting from `running`.
+    pub(super) fn totals(&self, mut running: SideCounts) -> Vec<SideCounts> {
         let totals = self.slots.chunks_exact(2).map(|cell| {
             let before = running;
-            running.candidates += cell[0];
-            running.mirrors += cell[1];
+            running.n_candidates += cell[0];
+            running.n_mirrors += cell[1];
             before
         });
         totals.collect()
@@ -105,20 +124,20 @@ impl Histogram {
 
 vectorised! {
     fn count_block<S: Scores>(scores: &S, rows: Range<usize>, grid: Grid, counts: &mut [usize]) {
-        // Short runs let the processor load the next values while it is still counting these.
-        const RUN: usize = 32;
-        let slot = |entry: Entry| 2 * grid.cell(entry.score) + usize::from(entry.mirror);
+        // Short batches let the processor load the next values while it is still counting these.
+        const BATCH: usize = 32;
+        let slot_of = |entry: SidedScore| 2 * grid.cell(entry.score) + usize::from(entry.is_mirror);
         let mut start = rows.start;
-        while start + RUN <= rows.end {
-            let mut slots = [0; RUN];
-            for (own, entry) in slots.iter_mut().zip(scores.entries(start..start + RUN)) {
-                *own = slot(entry);
+        while start + BATCH <= rows.end {
+            let mut slots = [0; BATCH];
+            for (slot, entry) in slots.iter_mut().zip(scores.entries(start..start + BATCH)) {
+                *slot = slot_of(entry);
             }
-            for own in slots {
-                counts[own] += 1;
+            for slot in slots {
+                counts[slot] += 1;
             }
-            start += RUN;
+            start += BATCH;
         }
-        scores.entries(start..rows.end).for_each(|entry| counts[slot(entry)] += 1);
+        scores.entries(start..rows.end).for_each(|entry| counts[slot_of(entry)] += 1);
     }
 }

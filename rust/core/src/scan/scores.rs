@@ -4,100 +4,104 @@ use std::ops::Range;
 
 use crate::Value;
 
-/// One hypothesis in a scan. Low scores come first, and a NaN score takes no part.
+/// One hypothesis's score and side. Low scores come first, and a NaN score takes no part.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Entry {
+pub(crate) struct SidedScore {
     pub score: f64,
-    pub mirror: bool,
+    pub is_mirror: bool,
 }
 
-impl Entry {
-    /// A mirror if `lean` is positive, a candidate if it is negative, and otherwise neither.
+impl SidedScore {
+    /// Makes a mirror if `side_sign` is positive, and a candidate if it is negative. If it is 0 or
+    /// NaN, the hypothesis takes no part.
     #[inline(always)]
-    pub fn sided(score: f64, lean: f64) -> Self {
-        let score = if lean.abs() > 0.0 { score } else { f64::NAN };
-        let mirror = lean > 0.0;
-        Self { score, mirror }
+    pub fn sided(score: f64, side_sign: f64) -> Self {
+        let score = if side_sign.abs() > 0.0 { score } else { f64::NAN };
+        let is_mirror = side_sign > 0.0;
+        Self { score, is_mirror }
     }
 }
 
+/// A sequence of scores, one for each row, that can be read in any range of rows.
 pub(crate) trait Scores: Sync {
     /// Whether there may be mirrors.
-    const SIDED: bool = true;
+    const HAS_MIRRORS: bool = true;
 
     fn len(&self) -> usize;
-    fn entries(&self, rows: Range<usize>) -> impl Iterator<Item = Entry>;
+    fn entries(&self, rows: Range<usize>) -> impl Iterator<Item = SidedScore>;
 }
 
-impl Scores for Vec<Entry> {
+impl Scores for Vec<SidedScore> {
     fn len(&self) -> usize {
         self.as_slice().len()
     }
 
     #[inline(always)]
-    fn entries(&self, rows: Range<usize>) -> impl Iterator<Item = Entry> {
+    fn entries(&self, rows: Range<usize>) -> impl Iterator<Item = SidedScore> {
         self[rows].iter().copied()
     }
 }
 
-/// What a row becomes: an [`Entry`], or the plain score of a candidate.
-pub(crate) trait Scored: Into<Entry> {
-    const SIDED: bool;
+/// The result of a score function: an [`SidedScore`], or a plain `f64` for a candidate.
+pub(crate) trait IntoScore: Into<SidedScore> {
+    const HAS_MIRRORS: bool;
 }
 
-impl Scored for Entry {
-    const SIDED: bool = true;
+impl IntoScore for SidedScore {
+    const HAS_MIRRORS: bool = true;
 }
 
-impl Scored for f64 {
-    const SIDED: bool = false;
+impl IntoScore for f64 {
+    const HAS_MIRRORS: bool = false;
 }
 
-impl From<f64> for Entry {
+impl From<f64> for SidedScore {
     #[inline(always)]
     fn from(score: f64) -> Self {
-        Self { score, mirror: false }
+        Self { score, is_mirror: false }
     }
 }
 
-/// The values themselves, as candidates.
-pub(crate) fn unchanged<T: Value>(values: &[T]) -> impl Scores {
-    single(values, |value| value)
+/// Uses the values themselves as scores. All of them are candidates.
+pub(crate) fn identity_scores<T: Value>(values: &[T]) -> impl Scores {
+    map_scores(values, |value| value)
 }
 
-/// The scores that `entry` makes of one slice.
-pub(crate) fn single<T: Value, E: Scored>(
+/// Scores each value with `score_of`.
+pub(crate) fn map_scores<T: Value, E: IntoScore>(
     values: &[T],
-    entry: impl Fn(f64) -> E + Sync,
+    score_of: impl Fn(f64) -> E + Sync,
 ) -> impl Scores {
-    pairs(values, values, move |value, _| entry(value))
+    zip_scores(values, values, move |value, _| score_of(value))
 }
 
-/// The scores that `entry` makes of two slices of equal length.
-pub(crate) fn pairs<'a, A: Value, B: Value, E: Scored>(
+/// Scores each pair of values from two slices of equal length with `score_of`.
+pub(crate) fn zip_scores<'a, A: Value, B: Value, E: IntoScore>(
     left: &'a [A],
     right: &'a [B],
-    entry: impl Fn(f64, f64) -> E + Sync,
+    score_of: impl Fn(f64, f64) -> E + Sync,
 ) -> impl Scores {
-    Pairs { left, right, entry }
+    ZippedScores { left, right, score_of }
 }
 
-struct Pairs<'a, A, B, F> {
+struct ZippedScores<'a, A, B, F> {
     left: &'a [A],
     right: &'a [B],
-    entry: F,
+    score_of: F,
 }
 
-impl<A: Value, B: Value, E: Scored, F: Fn(f64, f64) -> E + Sync> Scores for Pairs<'_, A, B, F> {
-    const SIDED: bool = E::SIDED;
+impl<A: Value, B: Value, E: IntoScore, F: Fn(f64, f64) -> E + Sync> Scores
+    for ZippedScores<'_, A, B, F>
+{
+    const HAS_MIRRORS: bool = E::HAS_MIRRORS;
 
     fn len(&self) -> usize {
         self.left.len()
     }
 
     #[inline(always)]
-    fn entries(&self, rows: Range<usize>) -> impl Iterator<Item = Entry> {
-        let both = self.left[rows.clone()].iter().zip(&self.right[rows]);
-        both.map(|(&left, &right)| (self.entry)(left.into(), right.into()).into())
+    fn entries(&self, rows: Range<usize>) -> impl Iterator<Item = SidedScore> {
+        let zipped = self.left[rows.clone()].iter().zip(&self.right[rows]);
+        zipped.map(|(&left, &right)| (self.score_of)(left.into(), right.into()).into())
     }
 }

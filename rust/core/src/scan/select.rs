@@ -2,41 +2,41 @@
 
 use std::ops::Range;
 
-use super::{BLOCK, Entry, Interval, Scores, vectorised};
-use crate::error::same_length;
-use crate::memory::afford;
-use crate::threads::pieces;
-use crate::{Result, Run};
+use super::{BLOCK_ROWS, Interval, Scores, SidedScore, vectorised};
+use crate::error::check_same_length;
+use crate::memory::check_allocation;
+use crate::threads::split_range;
+use crate::{Executor, Result};
 
-/// The bytes that a gathered row may take, in vectors that grow by doubling and are then joined.
-pub(super) const GATHERED: usize = 32;
+/// The bytes that a gathered row may need, in vectors that grow by doubling and are then joined.
+pub(super) const BYTES_PER_GATHERED_ROW: usize = 32;
 
 /// Sets `out` for the candidates with a score of at most `threshold`, and clears the rest.
 pub(crate) fn mark(
-    run: &Run,
+    executor: &Executor,
     scores: &impl Scores,
     threshold: Option<f64>,
     out: &mut [bool],
 ) -> Result<()> {
-    same_length(scores.len(), out.len())?;
-    run.fill(out, |rows, out| match threshold {
-        Some(high) => flag(scores, rows, |e| (e.score <= high) & !e.mirror, out),
+    check_same_length(scores.len(), out.len())?;
+    executor.fill(out, |rows, out| match threshold {
+        Some(high) => flag(scores, rows, |entry| (entry.score <= high) & !entry.is_mirror, out),
         None => out.fill(false),
     })
 }
 
-/// The rows with a score in `interval`, in order. There are `count` of them.
+/// Returns the rows with a score in `interval`, in order. `n_rows` says how many to expect.
 pub(crate) fn rows_within(
-    run: &Run,
+    executor: &Executor,
     scores: &impl Scores,
     interval: Interval,
-    count: usize,
+    n_rows: usize,
 ) -> Result<Vec<usize>> {
-    afford(GATHERED * count)?;
-    run.fold(
+    check_allocation(BYTES_PER_GATHERED_ROW * n_rows)?;
+    executor.fold(
         scores.len(),
         Vec::new,
-        |found, rows| visit_within(scores, rows, interval, |row, _| found.push(row)),
+        |selected, rows| visit_within(scores, rows, interval, |row, _| selected.push(row)),
         |mut left, right| {
             left.extend(right);
             left
@@ -45,11 +45,15 @@ pub(crate) fn rows_within(
 }
 
 /// The lowest and the highest score in `interval`.
-pub(crate) fn extent(run: &Run, scores: &impl Scores, interval: Interval) -> Result<Interval> {
-    run.fold(
+pub(crate) fn extent(
+    executor: &Executor,
+    scores: &impl Scores,
+    interval: Interval,
+) -> Result<Interval> {
+    executor.fold(
         scores.len(),
         || Interval::EMPTY,
-        |seen, rows| *seen = seen.hull(extent_of(scores, rows, interval)),
+        |range, rows| *range = range.hull(extent_of(scores, rows, interval)),
         Interval::hull,
     )
 }
@@ -59,12 +63,12 @@ pub(crate) fn visit_within(
     scores: &impl Scores,
     rows: Range<usize>,
     interval: Interval,
-    mut visit: impl FnMut(usize, Entry),
+    mut visit: impl FnMut(usize, SidedScore),
 ) {
-    for block in pieces(rows, BLOCK) {
-        let mut inside = [false; BLOCK];
-        flag(scores, block.clone(), |e| interval.contains(e.score), &mut inside);
-        each_set(&inside, block.start, |row| {
+    for block in split_range(rows, BLOCK_ROWS) {
+        let mut is_inside = [false; BLOCK_ROWS];
+        flag(scores, block.clone(), |entry| interval.contains(entry.score), &mut is_inside);
+        for_each_flagged(&is_inside, block.start, |row| {
             scores.entries(row..row + 1).for_each(|entry| visit(row, entry));
         });
     }
@@ -72,13 +76,18 @@ pub(crate) fn visit_within(
 
 /// Calls `visit` on each row whose flag is set, in a block that begins at row `start`.
 #[inline(always)]
-pub(crate) fn each_set(flags: &[bool; BLOCK], start: usize, mut visit: impl FnMut(usize)) {
+pub(crate) fn for_each_flagged(
+    flags: &[bool; BLOCK_ROWS],
+    start: usize,
+    mut visit: impl FnMut(usize),
+) {
+    // Each run of 64 flags is packed into the bits of one integer, whose set bits are then visited.
     let (words, _) = bytemuck::cast_slice::<bool, u8>(flags).as_chunks::<8>();
-    let (sets, _) = words.as_chunks::<8>();
-    for (set, first) in sets.iter().zip((start..).step_by(64)) {
+    let (word_groups, _) = words.as_chunks::<8>();
+    for (word_group, first) in word_groups.iter().zip((start..).step_by(64)) {
         // The product moves the low bit of each of a word's bytes into its top byte.
         let pack = |word| u64::from_le_bytes(word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let mut bits = set.iter().rfold(0, |bits, &word| bits << 8 | pack(word));
+        let mut bits = word_group.iter().rfold(0, |bits, &word| bits << 8 | pack(word));
         while bits != 0 {
             visit(first + bits.trailing_zeros() as usize);
             bits &= bits - 1;
@@ -87,7 +96,13 @@ pub(crate) fn each_set(flags: &[bool; BLOCK], start: usize, mut visit: impl FnMu
 }
 
 vectorised! {
-    fn flag<S: Scores, F: Fn(Entry) -> bool>(scores: &S, rows: Range<usize>, test: F, out: &mut [bool]) {
+    /// Writes the result of `test` for each row.
+    fn flag<S: Scores, F: Fn(SidedScore) -> bool>(
+        scores: &S,
+        rows: Range<usize>,
+        test: F,
+        out: &mut [bool],
+    ) {
         for (flag, entry) in out.iter_mut().zip(scores.entries(rows)) {
             *flag = test(entry);
         }
@@ -96,15 +111,17 @@ vectorised! {
 
 vectorised! {
     fn extent_of<S: Scores>(scores: &S, rows: Range<usize>, interval: Interval) -> Interval {
-        use crate::number::{from_key, key};
+        use crate::number::{from_sort_key, sort_key};
         // The compiler vectorises a minimum of integers, but not one of floats.
-        let empty = (key(f64::INFINITY), key(f64::NEG_INFINITY));
+        let empty = (sort_key(f64::INFINITY), sort_key(f64::NEG_INFINITY));
         let (mut low, mut high) = empty;
         for entry in scores.entries(rows) {
-            let own = key(entry.score);
-            let own = if interval.contains(entry.score) { (own, own) } else { empty };
-            (low, high) = (low.min(own.0), high.max(own.1));
+            let score_key = sort_key(entry.score);
+            let (as_low, as_high) =
+                if interval.contains(entry.score) { (score_key, score_key) } else { empty };
+            low = low.min(as_low);
+            high = high.max(as_high);
         }
-        Interval::new(from_key(low), from_key(high))
+        Interval::new(from_sort_key(low), from_sort_key(high))
     }
 }

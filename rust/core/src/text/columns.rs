@@ -4,7 +4,7 @@ use memchr::memchr_iter;
 
 use super::records::{Cell, Dialect, Record, Separator, Tokenizer};
 use super::rows::{RecordKind, RowRules};
-use crate::{Error, Result, afford};
+use crate::{Error, Result, check_allocation};
 
 /// The memory of one cell beside its text: an offset here, and a view in the data frame.
 const BYTES_PER_CELL: usize = 24;
@@ -132,7 +132,7 @@ impl Block {
             Selection::Columns(positions) => positions.len(),
             Selection::Line(_) => 1,
         };
-        afford(max_rows.saturating_mul(n_columns * BYTES_PER_CELL))?;
+        check_allocation(max_rows.saturating_mul(n_columns * BYTES_PER_CELL))?;
         let empty = TextColumn { content: String::new(), offsets: vec![0] };
         Ok(Self { columns: vec![empty; n_columns], ..Self::default() })
     }
