@@ -8,9 +8,9 @@ RUST := .cargo/config.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' 
 export PYO3_PYTHON := $(BIN)/python
 
 # The tests run side by side, and their matrices are too small for threads.
-test test-lowest: export OPENBLAS_NUM_THREADS := 1
+test test-quick test-lowest: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo setup test test-lowest lint docs paper bench dist
+.PHONY: demo setup test test-quick test-lowest lint docs paper bench dist
 
 setup: $(VENV)/.group-test $(VENV)/.group-lint $(VENV)/.group-docs
 
@@ -20,6 +20,10 @@ demo: $(VENV)/.built
 test: $(VENV)/.built $(VENV)/.group-test
 	cargo test --locked --quiet --package evalfdr-core --lib
 	$(BIN)/python -m pytest $(PYTEST)
+
+# For everyday work: the Python tests that are not marked slow.
+test-quick: $(VENV)/.built $(VENV)/.group-test
+	$(BIN)/python -m pytest $(PYTEST) -m 'not slow'
 
 # The tests again, on a wheel built and run with each dependency at its declared lower bound.
 test-lowest:

@@ -14,7 +14,7 @@ from pathlib import Path
 import evalfdr as ef
 import numpy as np
 import pandas as pd
-from evalfdr.knockoffs import _diagonal
+from evalfdr._knockoffs import diagonal as _diagonal
 
 from benches.harness import compare, measure_memory, print_table, report, start_report
 from benches.peers import seed_knockpy

@@ -15,29 +15,25 @@ if _typing.TYPE_CHECKING:
     from evalfdr import knockoffs as knockoffs
     from evalfdr import plot as plot
     from evalfdr import simulate as simulate
-    from evalfdr._procedures.adjust import adjust
-    from evalfdr._procedures.associations import associations
-    from evalfdr._procedures.combine import aggregate, assemble
-    from evalfdr._procedures.covariate import covariate
-    from evalfdr._procedures.flexible import fbc, fbh
-    from evalfdr._procedures.groupwise import groupwise
-    from evalfdr._procedures.hybrid import hybrid
-    from evalfdr._procedures.knockoff_filter import knockoff_filter
-    from evalfdr._procedures.mirror import bc
-    from evalfdr._procedures.permuted import permuted
-    from evalfdr._procedures.step_up import bh, by, ebh, storey
-    from evalfdr._results.checks import DataWarning
-    from evalfdr._results.result import (
-        AssociationResult,
-        CovariateResult,
-        Curves,
-        FittedModel,
-        GroupResult,
-        KnockoffResult,
-        MirrorResult,
-        PermutationResult,
-        Result,
-    )
+    from evalfdr._checks.warnings import DataWarning
+    from evalfdr._combining.combine import aggregate, assemble
+    from evalfdr._covariates.covariate import covariate
+    from evalfdr._covariates.result import CovariateResult, FittedModel
+    from evalfdr._groups.groupwise import groupwise
+    from evalfdr._groups.result import GroupResult
+    from evalfdr._knockoffs.filter import knockoff_filter
+    from evalfdr._knockoffs.result import KnockoffResult
+    from evalfdr._permutations.associations import associations
+    from evalfdr._permutations.permuted import permuted
+    from evalfdr._permutations.result import AssociationResult, Curves, PermutationResult
+    from evalfdr._plain.adjust import adjust
+    from evalfdr._plain.ebh import ebh
+    from evalfdr._plain.flexible import fbc, fbh
+    from evalfdr._plain.hybrid import hybrid
+    from evalfdr._plain.mirror import bc
+    from evalfdr._plain.result import MirrorResult
+    from evalfdr._plain.step_up import bh, by, storey
+    from evalfdr._results.result import Result
 
 __version__ = _VERSION
 
@@ -70,15 +66,35 @@ __all__ = [
     "storey",
 ]
 
-_MODULES = ("distributed", "knockoffs", "plot", "simulate")
-#: Where each name is defined. The others are result types.
-_HOMES = {
-    **{name: f"_procedures.{name}" for name in __all__ if name.islower()},
-    **dict.fromkeys(("aggregate", "assemble"), "_procedures.combine"),
-    **dict.fromkeys(("bh", "by", "ebh", "storey"), "_procedures.step_up"),
-    **dict.fromkeys(("fbc", "fbh"), "_procedures.flexible"),
-    "bc": "_procedures.mirror",
-    "DataWarning": "_results.checks",
+_SUBMODULES = ("distributed", "knockoffs", "plot", "simulate")
+#: The module that defines each public name.
+_DEFINED_IN = {
+    "DataWarning": "_checks.warnings",
+    "aggregate": "_combining.combine",
+    "assemble": "_combining.combine",
+    "covariate": "_covariates.covariate",
+    "CovariateResult": "_covariates.result",
+    "FittedModel": "_covariates.result",
+    "groupwise": "_groups.groupwise",
+    "GroupResult": "_groups.result",
+    "knockoff_filter": "_knockoffs.filter",
+    "KnockoffResult": "_knockoffs.result",
+    "associations": "_permutations.associations",
+    "permuted": "_permutations.permuted",
+    "AssociationResult": "_permutations.result",
+    "Curves": "_permutations.result",
+    "PermutationResult": "_permutations.result",
+    "adjust": "_plain.adjust",
+    "ebh": "_plain.ebh",
+    "fbc": "_plain.flexible",
+    "fbh": "_plain.flexible",
+    "hybrid": "_plain.hybrid",
+    "bc": "_plain.mirror",
+    "MirrorResult": "_plain.result",
+    "bh": "_plain.step_up",
+    "by": "_plain.step_up",
+    "storey": "_plain.step_up",
+    "Result": "_results.result",
 }
 
 
@@ -90,9 +106,9 @@ if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> _typing.Any:
         """Loads each name on first use, so that a program pays only for what it calls."""
-        if name in _MODULES:
+        if name in _SUBMODULES:
             return _importlib.import_module(f"evalfdr.{name}")
         if name not in __all__:
             raise AttributeError(f"module 'evalfdr' has no attribute {name!r}")
-        home = _importlib.import_module(f"evalfdr.{_HOMES.get(name, '_results.result')}")
-        return globals().setdefault(name, getattr(home, name))
+        module = _importlib.import_module(f"evalfdr.{_DEFINED_IN[name]}")
+        return globals().setdefault(name, getattr(module, name))

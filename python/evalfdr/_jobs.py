@@ -30,7 +30,7 @@ def read_rng(rng: Any) -> Rng:
     return int(rng)
 
 
-def seeds(rng: Rng, purpose: str, count: int) -> "list[np.random.SeedSequence]":
+def spawn_seeds(rng: Rng, purpose: str, count: int) -> "list[np.random.SeedSequence]":
     """Independent seeds. The first few do not depend on how many are asked for.
 
     Users draw their data from `default_rng(0)` too, and knockoffs from that same stream would be a
@@ -41,7 +41,7 @@ def seeds(rng: Rng, purpose: str, count: int) -> "list[np.random.SeedSequence]":
     return np.random.SeedSequence([_OURS, int.from_bytes(purpose.encode()), entropy]).spawn(count)
 
 
-class Jobs:
+class ParallelJobs:
     """Runs tasks through joblib. With `progress=None`, a long run shows a bar on a terminal."""
 
     def __init__(self, n_jobs: Any, progress: Any) -> None:
@@ -49,7 +49,7 @@ class Jobs:
         if n_jobs is not None and (not whole or n_jobs == 0):
             raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}")
         self.n_jobs = n_jobs
-        self.progress = None if progress is None else options.flag(progress, "progress")
+        self.progress = None if progress is None else options.read_flag(progress, "progress")
 
     def map(self, work: Callable[[T], R], tasks: Sequence[T], title: str) -> list[R]:
         from joblib import Parallel, delayed
@@ -61,7 +61,7 @@ class Jobs:
             parallel = Parallel(self.n_jobs)
         results = []
         # Jobs in threads would restore each other's warning filters out of order.
-        with warnings.catch_warnings(), bar(title, len(tasks), self.progress) as advance:
+        with warnings.catch_warnings(), progress_bar(title, len(tasks), self.progress) as advance:
             for result in parallel(delayed(work)(task) for task in tasks):
                 results.append(result)
                 advance(1)
@@ -69,7 +69,7 @@ class Jobs:
 
 
 @contextmanager
-def bar(
+def progress_bar(
     title: str, total: int | None, shown: bool | None, unit: str | None = None
 ) -> Iterator[Callable[[int], Any]]:
     """Yields a function to call with each amount of work that is done.

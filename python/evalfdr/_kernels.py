@@ -1,245 +1,462 @@
-"""The one door to Rust. It allocates each large output, so that a lack of memory is an error."""
+"""The one door to the Rust core.
+
+Each large output is allocated here, so that a lack of memory is a `MemoryError` and not an abort.
+Rust reads the named tuples of this module by their fields' names. The classes that it returns are
+described in `_core.pyi`.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from evalfdr import _core
-from evalfdr._types import Array, Floats, Mask
+from evalfdr._types import Array, Floats, Ints, Mask, Scale
 
 VERSION = _core.VERSION
-Fields: TypeAlias = tuple[Any, ...]
-#: "bh", "by", "storey", "hybrid", "bc" or "ebh"; Storey's λ; and `n_tests`.
-Method: TypeAlias = tuple[str, float, int | None]
-#: Codes as uint32, and how many there may be.
-Coded: TypeAlias = tuple[Array, int]
+#: 2⁻⁴⁸. The larger side of a comparison with a threshold is multiplied by 1 plus this, so that an
+#: equality on paper still holds after rounding.
+TOLERANCE = _core.TOLERANCE
+
+BadQuote = _core.BadQuote
+ChunkReply: TypeAlias = _core.ChunkReply
+DataSummary: TypeAlias = _core.DataSummary
+Dialect: TypeAlias = _core.Dialect
+FamilyCounts: TypeAlias = _core.FamilyCounts
+FoldFit: TypeAlias = _core.FoldFit
+LikelihoodDerivatives: TypeAlias = _core.LikelihoodDerivatives
+PositiveEValues: TypeAlias = _core.PositiveEValues
+Record: TypeAlias = _core.Record
+RowRules: TypeAlias = _core.RowRules
+Shortfall: TypeAlias = _core.Shortfall
+TextBlock: TypeAlias = _core.TextBlock
+first_records = _core.first_records
+read_split_rows = _core.read_split_rows
+read_text_block = _core.read_text_block
 
 
-class Input(Protocol):
+class KernelInput(Protocol):
+    """The values that a kernel reads. `InputValues` has these attributes."""
+
     name: str
+    #: Aligned and contiguous, as float64 or float32.
     flat: Array
+    #: The number, length and stride of the families, or None if all the values are one family.
+    families: tuple[int, int, int] | None
+    threads: int | None
+    #: The gap just below 1 between the numbers of the type in which the values were stored.
+    spacing: float
 
-    def given(self) -> Any:
-        """The tuple that opens a kernel's arguments."""
-
-    def mend_range(self) -> None:
-        """Brings the values into range, or raises an error that names one."""
+    def enforce_range(self) -> None:
+        """Clips values that rounding has put out of range, and raises an error for any others."""
 
 
-V = TypeVar("V", bound=Input)
-R = TypeVar("R")
-#: The input, the level, the flat mask, and the fields of Rust's `Outcome` and `Findings`.
-Decided: TypeAlias = tuple[V, float, Mask, Fields]
+Input = TypeVar("Input", bound=KernelInput)
+Returned = TypeVar("Returned")
+
+
+class KernelOutput(NamedTuple, Generic[Input]):
+    """A procedure's decision, with the input and the level that it was made for."""
+
+    values: Input
+    alpha: float
+    flat_mask: Mask
+    counts: FamilyCounts
+    data_summary: DataSummary
+
+
+class Codes(NamedTuple):
+    """A label for each row, as a number from 0 to `n_levels` − 1."""
+
+    #: Flat and contiguous, as uint32.
+    codes: Array
+    n_levels: int
+
+
+# Procedures on values in memory.
+
+
+class Procedure(NamedTuple):
+    """A procedure that reads one value for each hypothesis, and ends in one threshold."""
+
+    #: A `Method.kernel`: "bh", "by", "storey", "hybrid", "bc" or "ebh".
+    name: str
+    n_tests: int | None = None
+    #: Storey's λ.
+    lam: float = 0.5
 
 
 def decide(
-    values: V, alpha: float, method: str, n_tests: int | None = None, lam: float = 0.5
-) -> Decided[V]:
-    return _decide(_core.decide, values, alpha, (method, lam, n_tests))
+    values: Input, alpha: float, name: str, n_tests: int | None = None, lam: float = 0.5
+) -> KernelOutput[Input]:
+    """Runs the `Procedure` with these fields."""
+    return _decide(_core.decide, values, alpha, Procedure(name, n_tests, lam))
 
 
-def weighted_bh(p: V, alpha: float, weights: Floats) -> Decided[V]:
+def weighted_bh(p: Input, alpha: float, weights: Floats) -> KernelOutput[Input]:
     return _decide(_core.weighted_bh, p, alpha, weights)
 
 
-def fbc(p: V, alpha: float, scores: Floats) -> Decided[V]:
+def fbc(p: Input, alpha: float, scores: Floats) -> KernelOutput[Input]:
     return _decide(_core.fbc, p, alpha, scores)
 
 
-def knockoff(w: V, alpha: float, early_stop: bool) -> Decided[V]:
+def knockoff(w: Input, alpha: float, *, early_stop: bool) -> KernelOutput[Input]:
     return _decide(_core.knockoff, w, alpha, early_stop)
 
 
-def hybrid_auto(p: V, alpha: float) -> Decided[V]:
+def hybrid_auto(p: Input, alpha: float) -> KernelOutput[Input]:
     return _decide(_core.hybrid_auto, p, alpha)
 
 
-def hybrid_blend(p: V, alpha: float, method: str) -> tuple[Decided[V], Array, Floats]:
-    """Also returns the places in the mask that have a positive e-value, and those e-values."""
-    _, _, mask, (fields, places, evalues) = _decide(_core.hybrid_blend, p, alpha, method)
-    return (p, alpha, mask, fields), places, evalues
+def hybrid_blend(p: Input, alpha: float, name: str) -> tuple[KernelOutput[Input], PositiveEValues]:
+    mask = _uninitialised_mask(p)
+    decision, evalues = _call(_core.hybrid_blend, p, mask, alpha, name)
+    return KernelOutput(p, alpha, mask, decision.counts, decision.data_summary), evalues
 
 
 def groupwise(
-    p: V, alpha: float, groups: Coded, method: str, weights: str
-) -> tuple[Decided[V], Mask]:
-    """Also returns the rows that hold their group's e-value."""
-    supported = np.zeros(p.flat.size if method == "bc" else 0, np.bool_)
-    decided = _decide(_core.groupwise, p, alpha, groups, method, weights, supported)
-    return decided, supported if method == "bc" else decided[2]
+    p: Input, alpha: float, groups: Codes, name: str, weight_rule: str
+) -> tuple[KernelOutput[Input], Mask]:
+    """Also returns a flat mask of the rows that have their group's e-value.
+
+    With BC, those are the discoveries within the groups, which e-BH may then not reject.
+    """
+    is_bc = name == "bc"
+    has_evalue = np.zeros(p.flat.size if is_bc else 0, np.bool_)
+    output = _decide(_core.groupwise, p, alpha, groups, name, weight_rule, has_evalue)
+    return output, has_evalue if is_bc else output.flat_mask
 
 
-def group_evalues(walks: list[tuple[int, int, int]], weights: str) -> list[float]:
-    """The e-value of a rejection in each of several mirror walks, given as (size, M, D)."""
-    return _core.group_evalues(walks, weights)
+class MirrorWalk(NamedTuple):
+    """All that the other groups or sites need to know of one group's run of BC."""
+
+    n_tests: int
+    mirrors: int
+    leave_one_out: int
+
+
+def group_evalues(walks: Sequence[MirrorWalk], weight_rule: str) -> list[float]:
+    """The e-value of a rejection in each of several mirror walks."""
+    return _core.group_evalues(walks, weight_rule)
 
 
 def adjust(
-    p: Input,
-    method: str,
-    scale: str = "linear",
+    p: KernelInput,
+    name: str,
+    scale: Scale = "linear",
     n_tests: int | None = None,
-    groups: Coded | None = None,
-) -> tuple[Floats, Fields]:
-    """The flat adjusted p-values, and the findings."""
+    groups: Codes | None = None,
+) -> tuple[Floats, DataSummary]:
+    """Returns the flat adjusted p-values, and what the pass saw of the input."""
     adjusted = np.zeros(p.flat.size)
-    return adjusted, _call(_core.adjust, p, adjusted, method, scale, n_tests, groups)
+    return adjusted, _call(_core.adjust, p, adjusted, name, scale, n_tests, groups)
 
 
-def inspect(p: Input) -> Fields:
-    """Checks p-values that Python is about to read, and returns the findings."""
-    return _call(_core.inspect, p)
+def summarise(p: KernelInput, scale: Scale = "linear", groups: Codes | None = None) -> DataSummary:
+    """Checks the range of p-values that Python will read, and counts what the checks need."""
+    if scale == "linear" and groups is None:
+        return _call(_core.summarise, p)
+    # Only the adjustments read logarithms and groups, and Bonferroni's is the quickest of them.
+    return adjust(p, "bonferroni", scale, None, groups)[1]
 
 
-def folded(p: Input) -> Floats:
-    """Flat scores for a mirror walk: min(p, 1 − p), with a mirror's shift."""
+def folded(p: KernelInput) -> Floats:
+    """The flat scores of a mirror walk: min(p, 1 − p), with each mirror moved down by one gap."""
     scores = np.zeros(p.flat.size)
     _call(_core.fold, p, scores)
     return scores
 
 
-def prefers_masking(p: Input, alpha: float) -> bool:
-    return _call(_core.prefers_masking, p, alpha)
+# Procedures on values in chunks.
 
 
-def search(method: Method, size: int, alpha: float, ask: Callable[[Fields], Fields]) -> Fields:
-    """Decides on about `size` values in chunks. `ask` joins the chunks' answers to a request."""
-    return _core.search(method, size, alpha, ask)
+class ChunkRequest(NamedTuple):
+    """A pass that the search asks every chunk to make."""
+
+    #: "survey", "count", "extent" or "gather". Only a survey checks the values' range.
+    name: str
+    #: The interval of scores that the pass is about.
+    low: float
+    high: float
+    #: The number of cells to count into, for the first two kinds of pass.
+    n_cells: int
 
 
-def answer(chunk: Input, method: Method, request: Fields) -> Fields:
-    return _call(_core.answer, chunk, method, request)
+class CombinedReply(Protocol):
+    """The sum of the chunks' replies. See `ChunkReply` for its fields."""
+
+    @property
+    def counts(self) -> Ints: ...
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+    @property
+    def candidates(self) -> Ints: ...
+    @property
+    def mirrors(self) -> Ints: ...
 
 
-def mark(chunk: Input, method: Method, threshold: float | None) -> Mask:
+def search_chunks(
+    procedure: Procedure, size: int, alpha: float, ask: Callable[[ChunkRequest], CombinedReply]
+) -> _core.Decision:
+    """Finds the threshold for about `size` values, by asking for passes over all the chunks."""
+    return _core.search_chunks(procedure, size, alpha, lambda *fields: ask(ChunkRequest(*fields)))
+
+
+def answer_request(chunk: KernelInput, procedure: Procedure, request: ChunkRequest) -> ChunkReply:
+    return _call(_core.answer_request, chunk, procedure, request)
+
+
+def mark_rejections(chunk: KernelInput, procedure: Procedure, threshold: float | None) -> Mask:
     mask = np.zeros(chunk.flat.size, np.bool_)
-    _call(_core.mark, chunk, mask, method, threshold)
+    _call(_core.mark_rejections, chunk, mask, procedure, threshold)
     return mask
 
 
+# Codes of rows.
+
+
 def encode_labels(labels: Array, threads: int | None) -> tuple[Array, Array]:
-    """Each integer's rank among the distinct ones, flat; and those."""
-    flat = _readable(labels, np.uint32 if labels.dtype == np.uint32 else np.int64)
+    """Returns each integer's rank among the distinct ones, as flat codes, and those integers."""
+    flat = _contiguous(labels, np.uint32 if labels.dtype == np.uint32 else np.int64)
     codes = np.zeros(flat.size, np.uint32)
     return codes, _core.encode_labels(flat, codes, threads)
 
 
-def bins(values: Array, edges: Floats, threads: int | None) -> Array:
-    """`np.searchsorted(edges, values)`, as uint32."""
-    flat = _readable(values, np.float32 if values.dtype == np.float32 else np.float64)
+def find_bins(values: Array, edges: Floats, threads: int | None) -> Array:
+    """The same as `np.searchsorted(edges, values)`, but faster and as uint32."""
+    flat = _contiguous(values, np.float32 if values.dtype == np.float32 else np.float64)
     codes = np.zeros(flat.size, np.uint32)
-    _core.bin((flat, None, threads, 0.0), _readable(edges, np.float64), codes)
+    _core.find_bins(flat, _contiguous(edges, np.float64), codes, threads)
     return codes
 
 
-def count_combinations(columns: Sequence[Coded], threads: int | None) -> Array:
-    """The rows with each combination of codes, with an axis for each column."""
-    shape = [size for _, size in columns]
+def count_combinations(columns: Sequence[Codes], threads: int | None) -> Ints:
+    """The number of rows with each combination of codes, with an axis for each column."""
+    shape = [column.n_levels for column in columns]
     counts = np.zeros(math.prod(shape), np.int64)
-    coded = [(_readable(codes, np.uint32), size) for codes, size in columns]
-    _core.count_combinations(coded, counts, threads)
+    contiguous = [Codes(_contiguous(codes, np.uint32), n_levels) for codes, n_levels in columns]
+    _core.count_combinations(contiguous, counts, threads)
     return counts.reshape(shape)
 
 
 def permutation(n: int, rng: "np.random.Generator") -> Array:
-    """What a fresh `rng.permutation(n)` gives, several times as fast."""
+    """The same as `rng.permutation(n)` on a fresh generator, but several times as fast."""
     if n >= 2**32:
         return rng.permutation(n)
-    order, left = np.arange(n, dtype=np.int64), n
-    while left > 1:
-        left = _core.shuffle(order, left, rng.bit_generator.random_raw(min(left, 1 << 16)))
+    order = np.arange(n, dtype=np.int64)
+    n_unshuffled = n
+    while n_unshuffled > 1:
+        random_words = rng.bit_generator.random_raw(min(n_unshuffled, 1 << 16))
+        n_unshuffled = _core.shuffle(order, n_unshuffled, random_words)
     return order
 
 
-def deal(order: Array, strata: Array, sizes: Array, folds: int, threads: int | None) -> Array:
-    """Each row's fold, dealt in turn: one stratum after another, and within each in `order`."""
-    codes, folds = strata.astype(np.uint32), min(folds, order.size)
-    _core.deal(_readable(order, np.int64), _readable(sizes, np.int64), folds, codes, threads)
+def deal_folds(
+    order: Array, strata: Array, stratum_sizes: Array, n_folds: int, threads: int | None
+) -> Array:
+    """Each row's fold. They are dealt in turn, a stratum at a time, and within one in `order`."""
+    codes = strata.astype(np.uint32)
+    sizes = _contiguous(stratum_sizes, np.int64)
+    _core.deal_folds(_contiguous(order, np.int64), sizes, min(n_folds, order.size), codes, threads)
     return codes
 
 
-def weigh(p: Input, folds: Array, cells: Array, weights: Floats, caps: Floats) -> Floats:
-    """min(p/w, 1) within the cap, and 1 beyond. Both tables have a row for each fold."""
-    scores, table = np.zeros(p.flat.size), np.stack([weights, caps], axis=-1).reshape(-1)
-    places = _readable(folds, np.uint32), _readable(cells, np.uint32)
-    _call(_core.weigh, p, places, table, weights.shape[1], scores)
+# The default covariate method.
+
+
+class CellCounts(NamedTuple):
+    """The combinations of a cell, a band of p-values and a fold that occur, and their sizes."""
+
+    cells: Array
+    bands: Array
+    folds: Array
+    counts: Floats
+
+
+class CellBasis(NamedTuple):
+    """The model's basis, with a row for each cell."""
+
+    #: The columns that model how frequent signals are, and those that model how strong.
+    frequency: Floats
+    strength: Floats
+    #: The block of each column, first for the frequency and then for the strength, as uint32.
+    blocks: Array
+    #: The prior variance of the coefficients in each block.
+    variances: Floats
+
+
+class MixtureTables(NamedTuple):
+    """The fixed densities that the model mixes, and the prior on their shares."""
+
+    #: The edges of the bands, falling from 1.
+    edges: Floats
+    #: Each component's distribution function and density, with a row for each edge.
+    cdf: Floats
+    density: Floats
+    #: The direction in the log shares that makes all the signals stronger.
+    strength: list[float]
+    #: The mean and the precision matrix of the prior on the log shares.
+    prior_mean: list[float]
+    prior_precision: list[list[float]]
+
+
+def fit_folds(
+    counts: CellCounts, basis: CellBasis, mixture: MixtureTables, alpha: float, threads: int | None
+) -> list[FoldFit]:
+    """Fits the model for each fold, on the censored p-values of the other folds."""
+    return _core.fit_folds(counts, basis, mixture, alpha, threads)
+
+
+def weigh_p_values(
+    p: KernelInput, folds: Array, cells: Array, weights: Floats, caps: Floats
+) -> Floats:
+    """min(p/w, 1) for a p-value within its cap, and 1 for any other.
+
+    `weights` and `caps` have a row for each fold and a column for each cell.
+    """
+    scores = np.zeros(p.flat.size)
+    weights_and_caps = np.stack([weights, caps], axis=-1).reshape(-1)
+    folds = _contiguous(folds, np.uint32)
+    cells = _contiguous(cells, np.uint32)
+    _call(_core.weigh_p_values, p, folds, cells, weights_and_caps, weights.shape[1], scores)
     return scores
 
 
-def count_p_values(rows: Input, grid: Floats) -> tuple[Array, int]:
-    """Each family's p-values by the first point that they do not exceed; and the missing ones."""
-    families = rows.given()[1]
-    counts = np.zeros((families[0] if families else 1, grid.size), np.int64)
+# The paper's covariate methods.
+
+
+class Observations(NamedTuple):
+    """What an EM fit sees of the p-values. Each entry stands for `counts` equal observations."""
+
+    #: The row of the design matrix, as uint32.
+    rows: Array
+    #: −log p; for a masked p-value −log min(p, 1 − p), and for a censored one −log of its bound.
+    near: Floats
+    #: The same as `near` for a p-value that is seen, −log max(p, 1 − p) for a masked one, and NaN
+    #: for a censored one.
+    far: Floats
+    counts: Floats
+
+
+def likelihood_derivatives(
+    flat_design: Floats, observations: Observations, coefficients: Floats, threads: int | None
+) -> LikelihoodDerivatives:
+    return _core.likelihood_derivatives(flat_design, observations, coefficients, threads)
+
+
+def prefers_masking(p: KernelInput, alpha: float) -> bool:
+    """The choice of `covariate(method="auto")`, which reads only min(p, 1 − p)."""
+    return _call(_core.prefers_masking, p, alpha)
+
+
+# Permutations.
+
+
+def count_p_values(rows: KernelInput, grid: Floats) -> tuple[Ints, int]:
+    """Counts each family's p-values by the first point of the grid that they do not exceed.
+
+    It also returns how many p-values are missing in all.
+    """
+    n_families = rows.families[0] if rows.families else 1
+    counts = np.zeros((n_families, grid.size), np.int64)
     return counts, _call(_core.count_p_values, rows, grid, counts.reshape(-1))
 
 
-def count_correlations(
-    table: Array,
-    samples: tuple[Array, Array, bool],
-    responses: Floats,
-    edges: Floats,
-    threads: int | None,
-) -> tuple[Array, Floats] | None:
-    """Each response's features by the last edge that they reach, and the first's correlations.
+class SampleSelection(NamedTuple):
+    """The samples over which a feature is correlated with a response."""
 
-    `samples` are the rows to use, the strata's sizes, and whether to rank. It returns None if a
-    value is not finite.
+    #: The rows of the matrix to use, one stratum after another.
+    rows: Array
+    #: It is empty for paired differences, which are not centred.
+    stratum_sizes: Array
+    use_ranks: bool
+
+
+def count_correlations(
+    features: Array, samples: SampleSelection, responses: Floats, edges: Floats, threads: int | None
+) -> tuple[Ints, Floats] | None:
+    """Counts the features by the last edge that their absolute correlation reaches.
+
+    It returns a row of counts for each response, and each feature's correlation with the first
+    response. It returns None if a feature has a value that is not finite.
     """
-    counts, first = np.zeros((len(responses), edges.size), np.int64), np.zeros(table.shape[1])
-    given = _readable(samples[0], np.uintp), _readable(samples[1], np.uintp), samples[2]
-    responses, edges = np.ascontiguousarray(responses), _readable(edges, np.float64)
+    counts = np.zeros((len(responses), edges.size), np.int64)
+    first_correlations = np.zeros(features.shape[1])
+    samples = samples._replace(
+        rows=_contiguous(samples.rows, np.uintp),
+        stratum_sizes=_contiguous(samples.stratum_sizes, np.uintp),
+    )
     try:
-        _core.count_correlations(table, given, responses, edges, counts.reshape(-1), first, threads)
+        _core.count_correlations(
+            features,
+            samples,
+            np.ascontiguousarray(responses),
+            _contiguous(edges, np.float64),
+            counts.reshape(-1),
+            first_correlations,
+            threads,
+        )
     except _core.OutOfRange:
         return None
-    return counts, first
+    return counts, first_correlations
 
 
-def masked_log_odds(
-    columns: Array,
-    ends: Array,
-    kinds: Array,
-    response: Array,
-    freedom: float | None,
-    sweeps: int,
-    seeds: list[int],
-) -> Floats:
-    """For each group, that its first side is real. `columns` has a row for each column."""
-    groups = _readable(ends, np.uintp), _readable(kinds, np.uint8)
-    narrow = _readable(columns, np.float32), _readable(response, np.float32)
-    return _core.masked_log_odds(narrow[0], *groups, narrow[1], freedom, sweeps, seeds)
+# Knockoffs.
 
 
-BadQuote = _core.BadQuote
-Dialect: TypeAlias = _core.Dialect
-Record: TypeAlias = _core.Record
-RowRules: TypeAlias = _core.RowRules
-TextBlock: TypeAlias = _core.TextBlock
-first_records = _core.first_records
-read_split_rows = _core.read_split_rows
-read_text_block = _core.read_text_block
-learn_weights = _core.learn_weights
-likelihood = _core.likelihood
+class MaskedRegression(NamedTuple):
+    """A regression in which it is not known which side of each group of columns is the real one."""
+
+    #: A row for each column of one side, and then for each of the other.
+    columns: Array
+    #: Where each group's columns end, within a side.
+    group_ends: Array
+    #: The basis that each column of a side comes from, such as slopes or curves.
+    basis_numbers: Array
+    response: Array
+    #: Those of a numeric response. It is None for two classes, which are given as −1 and 1.
+    degrees_of_freedom: float | None
 
 
-def _decide(kernel: Callable[..., Fields], values: V, alpha: float, *options: Any) -> Decided[V]:
-    # Every kernel writes all of its mask, and reads none. Zeroing it would add a tenth to `bh`.
-    mask = np.empty(values.flat.size, np.bool_)
-    return values, alpha, mask, _call(kernel, values, mask, alpha, *options)
+def masked_log_odds(regression: MaskedRegression, n_sweeps: int, seeds: list[int]) -> Floats:
+    """Each group's log odds that its first side is real, from a Gibbs chain for each seed."""
+    contiguous = regression._replace(
+        columns=_contiguous(regression.columns, np.float32),
+        group_ends=_contiguous(regression.group_ends, np.uintp),
+        basis_numbers=_contiguous(regression.basis_numbers, np.uint8),
+        response=_contiguous(regression.response, np.float32),
+    )
+    return _core.masked_log_odds(contiguous, n_sweeps, seeds)
 
 
-def _call(kernel: Callable[..., R], values: Input, *arguments: Any) -> R:
-    """Rust checks the range as it reads, and Python looks closer only if that fails."""
+def _decide(
+    kernel: Callable[..., _core.Decision], values: Input, alpha: float, *options: Any
+) -> KernelOutput[Input]:
+    mask = _uninitialised_mask(values)
+    decision = _call(kernel, values, mask, alpha, *options)
+    return KernelOutput(values, alpha, mask, decision.counts, decision.data_summary)
+
+
+def _uninitialised_mask(values: KernelInput) -> Mask:
+    """Every kernel writes all of its mask and reads none. Zeroing it would slow `bh` by a tenth."""
+    return np.empty(values.flat.size, np.bool_)
+
+
+def _call(kernel: Callable[..., Returned], values: KernelInput, *arguments: Any) -> Returned:
+    """Rust checks the range as it reads. Only if that fails does Python look for the culprit."""
     for _ in range(2):
         try:
-            return kernel(values.given(), *arguments)
+            return kernel(values, *arguments)
         except _core.OutOfRange:
             pass
-        values.mend_range()
+        values.enforce_range()
     raise RuntimeError(f"{values.name} changed while it was being read")
 
 
-def _readable(array: Array, dtype: type) -> Array:
+def _contiguous(array: Array, dtype: type) -> Array:
+    """The array as Rust can borrow it: flat, aligned and of this type."""
     return np.require(array, dtype, ("C", "A")).reshape(-1)

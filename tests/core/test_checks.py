@@ -268,3 +268,11 @@ def test_real_data_draw_only_their_known_faults(real_data):
         assert heard(ef.covariate, data["pvalue"], data[names.split()[0]])[0] == ""
     assert warned == {"gwas_breast.csv"}
     assert piled >= {"fmri_auditory.csv", "drugs_amnesia.csv"}
+
+
+def test_a_group_of_nothing_but_signals_is_not_taken_for_a_cut():
+    rng = np.random.default_rng(0)
+    signals = np.append(10 ** -rng.uniform(2, 8, 60), 0.1)
+    p = np.concatenate([rng.random(500), signals])
+    result = ef.groupwise(p, np.arange(p.size) >= 500)
+    assert not [note for note in result.notes if "stop at" in note]

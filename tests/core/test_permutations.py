@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from evalfdr._procedures import associations as module
+from evalfdr._permutations import associations as module
 from samples import assert_fdr
 from scipy import sparse, stats
 

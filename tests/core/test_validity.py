@@ -118,7 +118,6 @@ NARROW = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:There is a gap below 1")
 @pytest.mark.parametrize("container", NARROW.values(), ids=NARROW)
 def test_the_mirror_shift_survives_widening(container):
     """On this grid, each value ties with its mirror image. Too small a shift rejects 0.05."""

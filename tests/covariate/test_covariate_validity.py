@@ -6,9 +6,9 @@ import evalfdr as ef
 import numpy as np
 import oracles
 import pytest
-from evalfdr._covariate import design, masked
-from evalfdr._input.covariates import Column
-from evalfdr._input.values import Values
+from evalfdr._covariates import design, masked
+from evalfdr._input.covariates import Covariate
+from evalfdr._input.values import InputValues
 from samples import STORED, assert_fdr, awkward, floats, informative, null_budget
 
 sizes = pytest.mark.parametrize("n", [2000, design.MOST_ROWS + 5000])
@@ -50,11 +50,11 @@ def test_the_order_of_revealing_ignores_masked_sides(n, round_, dtype, digits):
     p = np.clip(p.round(digits), 10.0**-digits, 1 - 10.0**-digits)
     # On a grid the mirror image is the nearest float to its own value; off it, the type's 1 − p.
     p, mirrored = p.astype(dtype), (1 - (p.astype(dtype) if digits == 7 else p)).astype(dtype)
-    basis = design.Design([Column("x", x, False)], "smooth", n)
-    before = masked.revealing_order(Values(p), basis)[0]
+    basis = design.Design([Covariate("x", x, False)], "smooth", n)
+    before = masked.revealing_order(InputValues(p), basis)[0]
     rounds = np.rint(-before / masked.ROUND_STEP)
     flipped = (rounds >= round_) & (p > 1e-3) & (p < 1 - 1e-3) & (np.arange(n) % 2 == 0)
-    after = masked.revealing_order(Values(np.where(flipped, mirrored, p)), basis)[0]
+    after = masked.revealing_order(InputValues(np.where(flipped, mirrored, p)), basis)[0]
     np.testing.assert_array_equal(after[rounds <= round_], before[rounds <= round_])
     assert (after != before)[rounds > round_].any()
 

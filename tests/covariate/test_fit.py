@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from evalfdr import _core
-from evalfdr._covariate import design as designs
-from evalfdr._covariate import em, observations
-from evalfdr._input.covariates import Column
+from evalfdr._covariates import design as designs
+from evalfdr._covariates import em, observations
+from evalfdr._input.covariates import Covariate
 from scipy.optimize import approx_fprime, minimize
 from scipy.special import expit
 
@@ -20,7 +20,7 @@ def sample(n, seed=0):
     x = (x - x.mean()) / x.std()
     pi, kappa = (expit(a + b * x) for a, b in TRUTH.reshape(2, 2))
     p = rng.random(n) ** np.where(rng.random(n) < pi, 1, 1 / (1 - kappa))
-    return np.maximum(p, 1e-15), x, designs.Design([Column("x", x, False)], "linear", n)
+    return np.maximum(p, 1e-15), x, designs.Design([Covariate("x", x, False)], "linear", n)
 
 
 def observe(kind, design, p):

@@ -9,10 +9,10 @@ import oracles
 import pandas as pd
 import pytest
 from evalfdr import _kernels
-from evalfdr._covariate import cells, stepup
-from evalfdr._input.covariates import Column
-from evalfdr._input.values import Values
-from evalfdr._jobs import seeds
+from evalfdr._covariates import cells, stepup
+from evalfdr._input.covariates import Covariate
+from evalfdr._input.values import InputValues
+from evalfdr._jobs import spawn_seeds
 from samples import FAULTS, STORED, assert_fdr, informative, z_tests
 from scipy.special import ndtr
 
@@ -25,10 +25,10 @@ stored = pytest.mark.parametrize("store", STORED.values(), ids=STORED)
 
 class Run:
     def __init__(self, p, x, alpha=0.1):
-        columns = [Column("x", own, False) for own in x.reshape(len(p), -1).T]
+        columns = [Covariate("x", own, False) for own in x.reshape(len(p), -1).T]
         grid = cells.Cells(columns, "smooth", len(p), None)
         self.folds, self.cells = np.random.default_rng(0).permutation(len(p)) % 3, grid.codes
-        self.learnt, *tables = stepup.learn(Values(p), grid, alpha, self.folds)
+        self.learnt, *tables = stepup.learn(InputValues(p), grid, alpha, self.folds)
         self.weights, self.caps = (table[self.folds, self.cells] for table in tables)
 
 
@@ -183,8 +183,8 @@ def test_power_on_real_data(real_data):
 
 def test_random_folds_are_dealt_through_each_cell_in_a_shuffled_order():
     p, x = sample(3000, 1)
-    codes = cells.Cells([Column("x", x[:, 0], False)], "smooth", p.size, None).codes
-    order = np.random.default_rng(seeds(7, "folds", 1)[0]).permutation(p.size)
+    codes = cells.Cells([Covariate("x", x[:, 0], False)], "smooth", p.size, None).codes
+    order = np.random.default_rng(spawn_seeds(7, "folds", 1)[0]).permutation(p.size)
     folds = ef.covariate(p, x, rng=7).model.folds
     dealt = folds[order[np.argsort(codes[order], kind="stable")]]
     np.testing.assert_array_equal(dealt, np.arange(p.size) % 5)

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from evalfdr import _kernels
 from evalfdr._input.samples import Response
-from evalfdr.knockoffs import KnockoffSelector, _draw, _mlr, select
-from evalfdr.knockoffs._data import Groups, Pairs
-from evalfdr.knockoffs._statistics import read_statistics
+from evalfdr._knockoffs import draw as _draw
+from evalfdr._knockoffs import mlr as _mlr
+from evalfdr._knockoffs.data import Groups, Pairs
+from evalfdr._knockoffs.statistics import read_statistics
+from evalfdr.knockoffs import KnockoffSelector, select
 from samples import assert_fdr
 from scipy import special, stats
 from sklearn.ensemble import RandomForestRegressor

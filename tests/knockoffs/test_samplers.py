@@ -4,7 +4,7 @@ import evalfdr as ef
 import numpy as np
 import pandas as pd
 import pytest
-from evalfdr.knockoffs import _diagonal
+from evalfdr._knockoffs import diagonal as _diagonal
 from scipy.linalg import toeplitz
 from scipy.optimize import minimize
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from evalfdr.knockoffs import KnockoffSelector, _statistics, select
+from evalfdr._knockoffs import statistics as _statistics
+from evalfdr.knockoffs import KnockoffSelector, select
 from samples import assert_fdr
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression, Ridge

@@ -172,3 +172,9 @@ def test_too_many_columns_are_counted(cli):
     content = "c," * 50_000 + "p\n" + ("1," * 50_000 + "0.5\n") * 3
     assert "has 50,001 columns, but may have 20,000" in cli(content)[2]
     assert cli("text,p\n" + "word " * 50_000 + ",0.5\n")[0] == 0
+
+
+@pytest.mark.parametrize(("cell", "warns"), [("1e-400", False), ("0", True)])
+def test_zeros_from_underflow_draw_no_warning(cli, cell, warns):
+    content = "p\n" + f"{cell}\n" * 5 + "".join(f"{x}\n" for x in X)
+    assert ("exactly 0" in flat(cli(content)[2])) == warns

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 import pytest
 from evalfdr import _jobs
-from evalfdr._cli import methods
+from evalfdr._cli import families
 from evalfdr._cli.main import main
 from evalfdr._tables import parquet, text
 from samples import informative
@@ -149,14 +149,14 @@ def test_an_error_names_its_file(run, content, names, message):
 
 @pytest.mark.parametrize("content", ["", FRAME[:150].write_csv()], ids=["emptied", "other rows"])
 def test_a_file_that_changes_between_the_passes_is_refused(run, monkeypatch, content):
-    test = methods.test
+    test = families.run_test
 
     def meanwhile(options, family):
         if family.p.values.size:
             Path("chr3.csv").write_text(content)
         return test(options, family)
 
-    monkeypatch.setattr(methods, "test", meanwhile)
+    monkeypatch.setattr(families, "run_test", meanwhile)
     assert "chr3.csv: it changed while it was being read" in run("chr*.csv", "-o", "out")[2]
     assert not [name for name in os.listdir() if not name.startswith("chr")]
 

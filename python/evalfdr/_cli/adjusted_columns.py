@@ -1,11 +1,12 @@
 """Compares the p-values with the adjusted columns that the table already has."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import polars as pl
 
-from evalfdr._results.adjusted_column import are_same_values, implied_family_size, is_about
+from evalfdr._checks.adjusted_column import are_same_values, implied_family_size, is_about
+from evalfdr._cli.families import split_into_families
 from evalfdr._tables import names
 from evalfdr._tables.p_values import PValues, on_named_scale
 from evalfdr._types import Array
@@ -48,8 +49,9 @@ def compare_with_adjusted(
     for name, adjusted in adjusted_by_name.items():
         if are_same_values(raw, adjusted):
             return [_already_adjusted(options, p_name, p, name)]
+    families = _largest_families(by)
     for name, adjusted in adjusted_by_name.items():
-        for rows in _families(by):
+        for rows in families:
             n_assumed = options.n_tests or raw[rows].size
             size = implied_family_size(raw[rows], adjusted[rows])
             # The column may have been adjusted over the whole table, which is tested in parts.
@@ -84,13 +86,9 @@ def _already_adjusted(options: Namespace, p_name: str, p: PValues, adjusted_name
     return f"Column {fault}. The procedures need raw p-values, and find much less on adjusted ones."
 
 
-def _families(by: pl.DataFrame) -> Iterator[Array | slice]:
-    """The rows of the largest families."""
+def _largest_families(by: pl.DataFrame) -> Sequence[Array | slice]:
+    """The rows of each."""
     if by.is_empty():
-        yield slice(None)
-        return
-    rows = by.select(family=pl.struct(pl.all())).with_row_index("rows")
-    families = rows.group_by("family", maintain_order=True).agg("rows")
-    largest = families.sort(pl.col("rows").list.len(), descending=True, maintain_order=True)
-    for family_rows in largest["rows"].head(_MAX_FAMILIES):
-        yield family_rows.to_numpy()
+        return [slice(None)]
+    family_rows = [rows for _, rows in split_into_families(by)]
+    return sorted(family_rows, key=len, reverse=True)[:_MAX_FAMILIES]

@@ -1,18 +1,14 @@
 """The options and their help."""
 
 import argparse
+import textwrap
 from typing import NoReturn
 
 import evalfdr as ef
+from evalfdr._methods.guarantees import GuaranteeKind
+from evalfdr._methods.table import Caller, methods_of
 
-_METHODS = """\
-methods (* has adjusted p-values):
-  for the FDR        stepup* (default), bh*, by*, storey*, two_stage*, bc,
-                     auto, adaptive, fast, equal
-  family-wise error  holm*, hochberg*, hommel*, bonferroni*
-  with --covariate   stepup* (default), weighted, masked, auto, crossfit
-  with --group       storey (default), bh, bc
-
+_EXAMPLES = """\
 examples:
   evalfdr test deseq2.csv --covariate baseMean --adjusted -o out.csv
   evalfdr test markers.tsv --by cluster --n-tests 20000 --method bh --adjusted
@@ -21,16 +17,19 @@ examples:
 
 
 class _Parser(argparse.ArgumentParser):
+    """Raises its errors, so that they are reported in one line like all the others."""
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
 def parser() -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
+    epilog = f"{_list_methods()}\n\n{_EXAMPLES}"
     root = _Parser(
         prog="evalfdr",
         description="False discovery rate control. For the options, see evalfdr test --help.",
-        epilog=_METHODS,
+        epilog=epilog,
         formatter_class=layout,
         allow_abbrev=False,
     )
@@ -42,7 +41,7 @@ def parser() -> argparse.ArgumentParser:
         help="add `rejected` and `evalue` to a table of p-values",
         description="Runs hybrid; or groupwise with --group; or covariate with --covariate.",
         usage="%(prog)s [FILE ...] [options]",
-        epilog=_METHODS,
+        epilog=epilog,
         formatter_class=layout,
         allow_abbrev=False,
     )
@@ -50,6 +49,30 @@ def parser() -> argparse.ArgumentParser:
     _add_test(test.add_argument_group("test"))
     _add_output(test.add_argument_group("output"))
     return root
+
+
+def _list_methods() -> str:
+    """The methods of the table, under the options with which each can be chosen."""
+    titles = {
+        Caller.COMMAND: "for the FDR",
+        Caller.COVARIATE: "with --covariate",
+        Caller.GROUPWISE: "with --group",
+    }
+    entries: dict[str, list[str]] = {}
+    for caller, title in titles.items():
+        for position, (name, method) in enumerate(methods_of(caller).items()):
+            entry = f"{name}*" if method.has_adjusted else name
+            if position == 0:
+                entry += " (default)"
+            is_familywise = method.guarantee.kind is GuaranteeKind.FAMILYWISE
+            entries.setdefault("family-wise error" if is_familywise else title, []).append(entry)
+    lines = ["methods (* has adjusted p-values):"]
+    for title, names in entries.items():
+        wrapper = textwrap.TextWrapper(
+            79, initial_indent=f"  {title:19}", subsequent_indent=" " * 21
+        )
+        lines.append(wrapper.fill(", ".join(names)))
+    return "\n".join(lines)
 
 
 def _add_input(group: argparse._ArgumentGroup) -> None:

@@ -8,7 +8,7 @@ import polars as pl
 
 from evalfdr._cli import adjusted_columns, table_checks
 from evalfdr._cli.first_pass import ColumnRequest, GatheredColumns, Role, gather_columns
-from evalfdr._cli.methods import Family
+from evalfdr._cli.procedures import Family
 from evalfdr._cli.where import RowFilter
 from evalfdr._tables import cells, names
 from evalfdr._tables.cells import FileSpan
@@ -22,6 +22,8 @@ class TableOutline(NamedTuple):
     """What the first pass learnt about the table, and the second needs for writing it back."""
 
     p_position: int
+    #: Adjusted p-values are multiplied by this, to be on the scale of that column.
+    p_unit: float
     n_rows: int
     #: With `--where`, which of the rows are tested.
     is_tested: Mask | None
@@ -74,7 +76,7 @@ def read_columns(options: Namespace, files: Files) -> TestInput:
     family = Family(
         p,
         groups=columns.get(Role.LABELS, *positions.group) if positions.group else None,
-        x=_as_frame(covariates) if covariates else None,
+        covariates=_as_frame(covariates) if covariates else None,
         weights=columns.numbers(*positions.weights) if positions.weights else None,
     )
     by = _as_frame([columns.get(Role.LABELS, position) for position in positions.by])
@@ -94,7 +96,12 @@ def read_columns(options: Namespace, files: Files) -> TestInput:
         if name or position in gathered.unnamed_with_content
     ]
     outline = TableOutline(
-        positions.p, gathered.n_rows, gathered.is_tested(), kept_positions, gathered.file_spans
+        p_position=positions.p,
+        p_unit=p.unit,
+        n_rows=gathered.n_rows,
+        is_tested=gathered.is_tested(),
+        kept_positions=kept_positions,
+        file_spans=gathered.file_spans,
     )
     return TestInput(family, by, outline, warnings)
 

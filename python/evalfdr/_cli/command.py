@@ -1,4 +1,4 @@
-"""`evalfdr test`, from the options to the files."""
+"""`evalfdr test`, from the options to the output files."""
 
 import os
 import sys
@@ -6,9 +6,11 @@ from argparse import Namespace
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
-from evalfdr._cli import families, methods, report, signals, where
-from evalfdr._cli.columns import read_columns
-from evalfdr._cli.results import with_results
+from evalfdr._checks.cut_tables import check_files_for_cut
+from evalfdr._cli import procedures, report, signals, where
+from evalfdr._cli.columns import TableOutline, read_columns
+from evalfdr._cli.families import TestedTable, run_on_table
+from evalfdr._cli.second_pass import with_results
 from evalfdr._tables import output
 from evalfdr._tables.content import Content
 from evalfdr._tables.destinations import Outputs
@@ -20,7 +22,7 @@ from evalfdr._tables.table import errors_from
 
 
 def run(options: Namespace) -> None:
-    methods.check(options)
+    procedures.check_options(options)
     where.conditions(options.where)
     output.check_name(options.output or "")
     if options.plot:
@@ -30,46 +32,50 @@ def run(options: Namespace) -> None:
 
 
 def _run(options: Namespace, cleanup: ExitStack) -> None:
-    to_file = options.output not in (None, "-")
+    writes_to_file = options.output not in (None, "-")
     with Outputs(options.output, options.summary, options.plot) as outputs:
         inputs = find_inputs(options.files or ["-"])
         outputs.protect(inputs, keeps_all_rows=not options.only_rejected)
         header = HeaderOptions(options.p, has_header=not options.no_header)
         files = Files(inputs, header, options.encoding, options.sheet, cleanup)
-        if to_file:
+        if writes_to_file:
             _protect_sheets(files.each[0], inputs[0], outputs, options.output, cleanup)
-        with errors_from(files.head.origin):
-            family, by, shape, alarms = read_columns(options, files)
-            found, each = (
-                families.test_each(options, family, by)
-                if by.height
-                else (methods.test(options, family), [])
-            )
-            sizes = zip(files.each, shape.file_spans, strict=True)
-            alarms += families.check_each_file(
-                options, family, {file.shown: span.n_rows for file, span in sizes}
-            )
-        if options.plot:
-            with outputs.open(options.plot) as file:
-                report.write_figure(family, found.result, options.plot, file)
-        unit = family.p.unit
-        # The e-values take the place of the p-values in memory.
-        del family, by
-        shown = to_file or not sys.stdout.isatty()
-        table = with_results(files, shape, found, unit, options.only_rejected, shown)
-        notes = (*files.notes(), *files.head.notes, *found.result.notes)
-        result = replace(found.result, notes=notes)
-        alarms += [alarm for alarm in found.alarms if alarm not in notes]
+
+        outline, tested = _read_and_test(options, files, outputs)
+        # A progress bar would garble a table that is printed on the same terminal.
+        shows_progress = writes_to_file or not sys.stdout.isatty()
+        table = with_results(files, outline, tested, options.only_rejected, shows_progress)
+        notes = (*files.notes(), *files.head.notes, *tested.result.notes)
+        tested = tested._replace(result=replace(tested.result, notes=notes))
         if options.summary:
             with outputs.open(options.summary) as file:
-                report.write_summary(result, alarms, each, file)
-        if to_file:
+                report.write_summary(tested, file)
+        if writes_to_file:
             with outputs.open(options.output) as file:
                 output.write_table(table, options.output, file)
-    print(report.text(files.head.names[shape.p_position], result, alarms), file=sys.stderr)
-    # The files are in place first, since a reader may close the pipe at any time.
-    if not to_file:
+    print(report.as_text(files.head.names[outline.p_position], tested), file=sys.stderr)
+    # The files are put in place first, since the reader of a pipe may close it at any time.
+    if not writes_to_file:
         output.write_table(table, "", sys.stdout.buffer)
+
+
+def _read_and_test(
+    options: Namespace, files: Files, outputs: Outputs
+) -> tuple[TableOutline, TestedTable]:
+    """Does all that needs the p-values. Their memory is free for the e-values once it returns."""
+    with errors_from(files.head.origin):
+        columns, by, outline, warnings = read_columns(options, files)
+        tested = run_on_table(options, columns, by)
+    warnings += tested.warnings
+    if files.several and options.n_tests is None:
+        spans = zip(files.each, outline.file_spans, strict=True)
+        file_sizes = {file.shown: span.n_rows for file, span in spans}
+        if cut := check_files_for_cut(columns.p.linear(), file_sizes):
+            warnings.append(cut)
+    if options.plot:
+        with outputs.open(options.plot) as file:
+            report.write_figure(columns, tested.result, options.plot, file)
+    return outline, tested._replace(warnings=warnings)
 
 
 def _protect_sheets(

@@ -1,74 +1,88 @@
-"""`--by`: a family for each value."""
+"""Tests the table as one family, or with `--by` as a family for each value of some columns."""
 
-import warnings
 from argparse import Namespace
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 import evalfdr as ef
-from evalfdr._cli import methods
-from evalfdr._cli.methods import Family, Found
-from evalfdr._results.checks import CUT
+from evalfdr._checks.cut_tables import check_for_cut
+from evalfdr._checks.warnings import CheckNote, Fault, is_warning
+from evalfdr._cli.procedures import Family, TestedFamily, run_test
+from evalfdr._combining.separate import join_separate_families
+from evalfdr._types import Array
 
-_MOST_SHOWN = 3
+_MAX_WARNINGS = 3
 
 
-def test_each(
-    options: Namespace, whole: Family, by: pl.DataFrame
-) -> tuple[Found, list[tuple[Any, ef.Result]]]:
-    """Tests each combination of the `by` columns apart. Returns them together, and one by one."""
-    keys = [str(k) for k in range(by.width)]
-    grouped = pl.DataFrame(dict(zip(keys, by, strict=True))).with_row_index("rows")
-    grouped = grouped.group_by(keys, maintain_order=True).agg("rows")
-    rejected, (evalues, adjusted) = np.zeros(by.height, bool), np.zeros((2, by.height))
-    each, alarms = [], []
-    for key, members in zip(grouped.drop("rows").iter_rows(), grouped["rows"], strict=True):
-        rows, label = members.to_numpy(), key[0] if by.width == 1 else key
+class TestedTable(NamedTuple):
+    #: It has an entry for each tested row.
+    result: ef.Result
+    #: On the scale of the p-values, if the options ask for them.
+    adjusted: Array | None
+    #: With `--by`, each family's own result under its label.
+    family_results: list[tuple[object, ef.Result]]
+    #: The warnings that are not among the notes of `result`.
+    warnings: list[str]
+
+
+def run_on_table(options: Namespace, columns: Family, by: pl.DataFrame) -> TestedTable:
+    if by.is_empty():
+        tested = _run_on_family(options, columns)
+        return TestedTable(tested.result, tested.adjusted, [], [])
+
+    families = split_into_families(by)
+    adjusted = np.zeros(by.height) if options.adjusted else None
+    family_results = []
+    for label, rows in families:
         try:
-            found = methods.test(options, whole.rows(rows))
+            tested = _run_on_family(options, columns.take(rows))
         except ValueError as error:
             raise ValueError(f"in the family {label!r}: {error}") from None
-        rejected[rows], evalues[rows] = found.result.rejected, found.result.evalues
-        adjusted[rows] = np.nan if found.adjusted is None else found.adjusted
-        each.append((label, found.result))
-        alarms += [f"In the family {label!r}: {alarm}" for alarm in found.alarms]
-    if len(alarms) > _MOST_SHOWN:
-        alarms[_MOST_SHOWN:] = [f"There are {len(alarms) - _MOST_SHOWN:,} more such warnings."]
-
-    results = [result for _, result in each]
-    ran = dict.fromkeys(own.method for own in results)
-    result = replace(
-        ef.ebh(evalues, options.alpha, threads=options.threads),
-        rejected=rejected,
-        n_rejected=int(rejected.sum()),
-        n_tests=sum(own.n_tests for own in results),
-        method=f"{' and '.join(ran)}, in {len(each):,} families",
-        threshold=None,
-        guarantee=f"In each family, and not over their union: {results[0].guarantee}",
-        notes=(f"{sum(own.n_rejected > 0 for own in results):,} families have discoveries.",),
+        family_results.append((label, tested.result))
+        if adjusted is not None:
+            adjusted[rows] = tested.adjusted
+    result = join_separate_families(
+        [result for _, result in family_results], [rows for _, rows in families]
     )
-    alarms = alarms or _pooled_alarms(options, whole)
-    return Found(result, adjusted if options.adjusted else None, alarms), each
+    warnings = _family_warnings(family_results)
+    # Small families can hide a cut that shows in all of them together.
+    if not warnings and options.n_tests is None and (cut := check_for_cut(columns.p.linear())):
+        warnings = [cut]
+    return TestedTable(result, adjusted, family_results, warnings)
 
 
-def check_each_file(options: Namespace, family: Family, sizes: dict[str, int]) -> list[str]:
-    """One cut file among whole ones does not show in all of them together."""
-    if options.n_tests is not None or len(sizes) < 2:
-        return []
-    files = pl.Series(list(sizes), dtype=pl.Enum(list(sizes)))
-    files = files.gather(np.repeat(np.arange(len(sizes), dtype=np.uint32), list(sizes.values())))
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        ef.adjust(family.p.values, "bonferroni", groups=files, scale=family.p.scale)
-    return [str(warning.message) for warning in caught if CUT in str(warning.message)]
+def split_into_families(by: pl.DataFrame) -> list[tuple[object, Array]]:
+    """The label and the rows of each combination of the columns' values, in order of appearance."""
+    # The columns go by position, so that none of their names can clash with "rows".
+    keys = [str(position) for position in range(by.width)]
+    numbered = pl.DataFrame(dict(zip(keys, by, strict=True))).with_row_index("rows")
+    grouped = numbered.group_by(keys, maintain_order=True).agg("rows")
+    labels = (key[0] if by.width == 1 else key for key in grouped.drop("rows").iter_rows())
+    return [(label, rows.to_numpy()) for label, rows in zip(labels, grouped["rows"], strict=True)]
 
 
-def _pooled_alarms(options: Namespace, whole: Family) -> list[str]:
-    """Small families can hide a cut that shows in all of them together."""
-    if options.n_tests is not None:
-        return []
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        ef.adjust(whole.p.values, "bonferroni", scale=whole.p.scale, threads=options.threads)
-    return [str(own.message) for own in caught if CUT in str(own.message)]
+def _run_on_family(options: Namespace, family: Family) -> TestedFamily:
+    tested = run_test(options, family)
+    if not family.p.has_underflow:
+        return tested
+    # The procedure saw zeros, but the file shows that p-values such as 1e-400 gave them.
+    notes = tuple(
+        note
+        for note in tested.result.notes
+        if not (isinstance(note, CheckNote) and note.fault is Fault.STRAY_ZEROS)
+    )
+    return tested._replace(result=replace(tested.result, notes=notes))
+
+
+def _family_warnings(family_results: list[tuple[object, ef.Result]]) -> list[str]:
+    warnings = [
+        f"In the family {label!r}: {note}"
+        for label, result in family_results
+        for note in filter(is_warning, result.notes)
+    ]
+    if (n_hidden := len(warnings) - _MAX_WARNINGS) > 0:
+        warnings[_MAX_WARNINGS:] = [f"There are {n_hidden:,} more such warnings."]
+    return warnings

@@ -46,6 +46,7 @@ class GatheredColumns:
     less_than_rows: list[Array] = field(default_factory=list)
     greater_than_rows: list[Array] = field(default_factory=list)
     decimal_comma: bool = False
+    has_underflow: bool = False
     #: The other columns in pieces, under their role and position.
     pieces: dict[tuple[Role, int], list[pl.Series]] = field(default_factory=dict)
     #: The memory that those pieces take.
@@ -71,6 +72,7 @@ class GatheredColumns:
             self.decimal_comma,
             np.concatenate([no_rows, *self.less_than_rows]),
             np.concatenate([no_rows, *self.greater_than_rows]),
+            self.has_underflow,
         )
 
     def is_tested(self) -> Mask | None:
@@ -102,6 +104,7 @@ class GatheredColumns:
             self.p_bytes = later.p_bytes
             self.p_dtype = later.p_dtype
         self.decimal_comma |= later.decimal_comma
+        self.has_underflow |= later.has_underflow
         for key, pieces in later.pieces.items():
             self.pieces.setdefault(key, []).extend(pieces)
         self.n_bytes += later.n_bytes
@@ -208,6 +211,7 @@ class _FirstPass:
         gathered.less_than_rows = [p.less_than_rows]
         gathered.greater_than_rows = [p.greater_than_rows]
         gathered.decimal_comma = p.decimal_comma
+        gathered.has_underflow = p.has_underflow
 
         for role, positions in self._request.positions.items():
             for position in positions:

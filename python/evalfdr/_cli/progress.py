@@ -1,22 +1,25 @@
-"""A bar for each pass over the files, by the bytes that have been read."""
+"""A progress bar for each pass over the files, which counts the bytes that have been read."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from evalfdr import _jobs
+from evalfdr._jobs import progress_bar
 from evalfdr._tables.source import File, Files
 
 
 @contextmanager
-def bar(files: Files, title: str, wanted: bool = True) -> Iterator[Callable[[File], None]]:
-    """Yields a function to call after each block, with its file."""
-    sizes = [own.content.size for own in files.each]
+def bar(files: Files, title: str, is_allowed: bool = True) -> Iterator[Callable[[File], None]]:
+    """Yields a function to call after each block, with the file that the block came from."""
+    sizes = [file.content.size for file in files.each]
+    # The size of a pipe is not known.
     total = None if None in sizes else sum(filter(None, sizes))
-    done: dict[File, int] = {}
-    with _jobs.bar(title, total, None if wanted else False, "B") as update:
+    bytes_counted: dict[File, int] = {}
+    # None leaves it to the bar, which appears on a terminal.
+    is_shown = None if is_allowed else False
+    with progress_bar(title, total, is_shown, "B") as add_bytes:
 
         def advance(file: File) -> None:
-            update(file.content.done - done.get(file, 0))
-            done[file] = file.content.done
+            add_bytes(file.content.done - bytes_counted.get(file, 0))
+            bytes_counted[file] = file.content.done
 
         yield advance

@@ -1,4 +1,4 @@
-"""The summary and the figure."""
+"""What the command reports beside the table: the printed summary, its JSON form, and the figure."""
 
 import datetime
 import json
@@ -9,30 +9,35 @@ from typing import IO, Any
 import numpy as np
 
 import evalfdr as ef
-from evalfdr._cli.methods import Family
-from evalfdr._results.display import WRAPPER
+from evalfdr._cli.families import TestedTable
+from evalfdr._cli.procedures import Family
+from evalfdr._results.display import detail_line
 
-_FIELDS = ("n_rejected", "n_tests", "n_missing", "alpha", "method", "threshold", "guarantee")
-_FIGURES = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
-
-
-def text(column: str, result: ef.Result, alarms: list[str]) -> str:
-    lines = [WRAPPER.fill(f"warning: {own}") for own in alarms]
-    return "\n".join([f"p-values: column {column!r}", str(result), *lines])
-
-
-def write_summary(
-    result: ef.Result, alarms: list[str], each: list[tuple[Any, ef.Result]], file: IO[bytes]
-) -> None:
-    summary = _fields(result)
-    summary["notes"] += alarms
-    if each:
-        summary["families"] = [{"family": label, **_fields(own)} for label, own in each]
-    file.write(json.dumps(_plain(summary), indent=2, allow_nan=False).encode() + b"\n")
+_SUMMARY_FIELDS = (
+    *("n_rejected", "n_tests", "n_missing"),
+    *("alpha", "method", "threshold", "guarantee"),
+)
+_FIGURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
 
 
-def _fields(result: ef.Result) -> dict[str, Any]:
-    fields = {name: getattr(result, name) for name in _FIELDS} | {"notes": list(result.notes)}
+def as_text(p_name: str, tested: TestedTable) -> str:
+    warnings = [detail_line("warning", warning) for warning in tested.warnings]
+    return "\n".join([f"p-values: column {p_name!r}", str(tested.result), *warnings])
+
+
+def write_summary(tested: TestedTable, file: IO[bytes]) -> None:
+    summary = _summary_fields(tested.result)
+    summary["notes"] += tested.warnings
+    if tested.family_results:
+        summary["families"] = [
+            {"family": label, **_summary_fields(result)} for label, result in tested.family_results
+        ]
+    file.write(json.dumps(_for_json(summary), indent=2, allow_nan=False).encode() + b"\n")
+
+
+def _summary_fields(result: ef.Result) -> dict[str, Any]:
+    fields = {name: getattr(result, name) for name in _SUMMARY_FIELDS}
+    fields["notes"] = list(result.notes)
     if result.null_share is not None:
         fields["null_share"] = result.null_share
     if isinstance(result, ef.MirrorResult):
@@ -42,14 +47,15 @@ def _fields(result: ef.Result) -> dict[str, Any]:
     return fields
 
 
-def _plain(value: Any) -> Any:
-    """What JSON can hold. It has no infinity, so "no threshold" is null."""
+def _for_json(value: Any) -> Any:
+    """The value in types that JSON has. It has no infinity, so an infinite threshold is null."""
     if isinstance(value, dict):
-        return {name: _plain(own) for name, own in value.items()}
+        return {name: _for_json(item) for name, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(own) for own in value]
+        return [_for_json(item) for item in value]
     if isinstance(value, np.generic):
-        value = str(value) if value.dtype.kind in "mM" else value.item()
+        is_time = value.dtype.kind in "mM"
+        value = str(value) if is_time else value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, datetime.date | datetime.time):
@@ -58,30 +64,31 @@ def _plain(value: Any) -> Any:
 
 
 def check_figure(name: str) -> None:
+    """Refuses a figure that could not be written, before any work is done."""
+    # The import fails with advice if matplotlib is missing.
     import evalfdr.plot  # noqa: F401
 
-    if _suffix(name) not in _FIGURES:
+    if _figure_format(name) not in _FIGURE_FORMATS:
         raise ValueError(
             f"--plot needs a name that ends in .png, .pdf, .svg, .jpg, .eps or .tif; got {name!r}"
         )
 
 
-def write_figure(family: Family, result: ef.Result, name: str, file: IO[bytes]) -> None:
+def write_figure(columns: Family, result: ef.Result, name: str, file: IO[bytes]) -> None:
+    """Draws the histogram, and beside it the first covariate or the groups, if there are any."""
     from matplotlib.figure import Figure
 
-    p, panels = (
-        family.p.linear(),
-        2 if family.x is not None or isinstance(result, ef.GroupResult) else 1,
-    )
-    figure = Figure((6.4 * panels, 4.4), layout="constrained")
-    axes = figure.subplots(1, panels, squeeze=False)[0]
+    p = columns.p.linear()
+    n_panels = 2 if columns.covariates is not None or isinstance(result, ef.GroupResult) else 1
+    figure = Figure((6.4 * n_panels, 4.4), layout="constrained")
+    axes = figure.subplots(1, n_panels, squeeze=False)[0]
     ef.plot.histogram(p, result, ax=axes[0])
-    if family.x is not None:
-        ef.plot.boundary(p, family.x[:, 0], result, ax=axes[1])
+    if columns.covariates is not None:
+        ef.plot.boundary(p, columns.covariates[:, 0], result, ax=axes[1])
     elif isinstance(result, ef.GroupResult):
         ef.plot.groups(result, ax=axes[1])
-    figure.savefig(file, format=_suffix(name), dpi=120)
+    figure.savefig(file, format=_figure_format(name), dpi=120)
 
 
-def _suffix(name: str) -> str:
+def _figure_format(name: str) -> str:
     return Path(name).suffix[1:].lower()

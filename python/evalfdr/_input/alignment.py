@@ -5,26 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from evalfdr._input.held import Held
-from evalfdr._input.labels import Labels, plain
+from evalfdr._input.labels import Labels, as_python_value
+from evalfdr._input.parsed import ParsedInput
 from evalfdr._types import Array
 
 _ADVICE = "To pair them by position, pass one as an array with .to_numpy()"
 
 
-def align(held: Held, name: str, labels: Labels | None, owner: str, shape: tuple[int, ...]) -> Held:
+def align(
+    held: ParsedInput, name: str, labels: Labels | None, owner: str, shape: tuple[int, ...]
+) -> ParsedInput:
     """`held` in the order of `labels`, along each axis that both label. `shape` is the owner's."""
     if labels is None or held.labels is None:
         return held
     if labels.dims is not None and held.labels.dims is not None:
         held = _by_dimension(held, name, labels.dims, owner, shape)
     for axis in range(min(len(shape), len(held.shape), len(labels.axes))):
-        order = order_of(held.labels, axis, name, labels, owner)
+        order = aligning_order(held.labels, axis, name, labels, owner)
         held = held if order is None else held.take(order, axis)
     return held
 
 
-def order_of(own: Labels | None, axis: int, name: str, wanted: Labels, owner: str) -> Array | None:
+def aligning_order(
+    own: Labels | None, axis: int, name: str, wanted: Labels, owner: str
+) -> Array | None:
     """The positions along `axis` that give the `wanted` labels, or None to change nothing."""
     if own is None or axis >= len(own.axes):
         return None
@@ -48,7 +52,7 @@ def order_of(own: Labels | None, axis: int, name: str, wanted: Labels, owner: st
     names_only = isinstance(ours, list) or isinstance(theirs, list) or own.library != wanted.library
     if names_only and (order < 0).all():
         return None
-    absent = plain(theirs[int(np.argmax(order < 0))])
+    absent = as_python_value(theirs[int(np.argmax(order < 0))])
     raise ValueError(
         f"{name} and {owner} have different indexes: the label {absent!r} of {owner} "
         f"is not in {name}. {_ADVICE}"
@@ -71,8 +75,8 @@ def _positions(ours: Any, theirs: Any) -> Array | None:
 
 
 def _by_dimension(
-    held: Held, name: str, dims: tuple[Any, ...], owner: str, shape: tuple[int, ...]
-) -> Held:
+    held: ParsedInput, name: str, dims: tuple[Any, ...], owner: str, shape: tuple[int, ...]
+) -> ParsedInput:
     """With the owner's dimensions first, repeated along those that it lacks."""
     labels = held.labels
     assert labels is not None
@@ -89,4 +93,6 @@ def _by_dimension(
         return np.broadcast_to(array, tuple(sizes))
 
     indexes = tuple(map(dict(zip(own, labels.indexes, strict=True)).get, dims + extra))
-    return held.moved(move)._replace(labels=replace(labels, dims=dims + extra, indexes=indexes))
+    return held.rearranged(move)._replace(
+        labels=replace(labels, dims=dims + extra, indexes=indexes)
+    )

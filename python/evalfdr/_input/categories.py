@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evalfdr import _kernels
-from evalfdr._input.containers import read
-from evalfdr._input.held import Part
+from evalfdr._input.containers import parse_input
 from evalfdr._input.label_order import representatives, sorting_order
 from evalfdr._input.numbers import missing_types
+from evalfdr._input.parsed import ParsedArray
 from evalfdr._types import Array, Data
 
 _ROWS_AT_ONCE = 1 << 17
@@ -23,10 +23,10 @@ class Categories(NamedTuple):
 
 
 def read_categories(data: Data, name: str, threads: int | None = None) -> Categories:
-    return as_categories(read(data, name).whole(), name, threads)
+    return as_categories(parse_input(data, name).as_one_array(), name, threads)
 
 
-def as_categories(part: Part, name: str, threads: int | None) -> Categories:
+def as_categories(part: ParsedArray, name: str, threads: int | None) -> Categories:
     array, missing = part.values, part.missing
     if missing is not None and missing.any():
         present = as_categories(part._replace(values=array[~missing], missing=None), name, threads)
@@ -36,7 +36,7 @@ def as_categories(part: Part, name: str, threads: int | None) -> Categories:
         return Categories(codes, _with_none(labels), True)
     if part.levels is not None:
         codes, used, _ = _from_integers(array, threads)
-        levels = as_categories(Part(part.levels[used]), name, threads)
+        levels = as_categories(ParsedArray(part.levels[used]), name, threads)
         return levels._replace(codes=np.asarray(levels.codes[codes]))
     if array.dtype.kind in "iub":
         return _from_integers(array, threads)
@@ -49,19 +49,19 @@ def as_categories(part: Part, name: str, threads: int | None) -> Categories:
     return _relabelled(codes.reshape(array.shape), labels, name)
 
 
-def combined(columns: list[Categories], threads: int | None) -> Categories:
+def combine_categories(columns: list[Categories], threads: int | None) -> Categories:
     """One category for each combination in use, labelled by a tuple."""
     if len(columns) == 1:
         return columns[0]
-    codes = crossed([(own.codes, len(own.labels)) for own in columns], threads)
-    member = members(codes)
+    codes = cross_codes([(own.codes, len(own.labels)) for own in columns], threads)
+    member = example_rows(codes)
     picked = (own.labels[own.codes.reshape(-1)[member]] for own in columns)
     # As Python values, but for dates, which would become integers.
     values = (list(own) if own.dtype.kind in "mM" else own.tolist() for own in picked)
     return Categories(codes, np.fromiter(zip(*values, strict=True), object, member.size), False)
 
 
-def crossed(columns: list[tuple[Array, int]], threads: int | None) -> Array:
+def cross_codes(columns: list[tuple[Array, int]], threads: int | None) -> Array:
     """Codes for the combinations of several codes, each given with how many there may be."""
     codes, used, _ = _from_integers(columns[0][0], threads)
     for own, count in columns[1:]:
@@ -70,7 +70,7 @@ def crossed(columns: list[tuple[Array, int]], threads: int | None) -> Array:
     return codes
 
 
-def members(codes: Array) -> Array:
+def example_rows(codes: Array) -> Array:
     """For each code, the flat position of one row that has it."""
     flat, member = codes.reshape(-1), np.full(int(codes.max()) + 1 if codes.size else 0, -1)
     step = max(member.size, _ROWS_AT_ONCE)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from evalfdr._input import libraries
-from evalfdr._input.held import Held, Part, spacing_of, stacked, table
 from evalfdr._input.labels import Labels
 from evalfdr._input.lazy_dask import ComputedSeries, is_shuffled
+from evalfdr._input.parsed import ParsedArray, ParsedInput, as_table, spacing_of, stack_arrays
 from evalfdr._types import Data
 
 #: An unknown container with one of these knows something that an array of it would not.
@@ -25,9 +25,9 @@ _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 _MOST_AXES = 64
 
 
-def read(data: Data, name: str) -> Held:
+def parse_input(data: Data, name: str) -> ParsedInput:
     """Arrays stay views of `data` where they can. A thing that is no container is one value."""
-    if isinstance(data, Held):
+    if isinstance(data, ParsedInput):
         return data
     if isinstance(data, np.ndarray):
         return _from_array(data)
@@ -36,7 +36,7 @@ def read(data: Data, name: str) -> Held:
             return held
     refuse_test_result(data, name)
     if isinstance(data, list | tuple | range | deque | ValuesView):
-        return Held([_from_sequence(data if isinstance(data, list) else list(data), name)])
+        return ParsedInput([_from_sequence(data if isinstance(data, list) else list(data), name)])
     if isinstance(data, ComputedSeries) or hasattr(data, "__dask_graph__"):
         return _from_dask(data, name)
     return _from_unknown(data, name)
@@ -60,28 +60,36 @@ def is_container(kind: type) -> bool:
     return not issubclass(kind, np.generic) and any(hasattr(kind, own) for own in protocols)
 
 
-def _from_array(array: Any) -> Held:
+def _from_array(array: Any) -> ParsedInput:
     if array.dtype.names:
-        parts = [_from_array(array[field]).whole() for field in array.dtype.names]
-        return table(parts, array.size, None)
+        parts = [_from_array(array[field]).as_one_array() for field in array.dtype.names]
+        return as_table(parts, array.size, None)
     # NumPy's masked arrays, and those of others such as astropy.
     mask = getattr(array, "mask", False)
     values = np.asarray(getattr(array, "unmasked", array))
-    return Held([Part(values, np.broadcast_to(mask, values.shape) if np.any(mask) else None)])
+    return ParsedInput(
+        [ParsedArray(values, np.broadcast_to(mask, values.shape) if np.any(mask) else None)]
+    )
 
 
-def _from_dask(data: Data, name: str) -> Held:
+def _from_dask(data: Data, name: str) -> ParsedInput:
     if isinstance(data, ComputedSeries):
-        held, open_order = read(data.series, name), data.open_order
+        held, has_unstable_order = parse_input(data.series, name), data.has_unstable_order
     else:
-        held, open_order = read(data.compute(), name), is_shuffled(data)
+        held, has_unstable_order = parse_input(data.compute(), name), is_shuffled(data)
     if held.labels is None:
-        return held._replace(labels=Labels("dask", open_order=True)) if open_order else held
+        return (
+            held._replace(labels=Labels("dask", has_unstable_order=True))
+            if has_unstable_order
+            else held
+        )
     library = "dask" if len(held.shape) == 1 else held.labels.library
-    return held._replace(labels=replace(held.labels, library=library, open_order=open_order))
+    return held._replace(
+        labels=replace(held.labels, library=library, has_unstable_order=has_unstable_order)
+    )
 
 
-def _from_sequence(items: list[Any], name: str) -> Part:
+def _from_sequence(items: list[Any], name: str) -> ParsedArray:
     leaves, kinds = items, set(map(type, items))
     for _ in range(_MOST_AXES):
         if not kinds or not kinds <= {list, tuple}:
@@ -93,11 +101,11 @@ def _from_sequence(items: list[Any], name: str) -> Part:
     for kind in kinds:
         refuse_test_result(next(leaf for leaf in leaves if type(leaf) is kind), name)
     if any(map(is_container, kinds)):
-        parts = [read(item, name).whole() for item in items]
+        parts = [parse_input(item, name).as_one_array() for item in items]
         if len(shapes := {part.values.shape for part in parts}) > 1:
             lengths = sorted(shape[0] if len(shape) == 1 else shape for shape in shapes if shape)
             raise ValueError(f"the rows of {name} have different lengths: {lengths}")
-        return stacked(parts)
+        return stack_arrays(parts)
     # As objects, so that NumPy cannot make numbers of booleans, or text of a NaN among strings.
     try:
         objects = np.array(items, dtype=object)
@@ -108,11 +116,11 @@ def _from_sequence(items: list[Any], name: str) -> Part:
         and objects.size == len(leaves)
         and isinstance(leaves[0], float | np.floating)
     ):
-        return Part(objects.astype(type(leaves[0])))
-    return Part(objects, spacing=spacing_of(kinds))
+        return ParsedArray(objects.astype(type(leaves[0])))
+    return ParsedArray(objects, spacing=spacing_of(kinds))
 
 
-def _from_unknown(data: Data, name: str) -> Held:
+def _from_unknown(data: Data, name: str) -> ParsedInput:
     if data is None or np.isscalar(data):
         return _from_array(np.asarray(data))
     kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
@@ -122,7 +130,7 @@ def _from_unknown(data: Data, name: str) -> Held:
             "its stored values, or a dense array"
         )
     if (frame := libraries.as_known(data)) is not None:
-        return read(frame, name)
+        return parse_input(frame, name)
     array = np.asanyarray(data)
     if type(array) is np.ndarray and (array.ndim or array.dtype.kind != "O"):
         for what, fields in _KNOWLEDGE.items():

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalfdr._input.categories import Categories, as_categories, combined
+from evalfdr._input.categories import Categories, as_categories, combine_categories
 from evalfdr._input.containers import is_container
-from evalfdr._input.held import Part
 from evalfdr._input.numbers import as_numbers, missing_types
-from evalfdr._input.values import Values
+from evalfdr._input.parsed import ParsedArray
+from evalfdr._input.values import InputValues
 from evalfdr._types import Array, Data, Floats
 
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
-class Column(NamedTuple):
+class Covariate(NamedTuple):
     name: str
     #: Floats with NaN where missing, or the codes of categories.
     values: Array
@@ -25,42 +25,42 @@ class Column(NamedTuple):
     missing_code: int = -1
 
 
-def read_covariates(x: Data, p: Values) -> list[Column]:
+def read_covariates(x: Data, p: InputValues) -> list[Covariate]:
     """One flat column per covariate, in the row order of `p`."""
     columns = []
     for name, part in _split(x, "x", p):
-        column = as_column(name, part, p.threads)
+        column = as_covariate(name, part, p.threads)
         columns.append(column._replace(values=column.values.reshape(-1)))
     if not columns:
         raise ValueError("x has no columns; without covariates, use hybrid()")
     return columns
 
 
-def read_groups(groups: Data, name: str, p: Values) -> Categories:
+def read_groups(groups: Data, name: str, p: InputValues) -> Categories:
     """Codes in the shape of `p`. Several columns make one group of each combination."""
     columns = [as_categories(part, own, p.threads) for own, part in _split(groups, name, p)]
     if not columns:
         raise ValueError(f"{name} has no columns")
-    return combined(columns, p.threads)
+    return combine_categories(columns, p.threads)
 
 
-def as_column(name: str, part: Part, threads: int | None) -> Column:
+def as_covariate(name: str, part: ParsedArray, threads: int | None) -> Covariate:
     if not part.categorical:
         try:
             timed = _times_as_numbers(part)
             if timed.levels is not None:
                 # Text shows in its few levels, without a look at every row.
-                as_numbers(Part(timed.levels), name)
+                as_numbers(ParsedArray(timed.levels), name)
             numbers = as_numbers(timed, name).array
-            return Column(name, numbers.astype(np.float64, copy=False), False)
+            return Covariate(name, numbers.astype(np.float64, copy=False), False)
         except (TypeError, ValueError):
             # Text is no number, and neither are tuples, which look like rows of unequal lengths.
             pass
     codes, labels, has_missing = as_categories(part, name, threads)
-    return Column(name, codes, True, len(labels) - 1 if has_missing else -1)
+    return Covariate(name, codes, True, len(labels) - 1 if has_missing else -1)
 
 
-def _split(data: Data, name: str, p: Values) -> list[tuple[str, Part]]:
+def _split(data: Data, name: str, p: InputValues) -> list[tuple[str, ParsedArray]]:
     """Each column in the shape and order of `p`, with its name for messages."""
     if isinstance(data, Mapping) or _lists_columns(data, p.array.shape):
         items = data.items() if isinstance(data, Mapping) else enumerate(data)
@@ -72,7 +72,7 @@ def _split(data: Data, name: str, p: Values) -> list[tuple[str, Part]]:
         )
     if len(held.shape) != p.array.ndim + 1:
         p.require_shape(held.shape, name)
-        return [(name, held.whole())]
+        return [(name, held.as_one_array())]
     p.require_shape(held.shape[:-1], name)
     axes = held.labels.axes if held.labels else ()
     keys = axes[p.array.ndim] if len(axes) > p.array.ndim else None
@@ -92,7 +92,7 @@ def _lists_columns(data: Data, shape: tuple[int, ...]) -> bool:
     )
 
 
-def _times_as_numbers(part: Part) -> Part:
+def _times_as_numbers(part: ParsedArray) -> ParsedArray:
     """Dates, times and durations as floats. Anything else stays as it is."""
     array = part.values if part.levels is None else part.levels
     numbers: Floats

@@ -24,7 +24,7 @@ class Labels:
     indexes: tuple[Any, ...] = ()
     coords: Any = None
     #: Whether it was a lazy table that may give its rows in another order each time.
-    open_order: bool = False
+    has_unstable_order: bool = False
 
     @property
     def axes(self) -> tuple[Any, ...]:
@@ -84,23 +84,25 @@ def is_pandas(data: Data) -> bool:
     return pandas is not None and isinstance(data, pandas.Series | pandas.DataFrame)
 
 
-def plain(value: Any) -> Any:
+def as_python_value(value: Any) -> Any:
     """A NumPy scalar as the Python value that reads well in a message."""
     return value.item() if isinstance(value, np.generic) else value
 
 
-def some_names(known: Any, positions: Any) -> str:
+def list_names(known: Any, positions: Any) -> str:
     """The first few of some columns, by the `known` labels or else by position."""
-    names = [repr(plain(j if known is None else known[j])) for j in positions[:_MOST_NAMED]]
+    names = [
+        repr(as_python_value(j if known is None else known[j])) for j in positions[:_MOST_NAMED]
+    ]
     more = len(positions) - len(names)
     return ", ".join(names) + (f" and {more:,} more" if more else "")
 
 
-def place(name: str, position: tuple[int, ...], labels: Labels | None) -> str:
+def describe_entry(name: str, position: tuple[int, ...], labels: Labels | None) -> str:
     """An entry as a user would look for it, such as `p[3]` or `p['BRCA1'] (position 3)`."""
     numbers = ", ".join(map(str, position))
     if labels is None or all(axis is None for axis in labels.axes):
         return f"{name}[{numbers}]" if position else name
     pairs = zip(position, labels.axes, strict=False)
-    shown = ", ".join(repr(at if axis is None else plain(axis[at])) for at, axis in pairs)
+    shown = ", ".join(repr(at if axis is None else as_python_value(axis[at])) for at, axis in pairs)
     return f"{name}[{shown}]" + (f" (position {numbers})" if shown != numbers else "")

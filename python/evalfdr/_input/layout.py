@@ -9,7 +9,7 @@ from evalfdr._input.labels import Labels
 from evalfdr._types import Array
 
 
-class Layout(NamedTuple):
+class ArrayLayout(NamedTuple):
     shape: tuple[int, ...]
     labels: Labels | None = None
     axis: int | None = None

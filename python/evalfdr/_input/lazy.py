@@ -88,7 +88,7 @@ def _require_pairing(columns: dict[str, Data], orders: dict[str, Any]) -> None:
 def require_fixed_order(labels_by_name: dict[str, Labels | None]) -> None:
     """Refuses to pair inputs that were computed apart, if one had no fixed order and no names."""
     for name, labels in labels_by_name.items():
-        if labels is None or not labels.open_order:
+        if labels is None or not labels.has_unstable_order:
             continue
         for other, its_labels in labels_by_name.items():
             by_label = _names_rows(labels.index) and its_labels and its_labels.index is not None

@@ -22,7 +22,7 @@ class ComputedSeries:
 
     series: Any
     #: Whether another computation may give the rows in another order.
-    open_order: bool
+    has_unstable_order: bool
 
     @property
     def name(self) -> Any:

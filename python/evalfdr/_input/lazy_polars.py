@@ -19,7 +19,7 @@ def is_lazy(data: Data) -> bool:
     return polars is not None and isinstance(data, polars.LazyFrame)
 
 
-def has_open_order(frame: Data) -> bool:
+def order_is_unstable(frame: Data) -> bool:
     """Whether its plan joins or groups rows, and has no sort that could settle their order."""
     plan = frame.explain(optimized=False)
     return bool(_OPEN_ORDER.search(plan)) and "SORT BY" not in plan

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from evalfdr._input.held import Held, Part, coded, stacked, table
 from evalfdr._input.labels import Labels
-from evalfdr._input.lazy_polars import has_open_order
+from evalfdr._input.lazy_polars import order_is_unstable
+from evalfdr._input.parsed import ParsedArray, ParsedInput, as_table, from_codes, stack_arrays
 from evalfdr._types import Data
 
 
@@ -33,25 +33,25 @@ def as_known(data: Data) -> Data:
     return wrapped.to_pandas() if isinstance(wrapped, nw.Series | nw.DataFrame) else None
 
 
-def _from_pandas(pd: Any, data: Data) -> Held | None:
+def _from_pandas(pd: Any, data: Data) -> ParsedInput | None:
     if isinstance(data, pd.MultiIndex):
         return _from_pandas(pd, data.to_flat_index())
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
-        return Held([_pandas_part(pd, pd.Series(data, dtype=data.dtype, copy=False))])
+        return ParsedInput([_pandas_part(pd, pd.Series(data, dtype=data.dtype, copy=False))])
     if isinstance(data, pd.Series):
-        return Held([_pandas_part(pd, data)], Labels("pandas", data.index, name=data.name))
+        return ParsedInput([_pandas_part(pd, data)], Labels("pandas", data.index, name=data.name))
     if not isinstance(data, pd.DataFrame):
         return None
     labels, dtypes = Labels("pandas", data.index, data.columns), set(data.dtypes)
     if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype):
-        return Held([Part(data.to_numpy())], labels)
-    return table([_pandas_part(pd, column) for _, column in data.items()], len(data), labels)
+        return ParsedInput([ParsedArray(data.to_numpy())], labels)
+    return as_table([_pandas_part(pd, column) for _, column in data.items()], len(data), labels)
 
 
-def _pandas_part(pd: Any, column: Any) -> Part:
+def _pandas_part(pd: Any, column: Any) -> ParsedArray:
     dtype = column.dtype
     if isinstance(dtype, np.dtype):
-        return Part(column.to_numpy())
+        return ParsedArray(column.to_numpy())
     if isinstance(dtype, pd.ArrowDtype):
         pa = sys.modules["pyarrow"]
         return _arrow_part(pa, column.array.__arrow_array__())
@@ -61,68 +61,74 @@ def _pandas_part(pd: Any, column: Any) -> Part:
         codes, levels = column.cat.codes.to_numpy(), dtype.categories
     elif dtype.kind in "fiub" and hasattr(dtype, "numpy_dtype"):
         values = column.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
-        return Part(values, column.isna().to_numpy())
+        return ParsedArray(values, column.isna().to_numpy())
     else:
         codes, levels = pd.factorize(column)
         levels = pd.Index(np.asarray(levels, dtype=object), dtype=object, tupleize_cols=False)
     if isinstance(levels, pd.MultiIndex):
         levels = levels.to_flat_index()
     own = _pandas_part(pd, pd.Series(levels, dtype=levels.dtype))
-    return coded(codes, codes < 0, own, categorical=isinstance(dtype, pd.CategoricalDtype))
+    return from_codes(codes, codes < 0, own, categorical=isinstance(dtype, pd.CategoricalDtype))
 
 
-def _from_polars(pl: Any, data: Data) -> Held | None:
-    open_order = False
+def _from_polars(pl: Any, data: Data) -> ParsedInput | None:
+    has_unstable_order = False
     if isinstance(data, pl.LazyFrame):
-        open_order = has_open_order(data)
+        has_unstable_order = order_is_unstable(data)
         data = data.collect()
     if isinstance(data, pl.Series):
         if data.dtype != pl.Struct:
-            return Held([_polars_part(pl, data)], Labels("polars", name=data.name))
+            return ParsedInput([_polars_part(pl, data)], Labels("polars", name=data.name))
         data = data.struct.unnest()
     if not isinstance(data, pl.DataFrame):
         return None
     parts = [_polars_part(pl, column) for column in data.iter_columns()]
-    return table(parts, data.height, Labels("polars", columns=data.columns, open_order=open_order))
+    return as_table(
+        parts,
+        data.height,
+        Labels("polars", columns=data.columns, has_unstable_order=has_unstable_order),
+    )
 
 
-def _polars_part(pl: Any, column: Any) -> Part:
+def _polars_part(pl: Any, column: Any) -> ParsedArray:
     dtype = column.dtype
     missing = column.is_null().to_numpy() if column.null_count() else None
     if dtype in (pl.String, pl.Categorical, pl.Enum):
         column = column.cast(pl.String)
         levels = column.drop_nulls().unique()
         codes = column.cast(pl.Enum(levels)).to_physical().fill_null(0).to_numpy()
-        return coded(codes, missing, Part(levels.to_numpy()), categorical=dtype != pl.String)
+        return from_codes(
+            codes, missing, ParsedArray(levels.to_numpy()), categorical=dtype != pl.String
+        )
     if dtype.is_integer() and "128" in str(dtype):
         narrow = column.cast(pl.Int64, strict=False)
         if narrow.null_count() > column.null_count():
-            return Part(np.array(column.to_list(), dtype=object))
+            return ParsedArray(np.array(column.to_list(), dtype=object))
         column = narrow
     if dtype == pl.Array:
         places = (_polars_part(pl, column.arr.get(k)) for k in range(dtype.size))
-        return stacked(list(places)).moved(lambda array: np.moveaxis(array, 0, 1))
+        return stack_arrays(list(places)).rearranged(lambda array: np.moveaxis(array, 0, 1))
     # Beside nulls, integers would become floats, which merges large neighbours.
     if missing is not None and (dtype.is_integer() or dtype == pl.Boolean):
         column = column.fill_null(strategy="zero")
-    return Part(column.to_numpy(), missing)
+    return ParsedArray(column.to_numpy(), missing)
 
 
-def _from_arrow(pa: Any, data: Data) -> Held | None:
+def _from_arrow(pa: Any, data: Data) -> ParsedInput | None:
     if isinstance(data, pa.Scalar):
-        return Held([_arrow_part(pa, pa.repeat(data, 1)).moved(np.squeeze)])
+        return ParsedInput([_arrow_part(pa, pa.repeat(data, 1)).rearranged(np.squeeze)])
     if isinstance(data, pa.Array | pa.ChunkedArray):
         if not pa.types.is_struct(data.type):
             labels = Labels("pyarrow", name="") if isinstance(data, pa.ChunkedArray) else None
-            return Held([_arrow_part(pa, data)], labels)
+            return ParsedInput([_arrow_part(pa, data)], labels)
         data = pa.table(data.flatten(), [field.name for field in data.type])
     if not isinstance(data, pa.Table | pa.RecordBatch):
         return None
     parts = [_arrow_part(pa, column) for column in data.columns]
-    return table(parts, data.num_rows, Labels("pyarrow", columns=data.schema.names))
+    return as_table(parts, data.num_rows, Labels("pyarrow", columns=data.schema.names))
 
 
-def _arrow_part(pa: Any, column: Any) -> Part:
+def _arrow_part(pa: Any, column: Any) -> ParsedArray:
     types, kind = pa.types, column.type
     if isinstance(column, pa.ChunkedArray):
         if types.is_dictionary(kind) and column.num_chunks > 1:
@@ -136,19 +142,19 @@ def _arrow_part(pa: Any, column: Any) -> Part:
         return _arrow_part(pa, pc.run_end_decode(column))
     if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
         column = column.cast(pa.large_string()).dictionary_encode()
-        levels = Part(column.dictionary.to_numpy(zero_copy_only=False))
+        levels = ParsedArray(column.dictionary.to_numpy(zero_copy_only=False))
     elif types.is_dictionary(kind):
         levels = _arrow_part(pa, column.dictionary)
     else:
         missing = column.is_null().to_numpy(zero_copy_only=False) if column.null_count else None
         if missing is not None and (types.is_integer(kind) or types.is_boolean(kind)):
             column = column.fill_null(pa.scalar(0).cast(kind))
-        return Part(column.to_numpy(zero_copy_only=False), missing)
+        return ParsedArray(column.to_numpy(zero_copy_only=False), missing)
     codes = _arrow_part(pa, column.indices)
-    return coded(codes.values, codes.missing, levels, categorical=types.is_dictionary(kind))
+    return from_codes(codes.values, codes.missing, levels, categorical=types.is_dictionary(kind))
 
 
-def _joined(chunks: list[Part]) -> Part:
+def _joined(chunks: list[ParsedArray]) -> ParsedArray:
     """Chunks with dictionaries of their own, which Arrow cannot unify if they hold nulls."""
     known = [own.levels for own in chunks if own.levels is not None]
     starts = np.cumsum([0, *(0 if own.levels is None else own.levels.size for own in chunks)])
@@ -156,11 +162,11 @@ def _joined(chunks: list[Part]) -> Part:
     for own, start in zip(chunks, starts, strict=False):
         missing.append(np.ones(own.values.size, bool) if own.missing is None else own.missing)
         codes.append(np.where(missing[-1], 0, own.values).astype(np.int64) + start)
-    levels = Part(np.concatenate(known) if known else np.zeros(0))
-    return coded(np.concatenate(codes), np.concatenate(missing), levels, categorical=True)
+    levels = ParsedArray(np.concatenate(known) if known else np.zeros(0))
+    return from_codes(np.concatenate(codes), np.concatenate(missing), levels, categorical=True)
 
 
-def _from_xarray(xr: Any, data: Data) -> Held | None:
+def _from_xarray(xr: Any, data: Data) -> ParsedInput | None:
     if isinstance(data, xr.Variable):
         data = xr.DataArray(data)
     if not isinstance(data, xr.DataArray | xr.Dataset):
@@ -168,7 +174,7 @@ def _from_xarray(xr: Any, data: Data) -> Held | None:
     is_table = isinstance(data, xr.Dataset)
     arrays = xr.broadcast(*data.data_vars.values()) if is_table else [data]
     if not arrays:
-        return table([], 0, None)
+        return as_table([], 0, None)
     first = arrays[0]
     labels = Labels(
         "xarray",
@@ -179,16 +185,16 @@ def _from_xarray(xr: Any, data: Data) -> Held | None:
         coords=first.coords.to_dataset(),
     )
     parts = [_xarray_part(own.transpose(*first.dims)) for own in arrays]
-    return Held(parts, labels, is_table)
+    return ParsedInput(parts, labels, is_table)
 
 
-def _xarray_part(array: Any) -> Part:
+def _xarray_part(array: Any) -> ParsedArray:
     held = _from_pandas(sys.modules["pandas"], array.data)
-    return held.whole() if held else Part(array.to_numpy())
+    return held.as_one_array() if held else ParsedArray(array.to_numpy())
 
 
 #: By module name. A library that has not been imported cannot have made the input.
-READERS: dict[str, Callable[[Any, Data], Held | None]] = {
+READERS: dict[str, Callable[[Any, Data], ParsedInput | None]] = {
     "pandas": _from_pandas,
     "polars": _from_polars,
     "pyarrow": _from_arrow,

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalfdr._input.containers import is_container, read, refuse_test_result
-from evalfdr._input.held import Part, spacing_of
-from evalfdr._input.labels import Labels, place
+from evalfdr._input.containers import is_container, parse_input, refuse_test_result
+from evalfdr._input.labels import Labels, describe_entry
+from evalfdr._input.parsed import ParsedArray, spacing_of
 from evalfdr._types import Array, Data, Mask
 
 _KIND_NAMES = {"b": "booleans", "c": "complex numbers", "U": "text", "S": "bytes", "T": "text"}
 
 
-class Numbers(NamedTuple):
+class NumericArray(NamedTuple):
     #: float64 or float32, and a view of the input where it can be.
     array: Array
     labels: Labels | None
@@ -23,19 +23,19 @@ class Numbers(NamedTuple):
     spacing: float
 
 
-def read_numbers(data: Data, name: str, *, booleans: bool = False) -> Numbers:
+def read_numbers(data: Data, name: str, *, booleans: bool = False) -> NumericArray:
     if data is None:
         raise TypeError(f"{name} must hold real numbers; got None")
-    held = read(data, name)
+    held = parse_input(data, name)
     if booleans:
         # Column by column, so that booleans beside floats need not pass through objects.
         held = held._replace(parts=[_without_booleans(part) for part in held.parts])
-    return as_numbers(held.whole(), name, held.labels, booleans=booleans)
+    return as_numbers(held.as_one_array(), name, held.labels, booleans=booleans)
 
 
 def as_numbers(
-    part: Part, name: str, labels: Labels | None = None, *, booleans: bool = False
-) -> Numbers:
+    part: ParsedArray, name: str, labels: Labels | None = None, *, booleans: bool = False
+) -> NumericArray:
     array, missing, _, _, spacing = part.decoded()
     kind, spacing = array.dtype.kind, max(spacing, spacing_of([array.dtype.type]))
     if kind == "O":
@@ -52,7 +52,7 @@ def as_numbers(
     )
     if missing is not None and missing.any():
         array = np.where(missing, np.nan, array)
-    return Numbers(array, labels, spacing)
+    return NumericArray(array, labels, spacing)
 
 
 def missing_types() -> set[type]:
@@ -62,19 +62,19 @@ def missing_types() -> set[type]:
     return {type(None), type(np.ma.masked), *own}
 
 
-def first(mask: Mask) -> tuple[int, ...]:
+def first_position(mask: Mask) -> tuple[int, ...]:
     """The first position, in row order, at which `mask` is set."""
     return tuple(int(at) for at in np.unravel_index(np.argmax(mask), mask.shape))
 
 
-def require(good: Mask, values: Array, name: str, labels: Labels | None, rule: str) -> None:
+def require_all(good: Mask, values: Array, name: str, labels: Labels | None, rule: str) -> None:
     """Raises for the first of `values` that is not good."""
     if not good.all():
-        at = first(~good)
-        raise ValueError(f"{place(name, at, labels)} is {values[at]}, but {rule}")
+        at = first_position(~good)
+        raise ValueError(f"{describe_entry(name, at, labels)} is {values[at]}, but {rule}")
 
 
-def _without_booleans(part: Part) -> Part:
+def _without_booleans(part: ParsedArray) -> ParsedArray:
     part = part.decoded()
     return (
         part._replace(values=part.values.astype(np.float64)) if part.values.dtype == bool else part
@@ -85,7 +85,7 @@ def _is_real(kind: type) -> bool:
     return issubclass(kind, Real | Decimal) and not issubclass(kind, bool | np.timedelta64)
 
 
-def _from_objects(array: Array, name: str, labels: Labels | None, booleans: bool) -> Numbers:
+def _from_objects(array: Array, name: str, labels: Labels | None, booleans: bool) -> NumericArray:
     types = list(map(type, array.flat))
     kinds, missing = set(types), missing_types()
     allowed = missing | ({bool, np.bool_} if booleans else set())
@@ -94,8 +94,8 @@ def _from_objects(array: Array, name: str, labels: Labels | None, booleans: bool
         marked = np.fromiter(map(wrong.__contains__, types), bool).reshape(array.shape)
         if all(map(is_container, wrong)) and not any(map(np.ndim, array[marked])):
             found = read_numbers(list(array.flat), name, booleans=booleans)
-            return Numbers(found.array.reshape(array.shape), labels, found.spacing)
-        at = first(marked)
+            return NumericArray(found.array.reshape(array.shape), labels, found.spacing)
+        at = first_position(marked)
         value = array[at]
         refuse_test_result(value, name)
         if at and isinstance(value, list | tuple | np.ndarray):
@@ -104,11 +104,11 @@ def _from_objects(array: Array, name: str, labels: Labels | None, booleans: bool
                 raise ValueError(f"the rows of {name} have different lengths: {lengths}")
         shown = f"{value!r} " if np.isscalar(value) else ""
         raise TypeError(
-            f"{name} must hold real numbers; {place(name, at, labels)} is "
+            f"{name} must hold real numbers; {describe_entry(name, at, labels)} is "
             f"{shown}of type {type(value).__name__}"
         )
     if kinds & missing:
         absent = np.fromiter(map(missing.__contains__, types), bool).reshape(array.shape)
         array = np.where(absent, np.nan, array)
     dtype = np.float32 if kinds - missing == {np.float32} else np.float64
-    return Numbers(array.astype(dtype), labels, spacing_of(kinds))
+    return NumericArray(array.astype(dtype), labels, spacing_of(kinds))

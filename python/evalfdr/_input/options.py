@@ -9,7 +9,7 @@ import numpy as np
 _LARGEST_COUNT = 2**53
 
 
-def level(value: Any, name: str = "alpha") -> float:
+def read_level(value: Any, name: str = "alpha") -> float:
     """A number strictly between 0 and 1."""
     if type(value) is not float:
         if isinstance(value, bool) or not isinstance(value, Real):
@@ -22,14 +22,14 @@ def level(value: Any, name: str = "alpha") -> float:
     return float(value)
 
 
-def choice(value: Any, name: str, allowed: Collection[str]) -> str:
+def read_choice(value: Any, name: str, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         shown = repr(value) if np.isscalar(value) or value is None else f"a {type(value).__name__}"
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {shown}")
     return value
 
 
-def count(value: Any, name: str, least: int = 1) -> int:
+def read_count(value: Any, name: str, least: int = 1) -> int:
     """A whole number. A float such as 1e6 is one."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number; got {value!r}")
@@ -39,17 +39,22 @@ def count(value: Any, name: str, least: int = 1) -> int:
     return int(number)
 
 
-def optional_count(value: Any, name: str, least: int = 1) -> int | None:
-    return None if value is None else count(value, name, least)
+def read_optional_count(value: Any, name: str, least: int = 1) -> int | None:
+    return None if value is None else read_count(value, name, least)
 
 
-def flag(value: Any, name: str) -> bool:
+def read_n_tests(value: Any) -> int | None:
+    """The full size of a family, if it is given."""
+    return None if value is None else read_count(value, "n_tests", 0)
+
+
+def read_flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}")
     return bool(value)
 
 
-def refuse(context: str, **given: Any) -> None:
+def refuse_options(context: str, **given: Any) -> None:
     """Refuses each option that is not None, since it would have no effect in `context`."""
     for name, value in given.items():
         if value is not None:

@@ -7,11 +7,11 @@ import numpy as np
 from evalfdr._input import options
 from evalfdr._input.alignment import align
 from evalfdr._input.categories import as_categories
-from evalfdr._input.containers import read
-from evalfdr._input.covariates import as_column
-from evalfdr._input.held import Part
-from evalfdr._input.labels import Labels, place
-from evalfdr._input.numbers import first, require
+from evalfdr._input.containers import parse_input
+from evalfdr._input.covariates import as_covariate
+from evalfdr._input.labels import Labels, describe_entry
+from evalfdr._input.numbers import first_position, require_all
+from evalfdr._input.parsed import ParsedArray
 from evalfdr._types import Array, Data, Mask
 
 
@@ -23,9 +23,11 @@ class Response(NamedTuple):
     names: Array | None = None
 
 
-def by_sample(data: Data, name: str, rows: int, labels: Labels | None) -> list[Part]:
+def read_sample_columns(
+    data: Data, name: str, rows: int, labels: Labels | None
+) -> list[ParsedArray]:
     """Each column of `data`, in the order of the rows of X, which have these `labels`."""
-    held = read(data, name)
+    held = parse_input(data, name)
     if len(held.shape) not in (1, 2) or 0 in held.shape[1:]:
         raise ValueError(
             f"{name} must be a vector with one entry for each row; got shape {held.shape}"
@@ -33,28 +35,29 @@ def by_sample(data: Data, name: str, rows: int, labels: Labels | None) -> list[P
     if held.shape[0] != rows:
         raise ValueError(f"{name} has length {held.shape[0]}, but X has {rows} rows")
     held = align(held, name, labels, "X", held.shape[:1])
-    return held.columns() if held.shape[1:] else [held.whole()]
+    return held.columns() if held.shape[1:] else [held.as_one_array()]
 
 
 def read_response(
     y: Data, rows: int, labels: Labels | None, nan_policy: str
 ) -> tuple[Response, Mask]:
     """The response where it is present, and those rows. Two distinct numbers are two classes."""
-    options.choice(nan_policy, "nan_policy", ("omit", "raise"))
-    held = read(y, "y")
+    options.read_choice(nan_policy, "nan_policy", ("omit", "raise"))
+    held = parse_input(y, "y")
     if not held.shape or held.shape[1:] not in ((), (1,)):
         raise ValueError(
             f"y must be a vector with one response for each row; got shape {held.shape}"
         )
-    (part,) = by_sample(held, "y", rows, labels)
-    column = as_column("y", part, None)
+    (part,) = read_sample_columns(held, "y", rows, labels)
+    column = as_covariate("y", part, None)
     values = column.values.reshape(-1)
     present = values != column.missing_code if column.categorical else ~np.isnan(values)
     if nan_policy == "raise" and not present.all():
         raise ValueError(
-            f"{place('y', first(~present), labels)} is missing, and nan_policy is 'raise'"
+            f"{describe_entry('y', first_position(~present), labels)} is missing, and "
+            "nan_policy is 'raise'"
         )
-    require(~np.isinf(values), values, "y", labels, "a response must be finite")
+    require_all(~np.isinf(values), values, "y", labels, "a response must be finite")
     if present.sum() < 2:
         raise ValueError(f"y is present in {present.sum()} rows, but at least two are needed")
     distinct, codes = np.unique(values[present], return_inverse=True)
@@ -70,7 +73,7 @@ def read_response(
     return Response(codes, True, names), present
 
 
-def left_out(present: Mask) -> list[str]:
+def notes_on_missing_responses(present: Mask) -> list[str]:
     """A note on the rows without a response, if there are any."""
     count = np.count_nonzero(~present)
     return [f"{count:,} rows were left out, because y is missing there."] if count else []

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from evalfdr._input.numbers import read_numbers, require
-from evalfdr._input.values import Values
+from evalfdr._input.numbers import read_numbers, require_all
+from evalfdr._input.values import InputValues
 from evalfdr._types import Array, Data, Floats
 
 
-def read_weights(weights: Data, values: Values, groups: Array | None = None) -> Floats:
+def read_weights(weights: Data, values: InputValues, groups: Array | None = None) -> Floats:
     """Flat weights with mean 1 over the p-values present in each family or group."""
     layout = values.layout
     given, labels, _ = read_numbers(values.aligned(weights, "weights"), "weights", booleans=True)
@@ -17,7 +17,7 @@ def read_weights(weights: Data, values: Values, groups: Array | None = None) -> 
     if not along_axis:
         values.require_shape(given.shape, "weights")
     good = (np.isfinite(given) & (given >= 0)) | ~present.any(axis=others)
-    require(good, given, "weights", labels, "weights are finite and not negative")
+    require_all(good, given, "weights", labels, "weights are finite and not negative")
 
     scaled = np.where(present, np.expand_dims(given, others).astype(np.float64), 0.0)
 

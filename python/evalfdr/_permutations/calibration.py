@@ -6,24 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evalfdr._input import options
-from evalfdr._results.result import Curves
+from evalfdr._kernels import TOLERANCE
+from evalfdr._permutations.result import Curves
 from evalfdr._types import Array, Floats
 
 #: Lets an equality on paper hold after rounding.
-_SLACK = 1 + 2.0**-48
+_SLACK = 1 + TOLERANCE
 _STEPS_PER_DOUBLING = 8
 _MOST_CURVES = 200
 
 
-class Aim(NamedTuple):
+class ErrorTarget(NamedTuple):
     alpha: float
     #: None bounds the mean of the false share, and a number its chance of being at most α.
     confidence: float | None
 
     @classmethod
-    def read(cls, alpha: Any, confidence: Any) -> "Aim":
-        given = None if confidence is None else options.level(confidence, "confidence")
-        return cls(options.level(alpha), given)
+    def read(cls, alpha: Any, confidence: Any) -> "ErrorTarget":
+        given = None if confidence is None else options.read_level(confidence, "confidence")
+        return cls(options.read_level(alpha), given)
 
     def __str__(self) -> str:
         if self.confidence is None:
@@ -62,7 +63,7 @@ class Calibration:
         grid: The thresholds t, which depend on n and α alone.
     """
 
-    def __init__(self, n: int, aim: Aim) -> None:
+    def __init__(self, n: int, aim: ErrorTarget) -> None:
         self.aim, first = aim, aim.alpha / (16 * max(n, 1))
         steps = np.arange(_STEPS_PER_DOUBLING * (32 * max(n, 1)).bit_length())
         grid = first * 2.0 ** (steps / _STEPS_PER_DOUBLING)

@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from evalfdr._input import options
-from evalfdr._input.categories import as_categories, combined
-from evalfdr._input.containers import read
-from evalfdr._input.labels import Labels, plain
-from evalfdr._input.samples import Response, by_sample, left_out, read_response
+from evalfdr._input.categories import as_categories, combine_categories
+from evalfdr._input.containers import parse_input
+from evalfdr._input.labels import Labels, as_python_value
+from evalfdr._input.samples import (
+    Response,
+    notes_on_missing_responses,
+    read_response,
+    read_sample_columns,
+)
 from evalfdr._permutations.arrangements import Arrangements
 from evalfdr._permutations.offsets import (
     LARGEST_EXACT,
@@ -16,11 +21,11 @@ from evalfdr._permutations.offsets import (
     holds_integers,
     without_offsets,
 )
-from evalfdr._permutations.table import Table
+from evalfdr._permutations.table import FeatureMatrix
 from evalfdr._types import Array, Data, Floats, Mask
 
 
-class Design(NamedTuple):
+class StudyDesign(NamedTuple):
     #: The rows in use, one stratum after another, and the strata's sizes. Differences have none.
     rows: Array
     strata: Array
@@ -30,15 +35,19 @@ class Design(NamedTuple):
     notes: list[str]
 
 
-def read_design(x: Table, y: Data, strata: Data, ranked: bool, nan_policy: str) -> Design:
-    options.choice(nan_policy, "nan_policy", ("omit", "raise"))
+def read_design(
+    x: FeatureMatrix, y: Data, strata: Data, ranked: bool, nan_policy: str
+) -> StudyDesign:
+    options.read_choice(nan_policy, "nan_policy", ("omit", "raise"))
     m, labels = x.shape[0], x.labels and x.labels.along(0)
     if y is None:
-        options.refuse("to paired differences, whose signs are flipped one by one", strata=strata)
+        options.refuse_options(
+            "to paired differences, whose signs are flipped one by one", strata=strata
+        )
         none = np.zeros(0, np.intp)
-        return Design(np.arange(m), none, Arrangements(np.full(m, m**-0.5), none), m - 1, [])
+        return StudyDesign(np.arange(m), none, Arrangements(np.full(m, m**-0.5), none), m - 1, [])
     response, present = _read_exact_response(y, m, labels, nan_policy)
-    notes = left_out(present)
+    notes = notes_on_missing_responses(present)
     if response.names is not None:
         if len(response.names) > 2:
             raise ValueError(
@@ -46,13 +55,13 @@ def read_design(x: Table, y: Data, strata: Data, ranked: bool, nan_policy: str) 
                 "two at a time"
             )
         if len(response.names) == 2:
-            first, second = map(plain, response.names)
+            first, second = map(as_python_value, response.names)
             notes.append(f"A positive direction means higher where y is {second!r} than {first!r}.")
     codes = np.zeros(m, np.uint32)
     if strata is not None:
-        parts = by_sample(strata, "strata", m, labels)
+        parts = read_sample_columns(strata, "strata", m, labels)
         columns = [as_categories(part, "strata", None) for part in parts]
-        codes = combined(columns, None).codes
+        codes = combine_categories(columns, None).codes
         if any(own.has_missing for own in columns):
             notes.append("Rows with a missing label in strata form a stratum of their own.")
     order = np.argsort(codes[present], kind="stable")
@@ -67,7 +76,7 @@ def read_design(x: Table, y: Data, strata: Data, ranked: bool, nan_policy: str) 
         raise ValueError(
             f"X has {order.size} rows{within}, which leave nothing to estimate noise from"
         )
-    return Design(
+    return StudyDesign(
         np.flatnonzero(present)[order], sizes, Arrangements(values, sizes), freedom, notes
     )
 
@@ -76,9 +85,9 @@ def _read_exact_response(
     y: Data, n_rows: int, labels: Labels | None, nan_policy: str
 ) -> tuple[Response, Mask]:
     """As `read_response`, but integers that floats would round stay integers."""
-    given = read(y, "y")
+    given = parse_input(y, "y")
     response, present = read_response(given, n_rows, labels, nan_policy)
-    (part,) = by_sample(given, "y", n_rows, labels)
+    (part,) = read_sample_columns(given, "y", n_rows, labels)
     values = part.decoded().values[present]
     if part.categorical or not holds_integers(values):
         return response, present

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from evalfdr._methods import guarantees
 from evalfdr._permutations.calibration import Calibration
-from evalfdr._results import evalues, guarantees
-from evalfdr._results.result import Curves
+from evalfdr._permutations.result import Curves
+from evalfdr._results import evalues
 from evalfdr._types import Array, Mask
 
 
@@ -17,14 +18,14 @@ def fields(
     missing: Mask,
     calibration: Calibration,
     curves: Curves,
-    assumption: str,
+    guarantee: guarantees.Guarantee,
 ) -> dict[str, Any]:
     """`found` are the p-values of the rejections."""
     alpha, confidence = calibration.aim
     # A missing or constant hypothesis stays in the family, so its e-value is 0. With NaN, e-BH
     # would take the family for smaller than the one that the other e-values are scaled to.
     evalue = rejected.size / (alpha * max(found.size, 1))
-    shared = partial(evalues.shared, rejected, evalue, None)
+    shared = partial(evalues.constant_on_mask, rejected, evalue, None)
     return {
         "rejected": rejected,
         "n_rejected": found.size,
@@ -32,11 +33,11 @@ def fields(
         "n_missing": int(np.count_nonzero(missing)),
         "alpha": alpha,
         "threshold": float(found.max(initial=-np.inf)),
-        "guarantee": guarantees.by_permutation(assumption, confidence),
+        **guarantees.with_confidence(guarantee, confidence).result_fields(),
         "confidence": confidence,
         "n_permutations": calibration.permutations,
         "curves": curves,
-        "_build_evalues": shared if confidence is None else evalues.none,
+        "_build_evalues": shared if confidence is None else evalues.unavailable,
     }
 
 

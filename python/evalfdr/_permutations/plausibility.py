@@ -6,7 +6,7 @@ rows differ widely. So the check reads only what neither explains. It never chan
 
 import numpy as np
 
-from evalfdr._results.checks import Alarm
+from evalfdr._checks.warnings import CheckNote, Fault
 from evalfdr._types import Array
 
 #: Rows are compared value by value up to this many, and only until one settles the question.
@@ -56,10 +56,10 @@ class NullRowCheck:
             elif self._rows_differ:
                 break
 
-    def alarms(self) -> list[Alarm]:
+    def alarms(self) -> list[CheckNote]:
         present = np.concatenate(self._null_present)
         fault = self._mostly_missing(present) or self._adjusted(present) or self._repeated(present)
-        return [Alarm(f"{fault} {_REMEDY}")] if fault else []
+        return [CheckNote(Fault.IMPLAUSIBLE_NULL_ROWS, f"{fault} {_REMEDY}")] if fault else []
 
     def _has_examined_enough(self) -> bool:
         return self._some_row_is_as_varied or len(self._null_distinct) == _MOST_ROWS_EXAMINED

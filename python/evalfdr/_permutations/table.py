@@ -5,10 +5,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from evalfdr._input.containers import read
-from evalfdr._input.held import Held, Part
-from evalfdr._input.labels import Labels, place
-from evalfdr._input.numbers import first, read_numbers
+from evalfdr._input.containers import parse_input
+from evalfdr._input.labels import Labels, describe_entry
+from evalfdr._input.numbers import first_position, read_numbers
+from evalfdr._input.parsed import ParsedArray, ParsedInput
 from evalfdr._permutations.offsets import (
     LARGEST_EXACT,
     has_large_offset,
@@ -18,7 +18,7 @@ from evalfdr._permutations.offsets import (
 from evalfdr._types import Array, Data
 
 
-class Table:
+class FeatureMatrix:
     def __init__(self, data: Data) -> None:
         sparse = sys.modules.get("scipy.sparse")
         self.labels: Labels | None = None
@@ -29,7 +29,7 @@ class Table:
             self._values = data.tocsc() if data.ndim == 2 else data
         else:
             # The input is kept, since its integers may have more digits than a float.
-            self._given = read(data, "X")
+            self._given = parse_input(data, "X")
             self._values, self.labels, _ = read_numbers(self._given, "X", booleans=True)
         self.shape: tuple[int, int] = self._values.shape
         if len(self.shape) != 2 or self.shape[0] < 2:
@@ -46,12 +46,12 @@ class Table:
         """
         columns = self._values[:, start:end]
         if self._sparse:
-            given = Held([Part(columns.toarray())])
+            given = ParsedInput([ParsedArray(columns.toarray())])
             columns = read_numbers(given, "X", booleans=True).array
         elif self._given.is_table:
             given = self._given._replace(parts=self._given.parts[start:end])
         else:
-            given = self._given.moved(lambda array: array[:, start:end])
+            given = self._given.rearranged(lambda array: array[:, start:end])
         if strata.size:
             columns = _without_large_offsets(columns, given, rows, strata)
         whole_steps = not any(stride % columns.itemsize for stride in columns.strides)
@@ -60,15 +60,15 @@ class Table:
     def refuse(self, slab: Array, start: int, rows: Array) -> NoReturn:
         """Names the first entry of a slab that is not finite."""
         rows = np.sort(rows)
-        row, column = first(~np.isfinite(slab[rows]))
-        where = place("X", (int(rows[row]), start + column), self.labels)
+        row, column = first_position(~np.isfinite(slab[rows]))
+        where = describe_entry("X", (int(rows[row]), start + column), self.labels)
         raise ValueError(
             f"{where} is {slab[rows[row], column]}, but every entry must be finite; drop its "
             "feature or its sample, or impute it without looking at y"
         )
 
 
-def _without_large_offsets(columns: Array, given: Held, rows: Array, strata: Array) -> Array:
+def _without_large_offsets(columns: Array, given: ParsedInput, rows: Array, strata: Array) -> Array:
     """`columns` are the floats of `given`. They are copied only if any has a large offset."""
     large = np.flatnonzero(has_large_offset(columns, rows, strata))
     # A column that is not finite stays as it is, to be refused.

@@ -1,65 +1,87 @@
-"""A result as people read it. Only its public fields are used."""
+"""A result as people read it, in a terminal or a notebook."""
 
 import textwrap
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evalfdr._results.checks import Alarm
+from evalfdr._checks.warnings import is_warning
+from evalfdr._types import Array
 
-_MOST_SHOWN = 10
-WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
+if TYPE_CHECKING:
+    from evalfdr._results.result import Result
+
+_MAX_SHOWN = 10
+_WRAPPER = textwrap.TextWrapper(
+    width=100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+)
 
 
-def text(result: Any) -> str:
-    lines = [WRAPPER.fill(f"{title}: {body}") for title, body in _details(result)]
-    return "\n".join([_headline(result), *lines])
+def as_text(result: "Result[Any, Any]") -> str:
+    details = [detail_line(title, text) for title, text in _details(result)]
+    return "\n".join([_headline(result), *details])
 
 
-def html(result: Any, selected: Any) -> str:
+def detail_line(title: str, text: str) -> str:
+    return _WRAPPER.fill(f"{title}: {text}")
+
+
+def as_html(result: "Result[Any, Any]", selected: Array | None) -> str:
     """Everything is escaped, since labels come from users' files."""
-    from html import escape
-
-    def row(tag: str, cells: Iterable[Any]) -> str:
-        return (
-            "<tr>"
-            + "".join(f'<{tag} style="text-align:left">{escape(str(c))}</{tag}>' for c in cells)
-            + "</tr>"
-        )
-
     details = _details(result)
     if selected is not None:
-        shown = ", ".join(map(str, selected[:_MOST_SHOWN].tolist())) or "nothing"
-        details.append(("selected", shown + ", …" * (len(selected) > _MOST_SHOWN)))
-    tables = ["".join(row("td", detail) for detail in details)]
+        labels = ", ".join(map(str, selected[:_MAX_SHOWN].tolist())) or "nothing"
+        details.append(("selected", f"{labels}, …" if len(selected) > _MAX_SHOWN else labels))
+    tables = "<table>" + "".join(_html_row("td", detail) for detail in details) + "</table>"
     if groups := getattr(result, "groups", None):
-        names, more = ("group", "n_tests", "n_rejected"), len(groups["group"]) - _MOST_SHOWN
-        rows = zip(*(groups[name][:_MOST_SHOWN] for name in names), strict=True)
-        rest = row("td", [f"and {more:,} more"]) if more > 0 else ""
-        tables.append(row("th", names) + "".join(row("td", own) for own in rows) + rest)
-    body = "".join(f"<table>{table}</table>" for table in tables)
+        tables += _html_groups(groups)
     # The classes keep notebooks from reading $…$ in a label as mathematics.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(_headline(result))}</b>{body}</div>'
-    )
+    headline = _escaped(_headline(result))
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{headline}</b>{tables}</div>'
 
 
-def _headline(result: Any) -> str:
-    found, tests = np.sum(result.n_rejected), np.sum(result.n_tests)
-    line = f"{result.method}: {found:,} of {tests:,} rejected at α = {result.alpha:g}"
+def _headline(result: "Result[Any, Any]") -> str:
+    n_rejected = np.sum(result.n_rejected)
+    n_tests = np.sum(result.n_tests)
+    line = f"{result.method}: {n_rejected:,} of {n_tests:,} rejected at α = {result.alpha:g}"
     if np.ndim(result.n_tests):
         line += f", in {np.size(result.n_tests):,} families"
-    missing, fate = np.sum(result.n_missing), "" if hasattr(result, "curves") else " left out"
-    return f"{line} ({missing:,} missing{fate})" if missing else line
+    if n_missing := np.sum(result.n_missing):
+        fate = "" if result._keeps_missing_in_family else " left out"
+        line += f" ({n_missing:,} missing{fate})"
+    return line
 
 
-def _details(result: Any) -> list[tuple[str, str]]:
-    threshold, share = result.threshold, result.null_share
-    shown = isinstance(threshold, float) and np.isfinite(threshold)
-    return [
-        *([("threshold", f"{threshold:.4g}")] if shown else []),
-        *([("null share", f"{share:.3g}")] if isinstance(share, float) else []),
-        ("guarantee", result.guarantee),
-        *(("warning" if isinstance(note, Alarm) else "note", note) for note in result.notes),
-    ]
+def _details(result: "Result[Any, Any]") -> list[tuple[str, str]]:
+    """The lines below the headline, each as a title and a text."""
+    details = []
+    if isinstance(result.threshold, float) and np.isfinite(result.threshold):
+        details.append(("threshold", f"{result.threshold:.4g}"))
+    if isinstance(result.null_share, float):
+        details.append(("null share", f"{result.null_share:.3g}"))
+    details.append(("guarantee", result.guarantee))
+    details += [("warning" if is_warning(note) else "note", note) for note in result.notes]
+    return details
+
+
+def _html_groups(groups: dict[str, Array]) -> str:
+    names = ("group", "n_tests", "n_rejected")
+    rows = [_html_row("th", names)]
+    for cells in zip(*(groups[name][:_MAX_SHOWN] for name in names), strict=True):
+        rows.append(_html_row("td", cells))
+    if (n_hidden := len(groups["group"]) - _MAX_SHOWN) > 0:
+        rows.append(_html_row("td", [f"and {n_hidden:,} more"]))
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _html_row(tag: str, cells: Iterable[object]) -> str:
+    markup = (f'<{tag} style="text-align:left">{_escaped(cell)}</{tag}>' for cell in cells)
+    return f"<tr>{''.join(markup)}</tr>"
+
+
+def _escaped(value: object) -> str:
+    # Only notebooks need this module, so other programs are spared loading it.
+    import html
+
+    return html.escape(str(value))

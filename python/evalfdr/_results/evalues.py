@@ -1,38 +1,45 @@
-"""Builders of e-values. A result holds one with its arguments, and calls it on first use.
+"""Functions that build a result's e-values when they are first read.
 
-They are module-level functions, so that results pickle.
+A result holds one of them together with its arguments. They are defined at the top of a module, so
+that results can be pickled.
 """
+
+import math
 
 import numpy as np
 
-from evalfdr._input.layout import Layout
+from evalfdr._input.layout import ArrayLayout
 from evalfdr._types import Array, Floats, Mask
 
 
-def shared(holders: Mask, evalue: float | Floats, missing: Mask | None) -> Floats:
-    """`evalue` where `holders` is set, and 0 elsewhere."""
-    evalues = np.where(holders, evalue, 0.0)
-    if missing is not None:
-        evalues[missing] = np.nan
+def constant_on_mask(mask: Mask, evalue: float | Floats, is_missing: Mask | None) -> Floats:
+    """`evalue` where the mask is set, NaN where the input is missing, and 0 elsewhere."""
+    evalues = np.where(mask, evalue, 0.0)
+    if is_missing is not None:
+        evalues[is_missing] = np.nan
     return evalues
 
 
-def by_group(holders: Mask, codes: Array, evalues: Floats, missing: Mask | None) -> Floats:
-    return shared(holders, evalues[codes], missing)
+def constant_by_group(
+    mask: Mask, codes: Array, group_evalues: Floats, is_missing: Mask | None
+) -> Floats:
+    return constant_on_mask(mask, group_evalues[codes], is_missing)
 
 
-def scattered(layout: Layout, places: Array, evalues: Floats, missing: Mask | None) -> Floats:
-    """`evalues` at their `places` in Rust's output, and 0 elsewhere."""
-    flat = np.zeros(np.prod(layout.shape, dtype=int))
-    flat[places] = evalues
-    restored = layout.restore(flat)
-    return shared(restored > 0, restored, missing)
+def at_positions(
+    layout: ArrayLayout, flat_positions: Array, evalues: Floats, is_missing: Mask | None
+) -> Floats:
+    """The `evalues` at these positions of a kernel's flat output, and 0 elsewhere."""
+    flat = np.zeros(math.prod(layout.shape))
+    flat[flat_positions] = evalues
+    shaped = layout.restore(flat)
+    return constant_on_mask(shaped > 0, shaped, is_missing)
 
 
-def none() -> None:
-    """For a guarantee from which no valid e-values follow."""
+def unavailable() -> None:
+    """Stands in for the builder where no valid e-values follow from the guarantee."""
 
 
-def given(evalues: Array) -> Floats:
-    """A view, so that making it read-only leaves the caller's array as it was."""
+def as_given(evalues: Array) -> Floats:
+    """A view of the caller's array, so that making it read-only leaves that array as it was."""
     return evalues.astype(np.float64, copy=False).view()

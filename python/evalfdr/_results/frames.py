@@ -1,4 +1,4 @@
-"""Results under the caller's labels."""
+"""Presents a result's arrays under the labels that the input had."""
 
 from importlib.util import find_spec
 from typing import Any
@@ -6,42 +6,49 @@ from typing import Any
 import numpy as np
 
 from evalfdr._input.labels import Labels
-from evalfdr._types import Array, Data, Mask
+from evalfdr._types import Array, DataFrame, Mask
 
 
-def selected(rejected: Mask, labels: Labels | None) -> Data:
-    labels = labels and labels.of_frame
-    if labels is not None and labels.index is not None:
-        return _index(labels)[rejected.reshape(-1)]
+def selected_labels(rejected: Mask, labels: Labels | None) -> Array:
+    """The labels of the rejected hypotheses, or their positions if they have no labels."""
+    index = _hypothesis_index(_frame_labels(labels))
+    if index is not None:
+        selected: Array = index[rejected.reshape(-1)]
+        return selected
     return np.argwhere(rejected) if rejected.ndim > 1 else np.flatnonzero(rejected)
 
 
-def table(columns: dict[str, Array], shape: tuple[int, ...], labels: Labels | None) -> Data:
-    """One row per hypothesis, in row order."""
-    labels = labels and labels.of_frame
-    library = labels.library if labels else _installed_library()
+def build_frame(
+    columns: dict[str, Array], shape: tuple[int, ...], labels: Labels | None
+) -> DataFrame:
+    """A table with one row for each hypothesis, in row order and in the input's library."""
+    labels = _frame_labels(labels)
+    index = _hypothesis_index(labels)
     columns = {name: column.flatten() for name, column in columns.items()}
-    index = _index(labels) if labels and labels.index is not None else None
     if index is None and len(shape) > 1:
-        positions = list(np.indices(shape).reshape(len(shape), -1))
-        if labels and labels.columns is not None:
-            positions[1] = np.asarray(labels.columns)[positions[1]]
-        names = ["row", "column"] if len(shape) == 2 else [f"axis_{k}" for k in range(len(shape))]
-        columns = dict(zip(names, positions, strict=True)) | columns
+        columns = _position_columns(shape, labels) | columns
+    library: Any = labels.library if labels else _installed_library()
     if library == "pandas":
         import pandas as pd
 
         return pd.DataFrame(columns, index=index, copy=False)
     import narwhals as nw
 
+    # The other libraries have no index, so the labels become a column.
     if index is not None:
         columns = {"label": index} | columns
-    backend: Any = library
-    return nw.from_dict({k: _typed(v) for k, v in columns.items()}, backend=backend).to_native()
+    typed_columns = {name: _with_one_type(column) for name, column in columns.items()}
+    return nw.from_dict(typed_columns, backend=library).to_native()
 
 
-def _index(labels: Labels) -> Any:
-    """One label per hypothesis. A cell of a pandas table has its row's and its column's."""
+def _frame_labels(labels: Labels | None) -> Labels | None:
+    return None if labels is None else labels.of_frame
+
+
+def _hypothesis_index(labels: Labels | None) -> Any:
+    """One label for each hypothesis, or None. A cell of a pandas table has two: row and column."""
+    if labels is None or labels.index is None:
+        return None
     if labels.columns is None:
         return labels.index
     import pandas as pd
@@ -51,12 +58,21 @@ def _index(labels: Labels) -> Any:
     )
 
 
-def _typed(column: Array) -> Any:
-    """Arrow-style libraries need one type in a column, and infer it from a list."""
+def _position_columns(shape: tuple[int, ...], labels: Labels | None) -> dict[str, Array]:
+    """Columns that say where in an array of several dimensions each hypothesis lies."""
+    positions = list(np.indices(shape).reshape(len(shape), -1))
+    if labels and labels.columns is not None:
+        positions[1] = np.asarray(labels.columns)[positions[1]]
+    names = ["row", "column"] if len(shape) == 2 else [f"axis_{k}" for k in range(len(shape))]
+    return dict(zip(names, positions, strict=True))
+
+
+def _with_one_type(column: Array) -> Any:
+    """polars and Arrow need one type in a column, and infer it from a list."""
     if column.dtype.kind != "O":
         return column
-    kinds = set(map(type, column)) - {type(None)}
-    if len(kinds) > 1 or tuple in kinds:
+    types = set(map(type, column)) - {type(None)}
+    if len(types) > 1 or tuple in types:
         return [None if label is None else str(label) for label in column]
     return column.tolist()
 

@@ -28,6 +28,8 @@ class PValueCells(NamedTuple):
     #: The rows whose value is only a bound: the true one is less, or greater.
     less_than_rows: Array = _NO_ROWS
     greater_than_rows: Array = _NO_ROWS
+    #: Whether any is a number such as 1e-400, which is too small for a float and became 0.
+    has_underflow: bool = False
 
 
 class FileSpan(NamedTuple):
@@ -49,19 +51,26 @@ def read_p_values(column: TableColumn) -> PValueCells:
     values, is_unread = _cast_to_floats(cells)
     rows = is_unread.arg_true()
     if rows.is_empty():
-        return PValueCells(values.to_numpy())
+        return PValueCells(values.to_numpy(), has_underflow=underflows(cells, values))
     text = _normalised(cells[rows])
     signs = text.str.extract(_BOUND_SIGN)
     text = text.str.replace(_BOUND_SIGN, "")
     parsed = _with_percentages(text.str.replace(",", "."))
     if parsed.has_nulls():
         raise _unreadable(column, rows.filter(parsed.is_null())[0])
+    values = values.scatter(rows, parsed)
     return PValueCells(
-        values=values.scatter(rows, parsed).to_numpy(),
+        values=values.to_numpy(),
+        has_underflow=underflows(cells, values),
         decimal_comma=text.str.contains(r"^-?\d*,\d").any(),
         less_than_rows=rows.filter(signs.is_in(["<", "≤"])).cast(pl.Int64).to_numpy(),
         greater_than_rows=rows.filter(signs.is_in([">", "≥"])).cast(pl.Int64).to_numpy(),
     )
+
+
+def underflows(cells: pl.Series, values: pl.Series) -> bool:
+    """Whether a cell was read as 0, although it has another digit before any exponent."""
+    return cells.filter(values == 0).str.contains(r"^[^eEdD]*[1-9]").any()
 
 
 def plain_numbers(cells: pl.Series) -> pl.Series | None:

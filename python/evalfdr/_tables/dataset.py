@@ -7,21 +7,21 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from evalfdr._tables.parquet import UNNAMED_INDEX, ParquetSource
+from evalfdr._tables.parquet import UNNAMED_INDEX, ParquetReader
 from evalfdr._tables.paths import InputPath
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
-def reconcile(sources: list[ParquetSource], paths: list[InputPath]) -> None:
+def reconcile(sources: list[ParquetReader], paths: list[InputPath]) -> None:
     """Gives the files their pandas index, their hive keys, and types that lose no value."""
     _add_range_indexes(sources)
     _add_hive_keys(sources, paths)
     _keep_conflicting_types_as_text(sources)
 
 
-def _add_range_indexes(sources: list[ParquetSource]) -> None:
+def _add_range_indexes(sources: list[ParquetReader]) -> None:
     """pandas' default index only counts the rows. It is added if another file has a real one."""
     indexes = {}
     for source in sources:
@@ -49,7 +49,7 @@ def _is_default(name: str, values: range) -> bool:
     return name == UNNAMED_INDEX and values == range(len(values))
 
 
-def _add_hive_keys(sources: list[ParquetSource], paths: list[InputPath]) -> None:
+def _add_hive_keys(sources: list[ParquetReader], paths: list[InputPath]) -> None:
     """A folder such as chr=7 holds the value of a column for all the files below it.
 
     It counts if it lies within a folder that the user named, or if it tells the files apart. Any
@@ -88,7 +88,7 @@ def _hive_keys(file: Path) -> dict[str, str | None]:
     return keys
 
 
-def _keep_conflicting_types_as_text(sources: list[ParquetSource]) -> None:
+def _keep_conflicting_types_as_text(sources: list[ParquetReader]) -> None:
     """Joining an Int64 column to a Float64 one, for example, would round identifiers above 2⁵³."""
     head = sources[0].head
     for name in sources[0].schema:
@@ -108,7 +108,7 @@ def _keep_conflicting_types_as_text(sources: list[ParquetSource]) -> None:
             )
 
 
-def _joins_exactly(sources: list[ParquetSource], name: str, dtypes: list[pl.DataType]) -> bool:
+def _joins_exactly(sources: list[ParquetReader], name: str, dtypes: list[pl.DataType]) -> bool:
     """Whether every value survives the trip to the type that polars would choose, and back."""
     try:
         empty = [pl.DataFrame(schema={"values": dtype}) for dtype in dtypes]

@@ -8,9 +8,9 @@ from typing import IO, NamedTuple
 
 import polars as pl
 
-from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.compression import CODECS
 from evalfdr._tables.parquet_output import write_parquet
+from evalfdr._tables.prefetch import Stream, prefetched
 from evalfdr._tables.table import NEGATIVE_NUMBER, Table, positions
 from evalfdr._tables.typed import TypedTable, writable
 from evalfdr._tables.types import Types
@@ -62,7 +62,7 @@ def write_table(output: Output, name: str, file: IO[bytes]) -> None:
     elif suffix == ".parquet":
         _write_parquet(output, file)
     else:
-        with ahead(_texts(output, _separator(suffix, output.head.separator))) as texts:
+        with prefetched(_texts(output, _separator(suffix, output.head.separator))) as texts:
             for text in texts:
                 file.write(text)
         file.flush()

@@ -1,16 +1,15 @@
 """The column of p-values, on whichever scale it is."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from evalfdr._input import ranges
+from evalfdr._input import ranges, scales
 from evalfdr._tables import names
 from evalfdr._tables.cells import PValueCells
 from evalfdr._tables.table import Locate
-from evalfdr._types import Array
+from evalfdr._types import Array, Scale
 
-Scale = Literal["linear", "neglog10", "ln"]
 #: From here on, a lower bound such as `>0.999` is as good as the p-value itself.
 _NEAR_ONE = 0.99
 
@@ -20,13 +19,11 @@ class PValues(NamedTuple):
     scale: Scale
     #: The column holds `values` times this. It is −1 for log₁₀ p without its minus sign.
     unit: float = 1.0
+    #: Whether the file had a p-value such as 1e-400, which became 0 here.
+    has_underflow: bool = False
 
     def linear(self) -> Array:
-        if self.scale == "linear":
-            return self.values
-        logs = self.values * (1 if self.scale == "ln" else -np.log(10))
-        # A p-value that is too small for a float becomes the smallest float, and not 0.
-        return np.where(np.isinf(logs), 0, np.maximum(np.exp(logs), 5e-324))
+        return scales.to_linear(self.values, self.scale)
 
 
 def interpret_p_values(
@@ -43,7 +40,7 @@ def interpret_p_values(
             notes.append(_scale_note(name, p))
     else:
         p = _on_scale(cells.values, scale)
-    p = _within_range(p, locate)
+    p = _within_range(p, locate)._replace(has_underflow=cells.has_underflow)
     if cells.less_than_rows.size or cells.greater_than_rows.size:
         p, note = _at_bounds(p, cells, locate)
         notes.append(note)

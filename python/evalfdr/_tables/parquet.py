@@ -15,10 +15,10 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from evalfdr._tables.ahead import Stream
 from evalfdr._tables.content import PIECE, Content
 from evalfdr._tables.limits import Budget
-from evalfdr._tables.table import Source, Table, positions
+from evalfdr._tables.prefetch import Stream
+from evalfdr._tables.table import Table, TableReader, positions
 from evalfdr._tables.typed import TypedTable, writable
 
 _FIRST_ROWS = 1024
@@ -33,7 +33,7 @@ _UNNAMED_OFFSET = re.compile(r"(?!([+-](0\d|1[0-2])|\+1[34]):?00)[+-]\d\d:?\d\d"
 UNNAMED_INDEX = "__index_level_0__"
 
 
-class ParquetSource(Source):
+class ParquetReader(TableReader):
     """One Parquet file.
 
     Attributes:

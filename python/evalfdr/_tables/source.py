@@ -9,20 +9,20 @@ import polars as pl
 
 from evalfdr import _extras
 from evalfdr._tables import formats
-from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.content import Content
 from evalfdr._tables.header import HeaderOptions
 from evalfdr._tables.limits import Budget
 from evalfdr._tables.names import first_p_column, listed
 from evalfdr._tables.paths import InputPath
-from evalfdr._tables.table import Source, Table
-from evalfdr._tables.text import TextSource
+from evalfdr._tables.prefetch import Stream, prefetched
+from evalfdr._tables.table import Table, TableReader
+from evalfdr._tables.text import TextReader
 
 
 class File:
     """One of the files, with its columns in the order of the whole table's."""
 
-    def __init__(self, content: Content, source: Source, shown: str) -> None:
+    def __init__(self, content: Content, source: TableReader, shown: str) -> None:
         self.content = content
         self.source = source
         self.shown = shown
@@ -35,8 +35,8 @@ class File:
         if wanted:
             wanted = [k for at, k in enumerate(self.order) if at in wanted and k is not None]
         blocks = self.source.blocks(wanted, joined if in_order else None)
-        with _named(self.shown), ahead(blocks, self.content.size is not None) as prefetched:
-            for block in prefetched:
+        with _named(self.shown), prefetched(blocks, self.content.size is not None) as ready_blocks:
+            for block in ready_blocks:
                 yield block if in_order else self._reordered(block)
 
     def _reordered(self, block: Table) -> Table:
@@ -126,12 +126,12 @@ def _named(shown: str) -> Iterator[None]:
 
 def _source(
     content: Content, header: HeaderOptions, encoding: str | None, sheet: str | None, budget: Budget
-) -> Source:
+) -> TableReader:
     # The readers of workbooks and Parquet are imported late, since their libraries load slowly.
     if formats.ZIP.match(content.start):
-        from evalfdr._tables.workbook import WorkbookSource
+        from evalfdr._tables.workbook import WorkbookReader
 
-        return WorkbookSource(content.whole(budget), header, sheet, budget)
+        return WorkbookReader(content.whole(budget), header, sheet, budget)
     formats.refuse_other_formats(content)
     if sheet is not None:
         raise ValueError("--sheet applies only to a workbook")
@@ -139,12 +139,12 @@ def _source(
         if not header.has_header:
             raise ValueError("--no-header does not apply to Parquet, whose columns have names")
         _extras.require("cli", "pyarrow")
-        from evalfdr._tables.parquet import ParquetSource
+        from evalfdr._tables.parquet import ParquetReader
 
-        return ParquetSource(content, budget)
+        return ParquetReader(content, budget)
     suspected = formats.suspected_format(content)
     try:
-        source = TextSource(content, header, encoding, budget)
+        source = TextReader(content, header, encoding, budget)
     except ValueError:
         if suspected:
             raise formats.not_read(suspected) from None
@@ -162,9 +162,9 @@ def _names_p_values(names: list[str], p_name: str | None) -> bool:
 def _reconcile_parquet(files: list[File], paths: list[InputPath]) -> None:
     if all(file.source.kind == "Parquet" for file in files):
         from evalfdr._tables.dataset import reconcile
-        from evalfdr._tables.parquet import ParquetSource
+        from evalfdr._tables.parquet import ParquetReader
 
-        reconcile([file.source for file in files if isinstance(file.source, ParquetSource)], paths)
+        reconcile([file.source for file in files if isinstance(file.source, ParquetReader)], paths)
 
 
 def _keys(names: list[str]) -> dict[tuple[str, int], int]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from evalfdr._tables.ahead import Stream
+from evalfdr._tables.prefetch import Stream
 from evalfdr._types import Mask
 
 #: What `str` makes of a negative number.
@@ -81,7 +81,7 @@ class Table:
         return TableColumn(name, cells, lambda row: self.cell(row, position))
 
 
-class Source(ABC):
+class TableReader(ABC):
     """One file's table, which can be read again and again.
 
     Attributes:

@@ -6,14 +6,14 @@ from dataclasses import replace
 import polars as pl
 
 from evalfdr import _kernels
-from evalfdr._tables.ahead import Stream, ahead
 from evalfdr._tables.content import PIECE, Content
 from evalfdr._tables.encoding import Decoder
 from evalfdr._tables.header import HeaderOptions
 from evalfdr._tables.layout import WHITESPACE, find_layout
 from evalfdr._tables.limits import Budget
+from evalfdr._tables.prefetch import Stream, prefetched
 from evalfdr._tables.rows import frame_of, row_rules
-from evalfdr._tables.table import Reread, Source, Table
+from evalfdr._tables.table import Reread, Table, TableReader
 
 #: Each column of a block has a cost of its own, so wide tables get larger blocks.
 _BYTES_PER_COLUMN = 1 << 12
@@ -21,7 +21,7 @@ _BYTES_PER_COLUMN = 1 << 12
 _LINES_FOR_ESTIMATE = 10**6
 
 
-class TextSource(Source):
+class TextReader(TableReader):
     kind = "text"
 
     def __init__(
@@ -62,7 +62,7 @@ class TextSource(Source):
         columns = list(range(width)) if wanted is None else sorted({0, *wanted})
         yield self.head
         try:
-            with ahead(self._body(), self._content.size is not None) as texts:
+            with prefetched(self._body(), self._content.size is not None) as texts:
                 for block in self._read_blocks(texts, joined or columns):
                     frame = frame_of(block, [0], 1) if joined else frame_of(block, columns, width)
                     lines = pl.Series(block.lines)

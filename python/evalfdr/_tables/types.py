@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from evalfdr._tables.cells import GROUPED_NUMBER
+from evalfdr._tables.cells import GROUPED_NUMBER, underflows
 from evalfdr._tables.table import Table, positions
 from evalfdr._tables.words import MISSING_NUMBERS
 
@@ -51,8 +51,7 @@ class Types:
         if present.is_empty():
             return None
         values = present.cast(pl.Float64, strict=False)
-        underflows = (values == 0) & present.str.contains(r"^[^eE]*[1-9]")
-        if values.has_nulls() or underflows.any() or values.is_infinite().any():
+        if values.has_nulls() or underflows(present, values) or values.is_infinite().any():
             return pl.String
         if column.name == self._p_column:
             return pl.Float64

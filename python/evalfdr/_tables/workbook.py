@@ -15,13 +15,13 @@ import openpyxl
 import polars as pl
 from openpyxl.cell import WriteOnlyCell
 
-from evalfdr._tables.ahead import Stream
 from evalfdr._tables.header import Header, HeaderOptions, Row, check_header, find_header
 from evalfdr._tables.limits import Budget, temporary_space
 from evalfdr._tables.names import listed
+from evalfdr._tables.prefetch import Stream
 from evalfdr._tables.rows import collect_rows
 from evalfdr._tables.sheets import DAMAGE, Sheet, open_sheets
-from evalfdr._tables.table import Source, Table, errors_from
+from evalfdr._tables.table import Table, TableReader, errors_from
 
 _MOST_ROWS = 1_048_575
 _MOST_COLUMNS = 16_384
@@ -32,7 +32,7 @@ _SHEET_END_LENGTH = 32
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
 
-class WorkbookSource(Source):
+class WorkbookReader(TableReader):
     """One sheet's table. It has about a million rows at most, and is held whole."""
 
     kind = "a workbook"

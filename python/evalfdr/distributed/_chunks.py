@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import dask.array as da
 import numpy as np
 
-from evalfdr._input.containers import read
+from evalfdr._input.containers import parse_input
 from evalfdr._input.labels import Labels
-from evalfdr._input.values import Values
+from evalfdr._input.values import InputValues
 from evalfdr._types import Array, Data
 
 #: A chunk's number along each axis.
@@ -65,13 +65,13 @@ class Reader:
     kind: str
     nan_policy: str
 
-    def __call__(self, chunk: Data, ranges: tuple[range, ...] | None = None) -> Values:
+    def __call__(self, chunk: Data, ranges: tuple[range, ...] | None = None) -> InputValues:
         """`ranges` are the chunk's positions in the whole, by which errors then name a value."""
         if ranges is not None:
             labels = Labels("dask", dims=tuple(range(len(ranges))), indexes=ranges)
-            chunk = read(chunk, self.kind)._replace(labels=labels)
+            chunk = parse_input(chunk, self.kind)._replace(labels=labels)
         # The scheduler already keeps every core busy.
-        return Values(chunk, self.kind, kind=self.kind, nan_policy=self.nan_policy, threads=1)
+        return InputValues(chunk, self.kind, kind=self.kind, nan_policy=self.nan_policy, threads=1)
 
 
 class Chunks:
@@ -92,7 +92,7 @@ class Chunks:
         #: Whether the labels of a series are known not to repeat. The first pass finds that out.
         self.has_unique_labels: bool | None = None
 
-    def total(self, work: Callable[[Values, Place], Any]) -> Any:
+    def total(self, work: Callable[[InputValues, Place], Any]) -> Any:
         """The sum of `work` over the chunks, added up in a tree on the workers."""
         if self.is_series:
             if self.has_unique_labels is None:
@@ -114,7 +114,7 @@ class Chunks:
             return total.value
         return total
 
-    def lazy(self, work: Callable[[Values], Array], name: str, dtype: type) -> Data:
+    def lazy(self, work: Callable[[InputValues], Array], name: str, dtype: type) -> Data:
         """`work` on each chunk, as a collection with the same chunks."""
         if self.is_series:
             # Arrays need no dask.dataframe, which this imports.
@@ -132,7 +132,9 @@ def starts_of(lengths: Any) -> Array:
     return np.cumsum([0, *lengths])
 
 
-def _with_labels(work: Callable[[Values, Place], Any], chunk: Values, place: Place) -> _Labelled:
+def _with_labels(
+    work: Callable[[InputValues, Place], Any], chunk: InputValues, place: Place
+) -> _Labelled:
     index: Any = chunk.layout.labels.index if chunk.layout.labels else ()
     if len(index) == 0:
         return _Labelled(work(chunk, place), ())
@@ -165,11 +167,11 @@ def _visit_partition(reader: Reader, work: Any, part: Data, partition_info: Any 
     return _visit(reader, work, part, (partition_info["number"],))
 
 
-def _as_block(reader: Reader, work: Callable[[Values], Array], block: Data) -> Array:
+def _as_block(reader: Reader, work: Callable[[InputValues], Array], block: Data) -> Array:
     return work(reader(block))
 
 
-def _as_series(reader: Reader, work: Callable[[Values], Array], name: str, part: Data) -> Data:
+def _as_series(reader: Reader, work: Callable[[InputValues], Array], name: str, part: Data) -> Data:
     import pandas as pd
 
     return pd.Series(work(reader(part)), index=part.index, name=name, copy=False)

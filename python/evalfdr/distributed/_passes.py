@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from evalfdr import _kernels
-from evalfdr._input.held import spacing_of
-from evalfdr._input.values import Values
+from evalfdr._input.parsed import spacing_of
+from evalfdr._input.values import InputValues
 from evalfdr._types import Array
 from evalfdr.distributed._chunks import Chunks, Place, starts_of
 
@@ -61,20 +61,20 @@ class _Count:
 
 
 class Passes:
-    def __init__(self, chunks: Chunks, method: _kernels.Method) -> None:
+    def __init__(self, chunks: Chunks, method: _kernels.Procedure) -> None:
         self._chunks, self._method = chunks, method
-        self._replies: dict[_kernels.Fields, Reply] = {}
+        self._replies: dict[_kernels.ChunkRequest, Reply] = {}
         dtype = chunks.data.dtype
         self.spacing = spacing_of([getattr(dtype, "numpy_dtype", dtype).type])
 
-    def ask(self, request: _kernels.Fields) -> _kernels.Fields:
+    def ask(self, request: _kernels.ChunkRequest) -> Reply:
         """BC searches for two rules, which mostly ask the same."""
         reply = self._replies.get(request) or self._chunks.total(
             partial(_answer, self._method, request)
         )
         if reply.candidates.size + reply.mirrors.size <= _MOST_KEPT:
             self._replies[request] = reply
-        return reply.counts, reply.low, reply.high, reply.candidates, reply.mirrors
+        return reply
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -84,7 +84,7 @@ class Passes:
     def submatrix(self, step: int) -> Array:
         return self._chunks.reader(self._chunks.data[::step, ::step].compute()).array
 
-    def total(self, count: Callable[[Array], Any]) -> Any:
+    def sum_over_chunks(self, count: Callable[[Array], Any]) -> Any:
         return self._chunks.total(partial(_count, count)).value
 
     def sample(self, most: int) -> Array:
@@ -105,25 +105,28 @@ class Passes:
         return [[own[at] for at in range(len(own))] for own in along]
 
 
-def _answer(method: _kernels.Method, request: _kernels.Fields, chunk: Values, _: Place) -> Reply:
+def _answer(
+    method: _kernels.Procedure, request: _kernels.ChunkRequest, chunk: InputValues, _: Place
+) -> Reply:
     # Only the first pass checks the range, so the later ones must round as it did.
-    if request[0] != "survey" and request[2] >= 1:
-        chunk.mend_range()
-    reply = Reply(*_kernels.answer(chunk, method, request))
+    if request.name != "survey" and request.high >= 1:
+        chunk.enforce_range()
+    answer = _kernels.answer_request(chunk, method, request)
+    reply = Reply(answer.counts, answer.low, answer.high, answer.candidates, answer.mirrors)
     if chunk.nan_policy == "raise":
-        chunk.missing(int(np.count_nonzero(np.isnan(chunk.flat))))
+        chunk.missing_mask(int(np.count_nonzero(np.isnan(chunk.flat))))
     return reply
 
 
-def _count(count: Callable[[Array], Any], chunk: Values, _: Place) -> _Count:
+def _count(count: Callable[[Array], Any], chunk: InputValues, _: Place) -> _Count:
     return _Count(count(chunk.flat))
 
 
-def _shape(chunk: Values, place: Place) -> _ByPlace:
+def _shape(chunk: InputValues, place: Place) -> _ByPlace:
     return _ByPlace({place: chunk.array.shape})
 
 
-def _take(starts: Any, positions: Any, chunk: Values, place: Place) -> _ByPlace:
+def _take(starts: Any, positions: Any, chunk: InputValues, place: Place) -> _ByPlace:
     corner = [own[at] for own, at in zip(starts, place, strict=True)]
     local = np.array(positions).T - corner
     inside = ((local >= 0) & (local < chunk.array.shape)).all(axis=1)

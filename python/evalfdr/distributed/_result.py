@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import dask.array as da
 import numpy as np
 
+from evalfdr._plain.result import MirrorResult
 from evalfdr._results import display
-from evalfdr._results.result import MirrorResult, Result
+from evalfdr._results.result import Result
 from evalfdr._types import Data
 
 
@@ -33,7 +34,7 @@ class LazyResult(Result):
         return series[0].to_frame().assign(evalue=series[1])
 
     def _repr_html_(self) -> str:
-        return display.html(self, None)
+        return display.as_html(self, None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -7,16 +7,17 @@ import numpy as np
 
 from evalfdr import _kernels
 from evalfdr._input import options
-from evalfdr._input.values import Values
-from evalfdr._results import evalues, plain
-from evalfdr._results.outcome import Counted, Outcome
+from evalfdr._input.values import InputValues
+from evalfdr._methods import table
+from evalfdr._methods.table import Caller, choose_method
+from evalfdr._plain import report as plain
+from evalfdr._results import evalues
+from evalfdr._results.rejections import RunSummary
 from evalfdr._results.result import Result
 from evalfdr._types import Data, Floats, Mask, NanPolicy
 from evalfdr.distributed._chunks import Chunks, Reader
 from evalfdr.distributed._passes import Passes
 from evalfdr.distributed._result import LazyMirrorResult, LazyResult
-
-_METHODS = ("stepup", "bh", "by", "storey", "bc", "ebh")
 
 
 def run(
@@ -50,37 +51,41 @@ def run(
         >>> result.n_rejected, result.rejected.compute()
         (2, array([ True, False,  True, False]))
     """
-    alpha, size = options.level(alpha), options.optional_count(n_tests, "n_tests", 0)
-    if options.choice(method, "method", _METHODS) in ("storey", "bc"):
-        options.refuse(f"to method={method!r}, which needs the large p-values too", n_tests=size)
-    options.choice(nan_policy, "nan_policy", ("omit", "raise"))
-    name = "hybrid" if method == "stepup" else method
-    chunks, kernel = Chunks(p, Reader("e" if name == "ebh" else "p", nan_policy)), (name, 0.5, size)
+    alpha, size = options.read_level(alpha), options.read_optional_count(n_tests, "n_tests", 0)
+    chosen = choose_method(Caller.DASK, method, n_tests=size)
+    options.read_choice(nan_policy, "nan_policy", ("omit", "raise"))
+    chunks = Chunks(p, Reader("e" if chosen is table.EBH else "p", nan_policy))
+    kernel = _kernels.Procedure(chosen.kernel, size)
 
     passes = Passes(chunks, kernel)
-    fields, findings = _kernels.search(kernel, chunks.size, alpha, passes.ask)
-    found = Counted(passes, alpha, Outcome._make(fields), findings)
-    outcome = found.outcome
+    decision = _kernels.search_chunks(kernel, chunks.size, alpha, passes.ask)
+    found = RunSummary(passes, alpha, decision.counts, decision.data_summary)
+    outcome = found.counts
     mask = partial(_mask, kernel, outcome.threshold if outcome.n_rejected else None)
-    each = _given if name == "ebh" else partial(_shared, mask, outcome.evalue)
+    each = _given if chosen is table.EBH else partial(_shared, mask, outcome.evalue)
     lazy: dict[str, Any] = {
         "rejected": chunks.lazy(mask, "rejected", np.bool_),
         "_build_evalues": partial(chunks.lazy, each, "evalue", np.float64),
     }
-    kind = LazyMirrorResult if name == "bc" else LazyResult
-    return kind(**found.counts(), **plain.described(found, name, size), **lazy, _labels=None)
+    fields = {**found.count_fields(), **lazy, "_labels": None}
+    if chosen is table.BC:
+        return LazyMirrorResult(**fields, **plain.describe_mirror_walk(found, chosen))
+    if chosen is table.EBH:
+        notes = plain.why_ebh_found_nothing(found)
+        return LazyResult(**fields, **chosen.result_fields(), notes=notes)
+    return LazyResult(**fields, **plain.describe_step_up(found, chosen, size))
 
 
-def _mask(method: _kernels.Method, threshold: float | None, chunk: Values) -> Mask:
+def _mask(method: _kernels.Procedure, threshold: float | None, chunk: InputValues) -> Mask:
     # Marking does not check the range, so rounding above 1 would miss a threshold of 1.
     if threshold == 1:
-        chunk.mend_range()
-    return chunk.layout.restore(_kernels.mark(chunk, method, threshold))
+        chunk.enforce_range()
+    return chunk.layout.restore(_kernels.mark_rejections(chunk, method, threshold))
 
 
-def _shared(mask: partial[Mask], evalue: float, chunk: Values) -> Floats:
-    return evalues.shared(mask(chunk), evalue, np.isnan(chunk.array))
+def _shared(mask: partial[Mask], evalue: float, chunk: InputValues) -> Floats:
+    return evalues.constant_on_mask(mask(chunk), evalue, np.isnan(chunk.array))
 
 
-def _given(chunk: Values) -> Floats:
+def _given(chunk: InputValues) -> Floats:
     return chunk.array.astype(np.float64, copy=False)

@@ -7,7 +7,7 @@ from evalfdr import Result
 from evalfdr._input import options
 from evalfdr._input.covariates import read_covariates, read_groups
 from evalfdr._input.lazy import computed_together
-from evalfdr._input.values import Values
+from evalfdr._input.values import InputValues
 from evalfdr._types import Data, Floats, Mask
 from evalfdr.plot._style import FOUND, LINE, OTHER, as_text, axes, legend_above, scatter
 
@@ -28,7 +28,7 @@ def histogram(
         bins: The number of bars.
         ax: The axes to draw on. None makes a new figure.
     """
-    bins = options.count(bins, "bins", 2)
+    bins = options.read_count(bins, "bins", 2)
     p, rejected = computed_together(p=p, result=None if result is None else result.rejected)
     values = _read(p, rejected)
     counts, edges = np.histogram(values.array, bins, (0, 1))
@@ -124,8 +124,8 @@ def boundary(p: Data, x: Data, result: Result, *, ax: Axes | None = None) -> Axe
     return ax
 
 
-def _read(p: Data, rejected: Mask | None) -> Values:
-    values = Values(p)
+def _read(p: Data, rejected: Mask | None) -> InputValues:
+    values = InputValues(p)
     values.check()
     if rejected is not None:
         values.require_shape(np.shape(rejected), "result")

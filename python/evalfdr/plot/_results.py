@@ -32,7 +32,7 @@ def discoveries(
     if not isinstance(procedures, Mapping) or not all(map(callable, procedures.values())):
         raise TypeError("procedures must be a dict of functions from alpha to a result")
     given = np.arange(1, 11) / 100 if alphas is None else alphas
-    levels, ax = sorted(options.level(alpha, "each of alphas") for alpha in given), axes(ax)
+    levels, ax = sorted(options.read_level(alpha, "each of alphas") for alpha in given), axes(ax)
     for k, (name, procedure) in enumerate(procedures.items()):
         counts = [np.sum(procedure(alpha).n_rejected) for alpha in levels]
         ax.plot(levels, counts, marker="os^Dv<>"[k % 7], markersize=4, label=as_text(name))
@@ -120,7 +120,7 @@ def knockoffs(result: KnockoffResult, *, ax: Axes | None = None) -> Axes:
         ax, np.arange(w.size, dtype=np.float64), w, result.rejected, ("not selected", "selected")
     )
     ax.axhline(0, color=LINE, linewidth=0.5)
-    if single and np.isfinite(result.threshold):
+    if single and result.threshold is not None and np.isfinite(result.threshold):
         ax.axhline(result.threshold, color=LINE, linestyle="--", linewidth=1, label="± threshold")
         ax.axhline(-result.threshold, color=LINE, linestyle="--", linewidth=1)
     chosen, labels, named = np.flatnonzero(result.rejected), result.selected, np.zeros((0, 2))

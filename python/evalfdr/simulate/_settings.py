@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from scipy.special import expit, ndtr
 
 from evalfdr._input import options
-from evalfdr._jobs import Rng, seeds
+from evalfdr._jobs import Rng, spawn_seeds
 from evalfdr._types import Floats, Mask
 
 
@@ -110,7 +110,7 @@ class Setting:
         Returns:
             The data, and which of its hypotheses are signals.
         """
-        (seed,) = seeds(rng, "sample", 1)
+        (seed,) = spawn_seeds(rng, "sample", 1)
         return self._draw(np.random.default_rng(seed))
 
 
@@ -143,7 +143,7 @@ def group_setting(name: Literal["E1", "E2", "F1", "F2", "F3"]) -> Setting:
         >>> simulate.group_setting("E1")(0).p.shape
         (1100,)
     """
-    options.choice(name, "name", _GROUPS)
+    options.read_choice(name, "name", _GROUPS)
     return Setting(name, alpha=_GROUP_ALPHAS[name], _draw=partial(_draw_groups, _GROUPS[name]))
 
 
@@ -169,7 +169,7 @@ def hybrid_setting(name: Literal["S1", "S2"], mu: float) -> Setting:
         Guanxun Li and Xianyang Zhang, "A General Framework for Multiple Testing via E-value
         Aggregation and Data-Dependent Weighting".
     """
-    options.choice(name, "name", _HYBRID_TESTS)
+    options.read_choice(name, "name", _HYBRID_TESTS)
     _require_finite(mu=mu)
     draw = partial(_draw_hybrid, _HYBRID_TESTS[name], mu)
     return Setting(f"{name}, μ = {mu:g}", alpha=0.05, _draw=draw)
@@ -199,7 +199,7 @@ def covariate_setting(a0: float, a1: float, af: float, mu: float, *, n: int = 30
         Aggregation and Data-Dependent Weighting".
     """
     _require_finite(a0=a0, a1=a1, af=af, mu=mu)
-    n = options.count(n, "n")
+    n = options.read_count(n, "n")
     draw = partial(_draw_covariates, a0, a1, af, mu, n)
     return Setting(f"a0 = {a0:g}, a1 = {a1:g}, af = {af:g}, μ = {mu:g}", alpha=0.1, _draw=draw)
 
@@ -237,11 +237,11 @@ def knockoff_setting(
         Guanxun Li and Xianyang Zhang, "A General Framework for Multiple Testing via E-value
         Aggregation and Data-Dependent Weighting".
     """
-    options.choice(name, "name", _CORRELATION)
+    options.read_choice(name, "name", _CORRELATION)
     _require_finite(mu=mu)
-    n_signals = options.count(signals, "signals", 0)
-    n = options.count(n, "n")
-    p = options.count(p, "p")
+    n_signals = options.read_count(signals, "signals", 0)
+    n = options.read_count(n, "n")
+    p = options.read_count(p, "p")
     if n_signals > p:
         raise ValueError(f"signals must be at most p = {p}; got {signals}")
     draw = partial(_draw_regression, name, mu, n_signals, n, p)

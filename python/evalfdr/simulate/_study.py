@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from evalfdr import Result
 from evalfdr._input import options
 from evalfdr._input.categories import read_categories
-from evalfdr._jobs import Jobs, Rng, seeds
+from evalfdr._jobs import ParallelJobs, Rng, spawn_seeds
 from evalfdr._types import Floats, Mask
 from evalfdr.simulate._settings import Sample
 
@@ -114,13 +114,13 @@ def study(
         >>> round(performance["bh"].power.value, 1)
         0.7
     """
-    runs = options.count(runs, "runs", 2)
-    jobs = Jobs(n_jobs, progress)
+    runs = options.read_count(runs, "runs", 2)
+    jobs = ParallelJobs(n_jobs, progress)
     by_name = dict(procedures) if isinstance(procedures, Mapping) else {"procedure": procedures}
     if not callable(setting) or not by_name or not all(map(callable, by_name.values())):
         raise TypeError("setting must be a function, and procedures a function or a dict of them")
     run_once = partial(_run_once, setting, by_name)
-    all_runs = jobs.map(run_once, seeds(rng, "study", runs), "simulating")
+    all_runs = jobs.map(run_once, spawn_seeds(rng, "study", runs), "simulating")
     return {name: _summarise([run[name] for run in all_runs]) for name in all_runs[0]}
 
 

@@ -1,47 +1,57 @@
 //! Adjusted p-values.
 
 use evalfdr_core::adjust::{self as core, Method, Rule, Scale};
-use numpy::{PyReadonlyArray1, PyReadwriteArray1};
+use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
-use crate::call::{Input, on_values, unknown};
-use crate::outcomes::{Findings, Parts, findings};
-use crate::procedures::step_up_method;
+use crate::call::{Codes, Input, on_values, unknown};
+use crate::decision::DataSummary;
+use crate::procedures::step_up_named;
+
+/// `adjust` always counts Storey's nulls above this.
+const STOREY_LAMBDA: f64 = 0.5;
 
 #[pyfunction]
-pub fn adjust<'py>(
-    input: Input<'py>,
-    mut out: PyReadwriteArray1<'py, f64>,
+pub fn adjust(
+    input: Input,
+    mut adjusted: PyReadwriteArray1<f64>,
     method: &str,
     scale: &str,
     n_tests: Option<usize>,
-    groups: Option<(PyReadonlyArray1<'py, u32>, usize)>,
-) -> PyResult<Findings> {
-    let by = |rule| Method::Rule { rule, n_tests };
-    let method = match method {
-        "bonferroni" => Method::Bonferroni { n_tests },
-        "holm" => by(Rule::Holm),
-        "hochberg" => by(Rule::Hochberg),
-        "hommel" => by(Rule::Hommel),
-        "two_stage" => by(Rule::TwoStage),
-        _ => Method::StepUp(step_up_method(method, 0.5, n_tests)?),
-    };
-    let scale = match scale {
-        "linear" => Scale::Linear,
-        "ln" => Scale::Ln,
-        "neglog10" => Scale::NegLog10,
-        _ => return Err(unknown("scale", scale)),
-    };
-    let py = out.py();
-    let out = out.as_slice_mut()?;
-    let groups = groups.as_ref().map(|own| own.0.as_slice().map(|codes| (codes, own.1)));
-    let groups = groups.transpose()?;
-    let censuses = on_values!(py, input, |run, all, families| match groups {
-        Some(groups) => core::adjust_groups(run, all, groups, method, scale, out),
-        None => families.map(run, all, out, |_, p, out| core::adjust(run, p, method, scale, out)),
+    groups: Option<Codes>,
+) -> PyResult<DataSummary> {
+    let method = method_named(method, n_tests)?;
+    let scale = scale_named(scale)?;
+    let py = adjusted.py();
+    let adjusted = adjusted.as_slice_mut()?;
+    let groups = groups.as_ref().map(Codes::borrowed).transpose()?;
+    let counts = on_values!(py, input, |executor, all_p, families| match groups {
+        Some(groups) => core::adjust_groups(executor, all_p, groups, method, scale, adjusted),
+        None => families.map(executor, all_p, adjusted, |_, p, adjusted| {
+            core::adjust(executor, p, method, scale, adjusted)
+        }),
     })?;
-    Ok(findings(
-        censuses.iter(),
-        if groups.is_some() { Parts::Families } else { Parts::of(&input) },
-    ))
+    // Here each group is a family of its own.
+    Ok(DataSummary::of_families(counts.iter(), groups.is_some() || input.is_by_axis()))
+}
+
+fn method_named(name: &str, n_tests: Option<usize>) -> PyResult<Method> {
+    let with_rule = |rule| Ok(Method::Rule { rule, n_tests });
+    match name {
+        "bonferroni" => Ok(Method::Bonferroni { n_tests }),
+        "holm" => with_rule(Rule::Holm),
+        "hochberg" => with_rule(Rule::Hochberg),
+        "hommel" => with_rule(Rule::Hommel),
+        "two_stage" => with_rule(Rule::TwoStage),
+        _ => step_up_named(name, STOREY_LAMBDA, n_tests).map(Method::StepUp),
+    }
+}
+
+fn scale_named(name: &str) -> PyResult<Scale> {
+    match name {
+        "linear" => Ok(Scale::Linear),
+        "ln" => Ok(Scale::Ln),
+        "neglog10" => Ok(Scale::NegLog10),
+        _ => Err(unknown("scale", name)),
+    }
 }

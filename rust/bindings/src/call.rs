@@ -1,4 +1,4 @@
-//! What every call shares: its input, its threads and its errors.
+//! What every call shares: reading its input, running without the GIL, and reporting errors.
 
 use evalfdr_core::procedures::Families;
 use evalfdr_core::{Error, Executor, Spacing};
@@ -10,75 +10,103 @@ pyo3::create_exception!(
     _core,
     OutOfRange,
     PyValueError,
-    "Some value is not allowed. Python finds it and names it."
+    "Some value is not allowed. Python then finds it and names it."
 );
 
 pyo3::create_exception!(_core, BadQuote, PyValueError, "A quoted cell is not properly closed.");
 
+/// A flat array of either precision, which is read in place.
 #[derive(FromPyObject)]
 pub enum Floats<'py> {
     Double(PyReadonlyArray1<'py, f64>),
     Single(PyReadonlyArray1<'py, f32>),
 }
 
-/// The tuple `(values, families, threads, spacing)` that opens every procedure's arguments.
+/// The attributes of Python's `KernelInput`, the first argument of every procedure.
 #[derive(FromPyObject)]
-pub struct Input<'py>(
-    pub Floats<'py>,
-    /// The families' count, length and stride, or `None` for one family.
-    pub Option<(usize, usize, usize)>,
-    pub Option<usize>,
-    f64,
-);
+pub struct Input<'py> {
+    pub flat: Floats<'py>,
+    /// The families' number, length and stride, or `None` if all the values are one family.
+    families: Option<(usize, usize, usize)>,
+    pub threads: Option<usize>,
+    spacing: f64,
+}
 
 impl Input<'_> {
     pub fn spacing(&self) -> Spacing {
-        Spacing(self.3)
+        Spacing(self.spacing)
     }
 
-    pub fn families(&self, size: usize) -> Families {
-        let (count, length, stride) = self.1.unwrap_or((1, size, 1));
+    /// Whether `axis=` has made a family of each slice.
+    pub fn is_by_axis(&self) -> bool {
+        self.families.is_some()
+    }
+
+    /// The layout of the families among `n_values` values.
+    pub fn families(&self, n_values: usize) -> Families {
+        let (count, length, stride) = self.families.unwrap_or((1, n_values, 1));
         Families { count, length, stride }
     }
 }
 
-/// Evaluates `$job` through [`detached`], with `$values` a slice of whichever float type came in.
+/// Python's `Codes`: a label for each row, as a number below `n_levels`.
+#[derive(FromPyObject)]
+pub struct Codes<'py> {
+    codes: PyReadonlyArray1<'py, u32>,
+    n_levels: usize,
+}
+
+impl Codes<'_> {
+    pub fn borrowed(&self) -> PyResult<(&[u32], usize)> {
+        Ok((self.codes.as_slice()?, self.n_levels))
+    }
+}
+
+/// Evaluates `$job` through [`without_gil`], with `$values` as a slice of `f64` or `f32`.
+///
+/// It is a macro because a closure cannot be generic over the two types.
 macro_rules! on_values {
-    ($py:expr, $input:expr, |$run:ident, $values:ident, $families:pat_param| $job:expr) => {
-        match &$input.0 {
+    ($py:expr, $input:expr, |$executor:ident, $values:ident, $families:pat_param| $job:expr) => {
+        match &$input.flat {
             $crate::call::Floats::Double(array) => {
-                on_values!(@typed $py, $input, array, $run, $values, $families, $job)
+                on_values!(@typed $py, $input, array, $executor, $values, $families, $job)
             }
             $crate::call::Floats::Single(array) => {
-                on_values!(@typed $py, $input, array, $run, $values, $families, $job)
+                on_values!(@typed $py, $input, array, $executor, $values, $families, $job)
             }
         }
     };
-    (@typed $py:expr, $input:expr, $array:ident, $run:ident, $values:ident, $families:pat_param, $job:expr) => {{
+    (@typed $py:expr, $input:expr, $array:ident, $executor:ident, $values:ident, $families:pat_param, $job:expr) => {{
         let $values = $array.as_slice()?;
         let $families = $input.families($values.len());
-        $crate::call::detached($py, $values.len(), $input.2, |$run| $job)
+        $crate::call::without_gil($py, $values.len(), $input.threads, |$executor| $job)
     }};
 }
 pub(crate) use on_values;
 
-/// Runs `job` without the GIL, while this thread looks out for Ctrl-C.
-pub fn detached<R: Send>(
+/// Runs `job` with the GIL released, while this thread looks out for Ctrl-C.
+///
+/// `work` is roughly the number of values to read. A small job runs on the calling thread alone.
+pub fn without_gil<R: Send>(
     py: Python<'_>,
-    size: usize,
+    work: usize,
     threads: Option<usize>,
     job: impl FnOnce(&Executor) -> evalfdr_core::Result<R> + Send,
 ) -> PyResult<R> {
-    let run = Executor::new(size, threads).map_err(to_exception)?;
-    let mut signal = None;
+    let executor = Executor::new(work, threads).map_err(to_exception)?;
+    // The exception that a signal's handler raised. It takes the place of the job's own error.
+    let mut interruption = None;
     let result = py.detach(|| {
-        let interrupted = || {
-            signal = Python::try_attach(|py| py.check_signals().err()).flatten();
-            signal.is_some()
+        let is_interrupted = || {
+            interruption = Python::try_attach(|py| py.check_signals().err()).flatten();
+            interruption.is_some()
         };
-        run.watch(|| job(&run), interrupted)
+        executor.watch(|| job(&executor), is_interrupted)
     });
-    signal.map_or_else(|| result.map_err(to_exception), Err)
+    match interruption {
+        Some(exception) => Err(exception),
+        None => result.map_err(to_exception),
+    }
 }
 
 pub fn to_exception(error: Error) -> PyErr {
@@ -97,6 +125,7 @@ pub fn to_exception(error: Error) -> PyErr {
     }
 }
 
+/// The error for a name that Python should already have refused.
 pub fn unknown(option: &str, value: &str) -> PyErr {
     PyValueError::new_err(format!("unknown {option} {value:?}"))
 }

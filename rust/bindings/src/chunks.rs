@@ -1,4 +1,4 @@
-//! A family in chunks: each chunk's part of a pass, and the search that asks for the passes.
+//! A family in chunks. The search asks Python for passes, and each chunk answers its part of one.
 
 use std::cell::Cell;
 
@@ -8,74 +8,117 @@ use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::call::{Input, on_values, to_exception, unknown};
-use crate::outcomes::{Fields, Parts, to_python};
-use crate::procedures::{Mask, Method};
+use crate::decision::Decision;
+use crate::procedures::{Mask, NamedProcedure};
 
-/// The name of a pass, its interval and its cells.
-type Asked<'a> = (&'a str, f64, f64, usize);
-/// The fields of `Reply`, with each side's keys apart.
-type Replied<A> = (A, f64, f64, A, A);
-
-#[pyfunction]
-pub fn answer<'py>(
-    py: Python<'py>,
-    input: Input<'py>,
-    method: Method,
-    request: (String, f64, f64, usize),
-) -> PyResult<Replied<Bound<'py, PyArray1<i64>>>> {
-    let (procedure, (name, low, high, cells)) = (method.procedure(input.spacing())?, request);
-    let request = match name.as_str() {
-        "survey" => Request::Survey([low, high], cells),
-        "count" => Request::Count([low, high], cells),
-        "extent" => Request::Extent([low, high]),
-        "gather" => Request::Gather([low, high]),
-        _ => return Err(unknown("pass", &name)),
-    };
-    let Reply { counts, low, high, keys } =
-        on_values!(py, input, |run, chunk, _| procedure.answer(run, chunk, request))?;
-    let [candidates, mirrors] = keys.map(|side| PyArray1::from_vec(py, side));
-    let counts = PyArray1::from_iter(py, counts.into_iter().map(|count| count as i64));
-    Ok((counts, low, high, candidates, mirrors))
+/// Python's `ChunkRequest`.
+#[derive(FromPyObject)]
+pub struct ChunkRequest {
+    name: String,
+    low: f64,
+    high: f64,
+    n_cells: usize,
 }
 
-/// It keeps the GIL, since nearly all of its time is spent in `ask`.
+/// One chunk's part of a pass. See the core's [`Reply`].
+#[pyclass(frozen, get_all)]
+pub struct ChunkReply {
+    counts: Py<PyArray1<i64>>,
+    low: f64,
+    high: f64,
+    candidates: Py<PyArray1<i64>>,
+    mirrors: Py<PyArray1<i64>>,
+}
+
+/// The sum of all the chunks' replies, as Python has added them up.
+#[derive(FromPyObject)]
+struct CombinedReply<'py> {
+    counts: PyReadonlyArray1<'py, i64>,
+    low: f64,
+    high: f64,
+    candidates: PyReadonlyArray1<'py, i64>,
+    mirrors: PyReadonlyArray1<'py, i64>,
+}
+
 #[pyfunction]
-pub fn search<'py>(method: Method, size: usize, alpha: f64, ask: Bound<'py, PyAny>) -> Fields<'py> {
-    // Only the chunks compute scores, so the shift of a mirror plays no part here.
-    let procedure = method.procedure(Spacing(0.0))?;
-    let failure = Cell::new(None);
-    let asked = |request| {
-        reply_to(&ask, request).map_err(|error| {
-            failure.set(Some(error));
+pub fn answer_request(
+    py: Python,
+    input: Input,
+    procedure: NamedProcedure,
+    request: ChunkRequest,
+) -> PyResult<ChunkReply> {
+    let procedure = procedure.resolve(input.spacing())?;
+    let interval = [request.low, request.high];
+    let request = match request.name.as_str() {
+        "survey" => Request::Survey(interval, request.n_cells),
+        "count" => Request::Count(interval, request.n_cells),
+        "extent" => Request::Extent(interval),
+        "gather" => Request::Gather(interval),
+        other => return Err(unknown("pass", other)),
+    };
+    let reply =
+        on_values!(py, input, |executor, chunk, _| procedure.answer(executor, chunk, request))?;
+    let [candidates, mirrors] = reply.keys.map(|keys| PyArray1::from_vec(py, keys).unbind());
+    let counts = PyArray1::from_iter(py, reply.counts.into_iter().map(|count| count as i64));
+    Ok(ChunkReply {
+        counts: counts.unbind(),
+        low: reply.low,
+        high: reply.high,
+        candidates,
+        mirrors,
+    })
+}
+
+/// Finds the threshold. It keeps the GIL, since nearly all of its time is spent in `ask`.
+#[pyfunction]
+pub fn search_chunks(
+    procedure: NamedProcedure,
+    size: usize,
+    alpha: f64,
+    ask: Bound<PyAny>,
+) -> PyResult<Decision> {
+    // Only the chunks compute scores, so the precision of the values plays no part here.
+    let procedure = procedure.resolve(Spacing(0.0))?;
+    // The core cannot carry a Python exception, so one from `ask` waits here while the core stops.
+    let exception = Cell::new(None);
+    let make_pass = |request| {
+        ask_python(&ask, request).map_err(|error| {
+            exception.set(Some(error));
             Error::Interrupted
         })
     };
-    let outcome = Executor::here(|run| procedure.search(run, size, alpha, asked))
-        .map_err(|error| failure.take().unwrap_or_else(|| to_exception(error)))?;
-    to_python(ask.py(), &[outcome], Parts::One)
+    let decision = Executor::here(|executor| procedure.search(executor, size, alpha, make_pass))
+        .map_err(|error| exception.take().unwrap_or_else(|| to_exception(error)))?;
+    let is_by_axis = false;
+    Decision::of_families(ask.py(), &[decision], is_by_axis)
 }
 
-fn reply_to(ask: &Bound<PyAny>, request: Request) -> PyResult<Reply> {
-    let asked: Asked = match request {
-        Request::Survey([low, high], cells) => ("survey", low, high, cells),
-        Request::Count([low, high], cells) => ("count", low, high, cells),
+/// Calls `ask` with the fields of a `ChunkRequest`.
+fn ask_python(ask: &Bound<PyAny>, request: Request) -> PyResult<Reply> {
+    let arguments = match request {
+        Request::Survey([low, high], n_cells) => ("survey", low, high, n_cells),
+        Request::Count([low, high], n_cells) => ("count", low, high, n_cells),
         Request::Extent([low, high]) => ("extent", low, high, 0),
         Request::Gather([low, high]) => ("gather", low, high, 0),
     };
-    let (counts, low, high, candidates, mirrors): Replied<PyReadonlyArray1<i64>> =
-        ask.call1((asked,))?.extract()?;
-    let counts = counts.as_slice()?.iter().map(|&count| count as usize).collect();
-    Ok(Reply { counts, low, high, keys: [candidates.to_vec()?, mirrors.to_vec()?] })
+    let reply: CombinedReply = ask.call1(arguments)?.extract()?;
+    Ok(Reply {
+        counts: reply.counts.as_slice()?.iter().map(|&count| count as usize).collect(),
+        low: reply.low,
+        high: reply.high,
+        keys: [reply.candidates.to_vec()?, reply.mirrors.to_vec()?],
+    })
 }
 
 #[pyfunction]
-pub fn mark<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
-    method: Method,
+pub fn mark_rejections(
+    input: Input,
+    mut mask: Mask,
+    procedure: NamedProcedure,
     threshold: Option<f64>,
 ) -> PyResult<()> {
-    let procedure = method.procedure(input.spacing())?;
-    let (py, mask) = (mask.py(), mask.as_slice_mut()?);
-    on_values!(py, input, |run, chunk, _| procedure.mark(run, chunk, threshold, mask))
+    let procedure = procedure.resolve(input.spacing())?;
+    let py = mask.py();
+    let mask = mask.as_slice_mut()?;
+    on_values!(py, input, |executor, chunk, _| procedure.mark(executor, chunk, threshold, mask))
 }

@@ -1,58 +1,66 @@
 //! The procedures on groups.
 
 use evalfdr_core::procedures::{self as core, FamilyDecision, GroupMethod, GroupWeights};
-use numpy::PyReadonlyArray1;
-use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
-use crate::call::{Input, on_values, unknown};
-use crate::outcomes::{Fields, Parts, fields, findings_as_tuple};
+use crate::call::{Codes, Input, on_values, unknown};
+use crate::decision::Decision;
 use crate::procedures::Mask;
 
-fn group_weights(name: &str) -> PyResult<GroupWeights> {
-    match name {
-        "size" => Ok(GroupWeights::Size),
-        "equal" => Ok(GroupWeights::Equal),
-        "adaptive" => Ok(GroupWeights::Adaptive),
-        _ => Err(unknown("weights", name)),
-    }
-}
-
-/// Returns the fields of each group's outcome.
+/// The decision has an entry for each group.
 #[pyfunction]
-pub fn groupwise<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
+pub fn groupwise(
+    input: Input,
+    mut mask: Mask,
     alpha: f64,
-    groups: (PyReadonlyArray1<'py, u32>, usize),
+    groups: Codes,
     method: &str,
-    weights: &str,
-    mut supported: Mask<'py>,
-) -> Fields<'py> {
+    weight_rule: &str,
+    mut has_evalue: Mask,
+) -> PyResult<Decision> {
     let method = match method {
         "storey" => GroupMethod::Storey,
         "bh" => GroupMethod::Bh,
         "bc" => GroupMethod::Bc(input.spacing()),
         _ => return Err(unknown("method", method)),
     };
-    let (py, options) = (mask.py(), (method, group_weights(weights)?));
-    let (mask, supported) = (mask.as_slice_mut()?, supported.as_slice_mut()?);
-    let groups = (groups.0.as_slice()?, groups.1);
-    let (outcomes, findings) = on_values!(py, input, |run, p, _| {
-        core::groupwise(run, p, groups, alpha, options, mask, supported)
+    let weights = weights_named(weight_rule)?;
+    let py = mask.py();
+    let mask = mask.as_slice_mut()?;
+    let has_evalue = has_evalue.as_slice_mut()?;
+    let groups = groups.borrowed()?;
+    let (decisions, summary) = on_values!(py, input, |executor, p, _| {
+        core::groupwise(executor, p, groups, alpha, (method, weights), mask, has_evalue)
     })?;
-    (fields(py, &outcomes, Parts::Groups)?, findings_as_tuple(findings)).into_bound_py_any(py)
+    Decision::of_groups(py, &decisions, summary)
 }
 
-/// The e-value of a rejection in each of several mirror walks, given as (size, M, D).
+/// Python's `MirrorWalk`.
+#[derive(FromPyObject)]
+pub struct MirrorWalk {
+    n_tests: usize,
+    mirrors: usize,
+    leave_one_out: usize,
+}
+
+/// The e-value of a rejection in each of several mirror walks.
 #[pyfunction]
-pub fn group_evalues(walks: Vec<(usize, usize, usize)>, weights: &str) -> PyResult<Vec<f64>> {
-    let outcome = |(n_tests, n_mirrors, leave_one_out)| FamilyDecision {
-        n_tests,
-        n_mirrors,
-        leave_one_out,
+pub fn group_evalues(walks: Vec<MirrorWalk>, weight_rule: &str) -> PyResult<Vec<f64>> {
+    let as_decision = |walk: MirrorWalk| FamilyDecision {
+        n_tests: walk.n_tests,
+        n_mirrors: walk.mirrors,
+        leave_one_out: walk.leave_one_out,
         ..FamilyDecision::default()
     };
-    let outcomes: Vec<FamilyDecision> = walks.into_iter().map(outcome).collect();
-    Ok(core::group_evalues(&outcomes, group_weights(weights)?))
+    let decisions: Vec<_> = walks.into_iter().map(as_decision).collect();
+    Ok(core::group_evalues(&decisions, weights_named(weight_rule)?))
+}
+
+fn weights_named(name: &str) -> PyResult<GroupWeights> {
+    match name {
+        "size" => Ok(GroupWeights::Size),
+        "equal" => Ok(GroupWeights::Equal),
+        "adaptive" => Ok(GroupWeights::Adaptive),
+        _ => Err(unknown("weights", name)),
+    }
 }

@@ -4,55 +4,81 @@ use evalfdr_core::permutations::{self as core, Features};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use crate::call::{Input, detached, on_values};
+use crate::call::{Input, on_values, without_gil};
 
+/// A matrix product handles about this many products in the time that a scan takes for one value.
+const PRODUCTS_PER_VALUE: usize = 16;
+
+/// A samples × features matrix of either precision, which is read in place.
 #[derive(FromPyObject)]
-pub enum Table<'py> {
+pub enum FeatureMatrix<'py> {
     Double(PyReadonlyArray2<'py, f64>),
     Single(PyReadonlyArray2<'py, f32>),
 }
 
-/// Each family is a row of p-values, and gets a row of `counts`. Returns how many are missing.
-#[pyfunction]
-pub fn count_p_values<'py>(
-    input: Input<'py>,
-    grid: PyReadonlyArray1<'py, f64>,
-    mut counts: PyReadwriteArray1<'py, i64>,
-) -> PyResult<usize> {
-    let (py, grid, counts) = (grid.py(), grid.as_slice()?, counts.as_slice_mut()?);
-    let missing = on_values!(py, input, |run, all, families| {
-        families.map(run, all, counts, |_, p, counts| {
-            Ok(core::count_p_values(run, p, grid, counts)?.n_missing)
-        })
-    })?;
-    Ok(missing.iter().sum())
+/// Python's `SampleSelection`.
+#[derive(FromPyObject)]
+pub struct SampleSelection<'py> {
+    rows: PyReadonlyArray1<'py, usize>,
+    stratum_sizes: PyReadonlyArray1<'py, usize>,
+    use_ranks: bool,
 }
 
-/// `samples` holds the other fields of the core's `Features`, in order.
+/// Fills a row of `counts` for each family, and returns how many p-values are missing in all.
 #[pyfunction]
-pub fn count_correlations<'py>(
-    table: Table<'py>,
-    samples: (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, bool),
-    responses: PyReadonlyArray2<'py, f64>,
-    edges: PyReadonlyArray1<'py, f64>,
-    mut counts: PyReadwriteArray1<'py, i64>,
-    mut first: PyReadwriteArray1<'py, f64>,
+pub fn count_p_values(
+    input: Input,
+    grid: PyReadonlyArray1<f64>,
+    mut counts: PyReadwriteArray1<i64>,
+) -> PyResult<usize> {
+    let py = grid.py();
+    let grid = grid.as_slice()?;
+    let counts = counts.as_slice_mut()?;
+    let n_missing = on_values!(py, input, |executor, all_p, families| {
+        families.map(executor, all_p, counts, |_, p, family_counts| {
+            Ok(core::count_p_values(executor, p, grid, family_counts)?.n_missing)
+        })
+    })?;
+    Ok(n_missing.iter().sum())
+}
+
+#[pyfunction]
+pub fn count_correlations(
+    features: FeatureMatrix,
+    samples: SampleSelection,
+    responses: PyReadonlyArray2<f64>,
+    edges: PyReadonlyArray1<f64>,
+    mut counts: PyReadwriteArray1<i64>,
+    mut first_correlations: PyReadwriteArray1<f64>,
     threads: Option<usize>,
 ) -> PyResult<()> {
-    let (py, responses, edges) = (edges.py(), responses.as_array(), edges.as_slice()?);
-    let (counts, first) = (counts.as_slice_mut()?, first.as_slice_mut()?);
-    let (rows, strata, ranked) = (samples.0.as_slice()?, samples.1.as_slice()?, samples.2);
-    let size = first.len().saturating_mul(responses.len()) / 16;
+    let py = edges.py();
+    let responses = responses.as_array();
+    let edges = edges.as_slice()?;
+    let counts = counts.as_slice_mut()?;
+    let first_correlations = first_correlations.as_slice_mut()?;
+    let rows = samples.rows.as_slice()?;
+    let strata = samples.stratum_sizes.as_slice()?;
+    let work = first_correlations.len().saturating_mul(responses.len()) / PRODUCTS_PER_VALUE;
+    // This is a macro because a closure cannot be generic over the two precisions.
     macro_rules! count {
-        ($table:ident) => {{
-            let features = Features { table: $table.as_array(), rows, strata, ranked };
-            detached(py, size, threads, |run| {
-                core::count_correlations(run, &features, responses, edges, counts, first)
+        ($matrix:ident) => {{
+            let table = $matrix.as_array();
+            let features = Features { table, rows, strata, ranked: samples.use_ranks };
+            without_gil(py, work, threads, |executor| {
+                core::count_correlations(
+                    executor,
+                    &features,
+                    responses,
+                    edges,
+                    counts,
+                    first_correlations,
+                )
             })
         }};
     }
-    match &table {
-        Table::Double(table) => count!(table),
-        Table::Single(table) => count!(table),
+    match &features {
+        FeatureMatrix::Double(matrix) => count!(matrix),
+        FeatureMatrix::Single(matrix) => count!(matrix),
     }
 }

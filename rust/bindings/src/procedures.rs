@@ -1,30 +1,30 @@
-//! The procedures on one array.
+//! The procedures on one array of values.
 
 use evalfdr_core::procedures::{self as core, Blend, Procedure, StepUp};
 use evalfdr_core::{Spacing, ValueCounts, check_allocation};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
-use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
 use crate::call::{Input, on_values, to_exception, unknown};
-use crate::outcomes::{Fields, Findings, Parts, findings, to_python};
+use crate::decision::{DataSummary, Decision};
 
+/// The flat array into which a procedure writes its rejections.
 pub type Mask<'py> = PyReadwriteArray1<'py, bool>;
 
-/// Runs `$procedure` on each family, and returns the outcomes' fields.
-macro_rules! by_family {
-    ($input:ident, $mask:ident, |$run:ident, $values:ident, $out:ident| $procedure:expr) => {{
+/// Evaluates `$procedure` for each family, with its values and its part of the mask.
+macro_rules! decide_each_family {
+    ($input:ident, $mask:ident, |$executor:ident, $values:ident, $rejected:ident| $procedure:expr) => {{
         let py = $mask.py();
         let mask = $mask.as_slice_mut()?;
-        let outcomes = on_values!(py, $input, |$run, all, families| {
-            families.map($run, all, mask, |_, $values, $out| $procedure)
+        let decisions = on_values!(py, $input, |$executor, all_values, families| {
+            families.map($executor, all_values, mask, |_, $values, $rejected| $procedure)
         })?;
-        to_python(py, &outcomes, Parts::of(&$input))
+        Decision::of_families(py, &decisions, $input.is_by_axis())
     }};
 }
 
-pub fn step_up_method(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResult<StepUp> {
+pub fn step_up_named(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResult<StepUp> {
     match name {
         "bh" => Ok(StepUp::Bh { n_tests }),
         "by" => Ok(StepUp::By { n_tests }),
@@ -34,84 +34,102 @@ pub fn step_up_method(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResu
     }
 }
 
-/// The tuple `(name, lam, n_tests)` that names a [`Procedure`].
+/// Python's `Procedure`.
 #[derive(FromPyObject)]
-pub struct Method(PyBackedStr, f64, Option<usize>);
+pub struct NamedProcedure {
+    name: PyBackedStr,
+    n_tests: Option<usize>,
+    lam: f64,
+}
 
-impl Method {
-    pub fn procedure(&self, spacing: Spacing) -> PyResult<Procedure> {
-        let &Self(ref name, lambda, n_tests) = self;
-        match &**name {
-            "ebh" => Ok(Procedure::Ebh { n_tests }),
+impl NamedProcedure {
+    pub fn resolve(&self, spacing: Spacing) -> PyResult<Procedure> {
+        match &*self.name {
+            "ebh" => Ok(Procedure::Ebh { n_tests: self.n_tests }),
             "bc" => Ok(Procedure::Bc(spacing)),
-            name => step_up_method(name, lambda, n_tests).map(Procedure::StepUp),
+            name => step_up_named(name, self.lam, self.n_tests).map(Procedure::StepUp),
         }
     }
 }
 
 #[pyfunction]
-pub fn decide<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
+pub fn decide(
+    input: Input,
+    mut mask: Mask,
     alpha: f64,
-    method: Method,
-) -> Fields<'py> {
-    let procedure = method.procedure(input.spacing())?;
-    by_family!(input, mask, |run, values, out| procedure.decide(run, values, alpha, out))
+    procedure: NamedProcedure,
+) -> PyResult<Decision> {
+    let procedure = procedure.resolve(input.spacing())?;
+    decide_each_family!(input, mask, |executor, values, rejected| {
+        procedure.decide(executor, values, alpha, rejected)
+    })
 }
 
 #[pyfunction]
-pub fn fbc<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
+pub fn fbc(
+    input: Input,
+    mut mask: Mask,
     alpha: f64,
-    scores: PyReadonlyArray1<'py, f64>,
-) -> Fields<'py> {
+    scores: PyReadonlyArray1<f64>,
+) -> PyResult<Decision> {
     let scores = scores.as_slice()?;
-    by_family!(input, mask, |run, p, out| core::fbc(run, p, scores, alpha, out))
+    decide_each_family!(input, mask, |executor, p, rejected| {
+        core::fbc(executor, p, scores, alpha, rejected)
+    })
 }
 
 #[pyfunction]
-pub fn knockoff<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
-    alpha: f64,
-    early_stop: bool,
-) -> Fields<'py> {
-    by_family!(input, mask, |run, w, out| core::knockoff(run, w, alpha, early_stop, out))
+pub fn knockoff(input: Input, mut mask: Mask, alpha: f64, early_stop: bool) -> PyResult<Decision> {
+    decide_each_family!(input, mask, |executor, w, rejected| {
+        core::knockoff(executor, w, alpha, early_stop, rejected)
+    })
 }
 
 #[pyfunction]
-pub fn hybrid_auto<'py>(input: Input<'py>, mut mask: Mask<'py>, alpha: f64) -> Fields<'py> {
+pub fn hybrid_auto(input: Input, mut mask: Mask, alpha: f64) -> PyResult<Decision> {
     let spacing = input.spacing();
-    by_family!(input, mask, |run, p, out| core::hybrid_auto(run, p, spacing, alpha, out))
+    decide_each_family!(input, mask, |executor, p, rejected| {
+        core::hybrid_auto(executor, p, spacing, alpha, rejected)
+    })
 }
 
 #[pyfunction]
-pub fn weighted_bh<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
+pub fn weighted_bh(
+    input: Input,
+    mut mask: Mask,
     alpha: f64,
-    weights: PyReadonlyArray1<'py, f64>,
-) -> Fields<'py> {
+    weights: PyReadonlyArray1<f64>,
+) -> PyResult<Decision> {
     let py = mask.py();
-    let (mask, weights) = (mask.as_slice_mut()?, weights.as_slice()?);
-    let outcomes = on_values!(py, input, |run, all, families| {
-        families.map(run, all, mask, |family, p, out| {
-            core::weighted_bh(run, p, &families.get(weights, family), alpha, out)
+    let mask = mask.as_slice_mut()?;
+    let weights = weights.as_slice()?;
+    let decisions = on_values!(py, input, |executor, all_p, families| {
+        families.map(executor, all_p, mask, |family, p, rejected| {
+            core::weighted_bh(executor, p, &families.get(weights, family), alpha, rejected)
         })
     })?;
-    to_python(py, &outcomes, Parts::of(&input))
+    Decision::of_families(py, &decisions, input.is_by_axis())
 }
 
-/// Returns the outcomes' fields, the places in the mask with a positive e-value, and those e-values.
+/// The e-values that are not 0, and their positions in the flat mask.
+#[pyclass(frozen, get_all)]
+pub struct PositiveEValues {
+    flat_positions: Py<PyArray1<i64>>,
+    evalues: Py<PyArray1<f64>>,
+}
+
 #[pyfunction]
-pub fn hybrid_blend<'py>(
-    input: Input<'py>,
-    mut mask: Mask<'py>,
+pub fn hybrid_blend(
+    input: Input,
+    mut mask: Mask,
     alpha: f64,
     method: &str,
-) -> Fields<'py> {
+) -> PyResult<(Decision, PositiveEValues)> {
+    /// A position and an e-value.
+    const BYTES_PER_EVALUE: usize = 16;
+    /// The two vectors that hold those of one family.
+    const BYTES_PER_FAMILY: usize = 64;
+
     let blend = match method {
         "equal" => Blend::Equal,
         "adaptive" => Blend::Adaptive,
@@ -120,46 +138,57 @@ pub fn hybrid_blend<'py>(
     };
     let py = mask.py();
     let mask = mask.as_slice_mut()?;
-    let (length, spacing) = (input.families(mask.len()).length, input.spacing());
-    let found = on_values!(py, input, |run, all, families| {
-        // Each family's e-values are small, but together they may cover every row.
-        check_allocation(if families.count > 1 {
-            16 * all.len() + 64 * families.count
-        } else {
-            0
-        })?;
-        families
-            .map(run, all, mask, |_, p, out| core::hybrid_blend(run, p, spacing, alpha, blend, out))
+    let family_length = input.families(mask.len()).length;
+    let spacing = input.spacing();
+    let blended = on_values!(py, input, |executor, all_p, families| {
+        // Each family's e-values take too little memory to be checked, but together they may not.
+        if families.count > 1 {
+            check_allocation(BYTES_PER_EVALUE * all_p.len() + BYTES_PER_FAMILY * families.count)?;
+        }
+        families.map(executor, all_p, mask, |_, p, rejected| {
+            core::hybrid_blend(executor, p, spacing, alpha, blend, rejected)
+        })
     })?;
-    let count: usize = found.iter().map(|(_, evalues)| evalues.rows.len()).sum();
-    check_allocation(32 * count + 2 * size_of_val(found.as_slice())).map_err(to_exception)?;
-    let (mut outcomes, mut places, mut values) = (Vec::new(), Vec::new(), Vec::new());
-    for (family, (outcome, evalues)) in found.into_iter().enumerate() {
-        outcomes.push(outcome);
-        places.extend(evalues.rows.iter().map(|row| (family * length + row) as i64));
-        values.extend(evalues.values);
+
+    // A growing vector may take twice the memory of its content.
+    let n_positive: usize = blended.iter().map(|(_, positive)| positive.rows.len()).sum();
+    check_allocation(2 * (BYTES_PER_EVALUE * n_positive + size_of_val(blended.as_slice())))
+        .map_err(to_exception)?;
+    let mut decisions = Vec::new();
+    let mut flat_positions = Vec::new();
+    let mut evalues = Vec::new();
+    for (family, (decision, positive)) in blended.into_iter().enumerate() {
+        decisions.push(decision);
+        flat_positions
+            .extend(positive.rows.iter().map(|row| (family * family_length + row) as i64));
+        evalues.extend(positive.values);
     }
-    let fields = to_python(py, &outcomes, Parts::of(&input))?;
-    (fields, PyArray1::from_vec(py, places), PyArray1::from_vec(py, values)).into_bound_py_any(py)
+    let positive = PositiveEValues {
+        flat_positions: PyArray1::from_vec(py, flat_positions).unbind(),
+        evalues: PyArray1::from_vec(py, evalues).unbind(),
+    };
+    Ok((Decision::of_families(py, &decisions, input.is_by_axis())?, positive))
 }
 
-/// Checks the p-values, for a procedure that reads them in Python.
+/// Checks and counts the p-values, for a procedure that reads them in Python.
 #[pyfunction]
-pub fn inspect<'py>(py: Python<'py>, input: Input<'py>) -> PyResult<Findings> {
-    let censuses = on_values!(py, input, |run, all, families| {
-        families.map(run, all, &mut [(); 0], |_, p, _| ValueCounts::of_p_values(run, p))
+pub fn summarise(py: Python, input: Input) -> PyResult<DataSummary> {
+    let no_output: &mut [()] = &mut [];
+    let counts = on_values!(py, input, |executor, all_p, families| {
+        families.map(executor, all_p, no_output, |_, p, _| ValueCounts::of_p_values(executor, p))
     })?;
-    Ok(findings(censuses.iter(), Parts::of(&input)))
+    Ok(DataSummary::of_families(counts.iter(), input.is_by_axis()))
 }
 
 #[pyfunction]
-pub fn fold<'py>(input: Input<'py>, mut out: PyReadwriteArray1<'py, f64>) -> PyResult<()> {
-    let (py, spacing) = (out.py(), input.spacing());
-    let out = out.as_slice_mut()?;
-    on_values!(py, input, |run, p, _| core::fold(run, p, spacing, out))
+pub fn fold(input: Input, mut scores: PyReadwriteArray1<f64>) -> PyResult<()> {
+    let py = scores.py();
+    let scores = scores.as_slice_mut()?;
+    let spacing = input.spacing();
+    on_values!(py, input, |executor, p, _| core::fold(executor, p, spacing, scores))
 }
 
 #[pyfunction]
-pub fn prefers_masking<'py>(py: Python<'py>, input: Input<'py>, alpha: f64) -> PyResult<bool> {
-    on_values!(py, input, |run, p, _| core::prefers_masking(run, p, alpha))
+pub fn prefers_masking(py: Python, input: Input, alpha: f64) -> PyResult<bool> {
+    on_values!(py, input, |executor, p, _| core::prefers_masking(executor, p, alpha))
 }

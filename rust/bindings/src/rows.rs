@@ -1,97 +1,107 @@
-//! The passes over rows and their codes.
+//! The passes that give each row a code, and that count the rows by their codes.
 
 use evalfdr_core::rows as core;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use crate::call::{Input, detached, on_values};
+use crate::call::{Codes, Floats, without_gil};
 
-type Codes<'py> = PyReadonlyArray1<'py, u32>;
-
+/// Labels of either width, which are read in place.
 #[derive(FromPyObject)]
 pub enum Integers<'py> {
     Wide(PyReadonlyArray1<'py, i64>),
-    Narrow(Codes<'py>),
+    Narrow(PyReadonlyArray1<'py, u32>),
 }
 
 /// Writes the codes, and returns the distinct labels.
 #[pyfunction]
 pub fn encode_labels<'py>(
-    labels: Integers<'py>,
+    labels: Integers,
     mut codes: PyReadwriteArray1<'py, u32>,
     threads: Option<usize>,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (py, codes) = (codes.py(), codes.as_slice_mut()?);
+    let py = codes.py();
+    let codes = codes.as_slice_mut()?;
+    let work = codes.len();
     let distinct = match &labels {
         Integers::Wide(labels) => {
             let labels = labels.as_slice()?;
-            detached(py, labels.len(), threads, |run| core::encode_labels(run, labels, codes))
+            without_gil(py, work, threads, |executor| core::encode_labels(executor, labels, codes))
         }
         Integers::Narrow(labels) => {
             let labels = labels.as_slice()?;
-            detached(py, labels.len(), threads, |run| core::encode_labels(run, labels, codes))
+            without_gil(py, work, threads, |executor| core::encode_labels(executor, labels, codes))
         }
     };
     Ok(PyArray1::from_vec(py, distinct?))
 }
 
 #[pyfunction]
-pub fn bin<'py>(
-    input: Input<'py>,
-    edges: PyReadonlyArray1<'py, f64>,
-    mut codes: PyReadwriteArray1<'py, u32>,
+pub fn find_bins(
+    values: Floats,
+    edges: PyReadonlyArray1<f64>,
+    mut codes: PyReadwriteArray1<u32>,
+    threads: Option<usize>,
 ) -> PyResult<()> {
-    let (py, edges, codes) = (edges.py(), edges.as_slice()?, codes.as_slice_mut()?);
-    on_values!(py, input, |run, values, _| core::bin(run, values, edges, codes))
+    let py = edges.py();
+    let edges = edges.as_slice()?;
+    let codes = codes.as_slice_mut()?;
+    let work = codes.len();
+    match &values {
+        Floats::Double(values) => {
+            let values = values.as_slice()?;
+            without_gil(py, work, threads, |executor| core::bin(executor, values, edges, codes))
+        }
+        Floats::Single(values) => {
+            let values = values.as_slice()?;
+            without_gil(py, work, threads, |executor| core::bin(executor, values, edges, codes))
+        }
+    }
 }
 
 #[pyfunction]
-pub fn count_combinations<'py>(
-    columns: Vec<(Codes<'py>, usize)>,
-    mut counts: PyReadwriteArray1<'py, i64>,
+pub fn count_combinations(
+    columns: Vec<Codes>,
+    mut counts: PyReadwriteArray1<i64>,
     threads: Option<usize>,
 ) -> PyResult<()> {
-    let (py, counts) = (counts.py(), counts.as_slice_mut()?);
-    let columns = columns.iter().map(|(codes, size)| Ok((codes.as_slice()?, *size)));
-    let columns = columns.collect::<PyResult<Vec<_>>>()?;
-    let rows = columns.first().map_or(0, |(codes, _)| codes.len());
-    detached(py, rows, threads, |run| core::count_combinations(run, &columns, counts))
+    let py = counts.py();
+    let counts = counts.as_slice_mut()?;
+    let columns = columns.iter().map(Codes::borrowed).collect::<PyResult<Vec<_>>>()?;
+    let n_rows = columns.first().map_or(0, |(codes, _)| codes.len());
+    without_gil(py, n_rows, threads, |executor| {
+        core::count_combinations(executor, &columns, counts)
+    })
 }
 
+/// Goes on with a shuffle until the random words run out, and returns how many rows are left.
 #[pyfunction]
 pub fn shuffle(
     mut order: PyReadwriteArray1<i64>,
-    left: usize,
-    words: PyReadonlyArray1<u64>,
+    n_unshuffled: usize,
+    random_words: PyReadonlyArray1<u64>,
 ) -> PyResult<usize> {
-    let (py, order, words) = (order.py(), order.as_slice_mut()?, words.as_slice()?);
-    detached(py, 0, None, |_| Ok(core::shuffle(order, left, words)))
+    let py = order.py();
+    let order = order.as_slice_mut()?;
+    let random_words = random_words.as_slice()?;
+    // A shuffle cannot be shared among threads, so it declares no work.
+    without_gil(py, 0, None, |_| Ok(core::shuffle(order, n_unshuffled, random_words)))
 }
 
+/// Replaces each row's stratum in `codes` by its fold.
 #[pyfunction]
-pub fn deal<'py>(
-    order: PyReadonlyArray1<'py, i64>,
-    sizes: PyReadonlyArray1<'py, i64>,
-    folds: u32,
-    mut codes: PyReadwriteArray1<'py, u32>,
+pub fn deal_folds(
+    order: PyReadonlyArray1<i64>,
+    stratum_sizes: PyReadonlyArray1<i64>,
+    n_folds: u32,
+    mut codes: PyReadwriteArray1<u32>,
     threads: Option<usize>,
 ) -> PyResult<()> {
-    let (py, codes) = (codes.py(), codes.as_slice_mut()?);
-    let (order, sizes) = (order.as_slice()?, sizes.as_slice()?);
-    detached(py, order.len(), threads, |run| core::deal(run, order, sizes, folds, codes))
-}
-
-/// `table` is flat.
-#[pyfunction]
-pub fn weigh<'py>(
-    input: Input<'py>,
-    places: (Codes<'py>, Codes<'py>),
-    table: PyReadonlyArray1<'py, f64>,
-    cells: usize,
-    mut scores: PyReadwriteArray1<'py, f64>,
-) -> PyResult<()> {
-    let (py, scores) = (scores.py(), scores.as_slice_mut()?);
-    let places = (places.0.as_slice()?, places.1.as_slice()?);
-    let table = (table.as_slice()?.as_chunks().0, cells);
-    on_values!(py, input, |run, p, _| core::weigh(run, p, places, table, scores))
+    let py = codes.py();
+    let codes = codes.as_slice_mut()?;
+    let order = order.as_slice()?;
+    let stratum_sizes = stratum_sizes.as_slice()?;
+    without_gil(py, order.len(), threads, |executor| {
+        core::deal(executor, order, stratum_sizes, n_folds, codes)
+    })
 }

@@ -27,7 +27,7 @@ pub struct DataSummary {
     /// The smallest p-value above 0.
     pub smallest: f64,
     /// The families or groups that stop short of 1, and then the pooled p-values if those do.
-    pub upper_gaps: Vec<UpperGap>,
+    pub shortfalls: Vec<Shortfall>,
     /// The number of p-values above 15/16 if they pile up near 1, and otherwise 0.
     pub n_in_pile: usize,
     /// The number expected above 15/16 under a flat density, or 0 if there is no pile.
@@ -36,7 +36,7 @@ pub struct DataSummary {
 
 /// A gap between the largest p-value and 1 that is wider than chance explains.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct UpperGap {
+pub struct Shortfall {
     /// The index of the family or group, or `None` for all the p-values together.
     pub index: Option<usize>,
     /// The largest p-value below 1.
@@ -47,7 +47,7 @@ pub struct UpperGap {
     pub n_ones: usize,
 }
 
-impl UpperGap {
+impl Shortfall {
     /// Returns the gap below 1, if more than `min_absent` p-values were expected in it.
     fn detect(min_absent: f64, index: Option<usize>, value_counts: &ValueCounts) -> Option<Self> {
         let n_absent = expected_in_gap(value_counts);
@@ -65,14 +65,14 @@ pub fn inspect<'a>(
     let n_families = families.len();
     let min_absent = min_absent_among(n_families);
     let mut pooled = ValueCounts::default();
-    let mut upper_gaps = Vec::new();
+    let mut shortfalls = Vec::new();
     for (index, family) in families.enumerate() {
         pooled = pooled.merge(*family);
         if check_each_family {
-            upper_gaps.extend(UpperGap::detect(min_absent, Some(index), family));
+            shortfalls.extend(Shortfall::detect(min_absent, Some(index), family));
         }
     }
-    summarise(pooled, if check_each_family { n_families } else { 0 }, upper_gaps)
+    summarise(pooled, if check_each_family { n_families } else { 0 }, shortfalls)
 }
 
 /// Checks a family that is divided into groups. `suspects` gives the index and the counts of each
@@ -83,10 +83,10 @@ pub(crate) fn inspect_groups(
     suspects: impl Iterator<Item = (usize, ValueCounts)>,
 ) -> DataSummary {
     let min_absent = min_absent_among(n_groups);
-    let upper_gaps = suspects.filter_map(|(group, value_counts)| {
-        UpperGap::detect(min_absent, Some(group), &value_counts)
+    let shortfalls = suspects.filter_map(|(group, value_counts)| {
+        Shortfall::detect(min_absent, Some(group), &value_counts)
     });
-    summarise(pooled, 0, upper_gaps.collect())
+    summarise(pooled, 0, shortfalls.collect())
 }
 
 /// Returns how many p-values must be absent from one of several families or groups for its gap to
@@ -97,10 +97,14 @@ pub(crate) fn min_absent_among(n_checked: usize) -> f64 {
 }
 
 /// Adds the checks on the pooled p-values to the gaps of single families or groups.
-fn summarise(pooled: ValueCounts, n_families: usize, mut upper_gaps: Vec<UpperGap>) -> DataSummary {
-    upper_gaps.extend(UpperGap::detect(MIN_ABSENT, None, &pooled));
+fn summarise(
+    pooled: ValueCounts,
+    n_families: usize,
+    mut shortfalls: Vec<Shortfall>,
+) -> DataSummary {
+    shortfalls.extend(Shortfall::detect(MIN_ABSENT, None, &pooled));
     let (n_in_pile, n_if_flat) = detect_pile(&pooled).unwrap_or_default();
-    DataSummary { pooled, n_families, smallest: pooled.smallest, upper_gaps, n_in_pile, n_if_flat }
+    DataSummary { pooled, n_families, smallest: pooled.smallest, shortfalls, n_in_pile, n_if_flat }
 }
 
 /// Estimates how many p-values should lie between the largest one below 1, and 1.

@@ -1,0 +1,227 @@
+"""The checks for p-values that stop short of 1.
+
+Far short of 1, the table was probably cut at a threshold. Just short of it, there is a gap where
+some methods count the nulls. A discrete test stops short too, and that is neither.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from evalfdr._checks.access import Partition, PValueSource
+from evalfdr._checks.warnings import CheckNote, Fault
+from evalfdr._kernels import DataSummary, Shortfall
+from evalfdr._methods.assumptions import Assumptions
+from evalfdr._types import Array, Mask
+
+#: P-values that all lie below this were cut at a threshold. Above it, they leave a gap.
+_CUT_BELOW = 0.85
+#: A gap this wide hides a twentieth of the narrowest window in which nulls are counted.
+_WIDE_GAP = 0.005
+#: A group whose p-values all lie below this holds signals, whether or not it was cut.
+_ONLY_SIGNALS = 1e-6
+#: A group was cut only if this many of its p-values exceed half of its largest one.
+_MIN_NEAR_CUT = 5
+#: The step-ups count nulls only if some p-value exceeds this.
+_COUNTED_ABOVE = 15 / 16
+#: A warning names at most this many families or groups.
+_MAX_NAMED = 5
+#: To tell discrete p-values, those below a gap are counted in bins. This many span the gap's width.
+_BINS_PER_GAP = 16
+#: The last bin takes all the p-values further down.
+_N_BINS = 4 * _BINS_PER_GAP
+
+
+def check_shortfalls(
+    source: PValueSource,
+    summary: DataSummary,
+    assumptions: Assumptions,
+    n_tests: int | None,
+    partition: Partition | None,
+) -> CheckNote | None:
+    """Returns one warning at most. A cut comes before a gap, and single groups before the whole."""
+    relevant = [
+        shortfall
+        for shortfall in summary.shortfalls
+        if _is_relevant(shortfall, summary, assumptions, n_tests)
+    ]
+    in_parts = [shortfall for shortfall in relevant if shortfall.part is not None]
+    if in_parts and partition is not None and _is_in_group(in_parts[0], summary):
+        in_parts = _without_thin_tails(in_parts, source, partition)
+    in_whole = [shortfall for shortfall in relevant if shortfall.part is None]
+    continuous = [
+        _without_discrete(in_parts, source, partition),
+        _without_discrete(in_whole, source, None),
+    ]
+    for shortfalls in continuous:
+        if cuts := [shortfall for shortfall in shortfalls if _is_cut(shortfall, n_tests)]:
+            return _cut_warning(cuts, summary, partition)
+    for shortfalls in continuous:
+        if shortfalls:
+            return _gap_warning(shortfalls, partition)
+    if Assumptions.NULLS_ARE_MIRRORED in assumptions and _lacks_mirrors(
+        in_parts + in_whole, summary
+    ):
+        return CheckNote(
+            Fault.UNMIRRORED_DISCRETE_VALUES,
+            f"{_location(in_parts, partition)}The p-values take a few discrete values, and the "
+            "small ones have no mirror image near 1. This method counts the nulls there and so "
+            "finds too few, and its FDR may exceed α. Use hybrid() or bh().",
+        )
+    return None
+
+
+def _is_cut(shortfall: Shortfall, n_tests: int | None) -> bool:
+    """With `n_tests`, the user has already said that the table was cut, or that it is whole."""
+    return shortfall.largest < _CUT_BELOW and n_tests is None
+
+
+def _is_in_group(shortfall: Shortfall, summary: DataSummary) -> bool:
+    """Whether it is in a group of `groupwise`, which is only a part of a family."""
+    return shortfall.part is not None and not summary.n_families
+
+
+def _is_relevant(
+    shortfall: Shortfall, summary: DataSummary, assumptions: Assumptions, n_tests: int | None
+) -> bool:
+    # Groups of weak tests often leave a narrow gap, so a single group is checked only for a cut.
+    if _is_in_group(shortfall, summary):
+        return _ONLY_SIGNALS <= shortfall.largest < _CUT_BELOW
+    if _is_cut(shortfall, n_tests):
+        return True
+    if n_tests is not None:
+        is_partial = n_tests * max(summary.n_families, 1) > summary.n_present
+        if is_partial or shortfall.largest <= _COUNTED_ABOVE:
+            # The nulls are not counted then, so a gap does no harm.
+            return False
+    if Assumptions.NULLS_ARE_MIRRORED in assumptions:
+        return True
+    return Assumptions.NULLS_FILL_WINDOW in assumptions and 1 - shortfall.largest > _WIDE_GAP
+
+
+def _lacks_mirrors(shortfalls: list[Shortfall], summary: DataSummary) -> bool:
+    """Whether some p-value is closer to 0 than any is to 1, by more than rounding."""
+    smallest = 0 if summary.n_zeros else summary.smallest_positive
+    return any(smallest < 0.99 * (1 - shortfall.largest) for shortfall in shortfalls)
+
+
+def _without_thin_tails(
+    shortfalls: list[Shortfall], source: PValueSource, partition: Partition
+) -> list[Shortfall]:
+    """Leaves out the groups whose p-values peter out, as those of signals do.
+
+    A group of nothing but signals is common, and `groupwise` has no `n_tests` to declare it whole.
+    A cut through nulls leaves many p-values just below it.
+    """
+    largest = np.array([shortfall.largest for shortfall in shortfalls])
+    numbers = _shortfall_numbers(shortfalls, partition)
+
+    def count_upper_halves(p: Array) -> Array:
+        is_counted = (numbers >= 0) & (p > largest[numbers] / 2) & (p < 1)
+        return np.bincount(numbers[is_counted], minlength=len(shortfalls))
+
+    pairs = zip(shortfalls, source.sum_over_chunks(count_upper_halves), strict=True)
+    return [shortfall for shortfall, count in pairs if count >= _MIN_NEAR_CUT]
+
+
+def _shortfall_numbers(shortfalls: list[Shortfall], partition: Partition) -> Array:
+    """For each p-value, the position in the list of its group's shortfall, or −1."""
+    number_of_part = np.full(partition.size, -1)
+    parts = np.array([shortfall.part for shortfall in shortfalls])
+    number_of_part[parts] = np.arange(len(shortfalls))
+    return np.asarray(number_of_part[partition.codes()])
+
+
+def _without_discrete(
+    shortfalls: list[Shortfall], source: PValueSource, partition: Partition | None
+) -> list[Shortfall]:
+    if not shortfalls:
+        return []
+    pairs = zip(shortfalls, _are_discrete(shortfalls, source, partition), strict=True)
+    return [shortfall for shortfall, is_discrete in pairs if not is_discrete]
+
+
+def _are_discrete(
+    shortfalls: list[Shortfall], source: PValueSource, partition: Partition | None
+) -> Mask:
+    """For each shortfall, whether it is only the last step of a discrete test.
+
+    Such a test has steps as wide as the gap between its other values too, and it puts the p-values
+    that the gap lacks at its largest value. Without a `partition`, there is one shortfall, which
+    is that of all the p-values.
+    """
+    largest = np.array([shortfall.largest for shortfall in shortfalls])
+    n_absent = np.array([shortfall.n_absent for shortfall in shortfalls])
+    shortfall_numbers = None if partition is None else _shortfall_numbers(shortfalls, partition)
+    counts = source.sum_over_chunks(partial(_count_in_bins, largest, shortfall_numbers))
+
+    last_filled_bin = np.maximum.accumulate(np.where(counts > 0, np.arange(_N_BINS), 0), axis=1)
+    widest_step = np.diff(last_filled_bin, axis=1).max(axis=1)
+    return np.asarray((widest_step >= _BINS_PER_GAP) & (counts[:, 0] >= n_absent / 4))
+
+
+def _count_in_bins(largest: Array, shortfall_numbers: Array | None, p: Array) -> Array:
+    """A row of counts for each shortfall, in bins that go down from its `largest` p-value.
+
+    `shortfall_numbers` says which shortfall each p-value belongs to, or is −1 for none.
+    """
+    is_counted = p < 1
+    if shortfall_numbers is not None:
+        is_counted &= shortfall_numbers >= 0
+    row = 0 if shortfall_numbers is None else shortfall_numbers[is_counted]
+    distance = (largest[row] - p[is_counted]) / (1 - largest[row]) * _BINS_PER_GAP
+    bins = np.clip(np.rint(distance), 0, _N_BINS - 1).astype(np.intp)
+    return np.bincount(row * _N_BINS + bins, minlength=largest.size * _N_BINS).reshape(-1, _N_BINS)
+
+
+def _cut_warning(
+    shortfalls: list[Shortfall], summary: DataSummary, partition: Partition | None
+) -> CheckNote:
+    worst = min(shortfalls, key=lambda shortfall: shortfall.largest)
+    if _is_in_group(worst, summary):
+        if_whole = "If the group is whole and holds only signals, nothing is wrong."
+    else:
+        if_whole = (
+            "If the family is whole and holds only signals, say so with n_tests equal to its "
+            "length."
+        )
+    return CheckNote(
+        Fault.CUT_TABLE,
+        f"{_location(shortfalls, partition)}The p-values stop at {worst.largest:.3g}"
+        f"{_apart_from_ones(worst)}, far short of 1. If the table was cut at a threshold, most of "
+        "these discoveries may be false: test the whole table, or give hybrid, bh, by or adjust "
+        "its full size as n_tests (--n-tests on the command line). If each is the best of several "
+        f"tests, correct it for that first. {if_whole}",
+    )
+
+
+def _gap_warning(shortfalls: list[Shortfall], partition: Partition | None) -> CheckNote:
+    worst = min(shortfalls, key=lambda shortfall: shortfall.largest)
+    gap = 1 - worst.largest
+    if gap > _WIDE_GAP:
+        remedy = "bh(), which counts no nulls"
+    else:
+        remedy = "hybrid() or covariate() with method='stepup', which count nulls in wide windows"
+    digits = 2 - int(np.log10(gap))
+    return CheckNote(
+        Fault.GAP_BELOW_ONE,
+        f"{_location(shortfalls, partition)}There is a gap below 1: no p-value exceeds "
+        f"{worst.largest:.{digits}f}{_apart_from_ones(worst)}, though their spacing says that many "
+        "should. This method counts the nulls near 1 and so finds too few, and its FDR may exceed "
+        f"α. Use {remedy}.",
+    )
+
+
+def _location(shortfalls: list[Shortfall], partition: Partition | None) -> str:
+    """The opening of a warning, which names the families or groups that it is about."""
+    numbers = [shortfall.part for shortfall in shortfalls if shortfall.part is not None]
+    if partition is None or not numbers:
+        return ""
+    names = ", ".join(map(partition.name, numbers[:_MAX_NAMED]))
+    if len(numbers) > _MAX_NAMED:
+        names += f" and {len(numbers) - _MAX_NAMED:,} more"
+    return f"In {len(numbers):,} of {partition.size:,} {partition.plural} ({names}): "
+
+
+def _apart_from_ones(shortfall: Shortfall) -> str:
+    return f", apart from {shortfall.n_ones:,} at exactly 1" if shortfall.n_ones else ""

@@ -1,0 +1,144 @@
+"""Chooses the procedure that the options ask for, and runs it on one family."""
+
+import warnings
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+import evalfdr as ef
+from evalfdr._covariates.log_scale import adjusted_on_scale
+from evalfdr._methods import table
+from evalfdr._methods.table import Caller, Method, choose_method, methods_of
+from evalfdr._plain.by_adjustment import run_by_adjustment
+from evalfdr._tables.p_values import PValues
+from evalfdr._types import Array
+
+
+class Family(NamedTuple):
+    """The columns that a test reads. One that the options do not name is None."""
+
+    p: PValues
+    groups: pl.Series | None = None
+    covariates: pl.DataFrame | None = None
+    weights: pl.Series | None = None
+
+    def take(self, rows: Array) -> "Family":
+        return Family(
+            self.p._replace(values=self.p.values[rows]),
+            None if self.groups is None else self.groups[rows],
+            None if self.covariates is None else self.covariates[rows],
+            None if self.weights is None else self.weights[rows],
+        )
+
+
+class TestedFamily(NamedTuple):
+    #: Its notes include the warnings.
+    result: ef.Result
+    #: On the scale of the p-values, if the options ask for them.
+    adjusted: Array | None
+
+
+def check_options(options: Namespace) -> None:
+    """Refuses what it can before a large file is read."""
+    if options.group and (options.covariate or options.category):
+        raise ValueError(
+            "--group and --covariate cannot be combined; --category takes labels as a covariate"
+        )
+    method = _chosen_method(options)
+    is_plain = _caller(options) is Caller.COMMAND
+    if is_plain and options.weights and "weights" not in method.options:
+        raise ValueError("--weights applies only with --group, --method crossfit or --method bh")
+    plain_methods = methods_of(Caller.COMMAND)
+    if options.n_tests is not None and ("n_tests" not in method.options or options.weights):
+        names = [name for name, other in plain_methods.items() if "n_tests" in other.options]
+        raise ValueError(
+            f"--n-tests applies only to the methods {', '.join(names)}, without groups, covariates "
+            "or weights: the others need the whole table"
+        )
+    if options.adjusted and not method.has_adjusted:
+        names = [name for name, other in plain_methods.items() if other.has_adjusted]
+        subject = "--group" if options.group else f"the method {options.method}"
+        raise ValueError(
+            f"--adjusted: {subject} has no adjusted p-values. These have: {', '.join(names)}; and "
+            "with --covariate, stepup"
+        )
+    if options.seed < 0:
+        raise ValueError(f"--seed must not be negative; got {options.seed}")
+    # The procedure checks the other options itself, and needs no rows for that.
+    no_rows = pl.Series("empty", dtype=pl.Float64)
+    run_test(options, Family(PValues(np.zeros(0), "linear"), no_rows, no_rows.to_frame()))
+
+
+def run_test(options: Namespace, family: Family) -> TestedFamily:
+    method = _chosen_method(options)
+    p = family.p
+    # Each warning is also among the result's notes, and the report prints those.
+    with warnings.catch_warnings(action="ignore", category=ef.DataWarning):
+        if method.function is None:
+            result, adjusted = run_by_adjustment(
+                p.values, p.scale, method, options.alpha, options.n_tests, options.threads
+            )
+            return TestedFamily(result, adjusted if options.adjusted else None)
+        result = _call_function(options, method, family)
+        if not options.adjusted:
+            return TestedFamily(result, None)
+        return TestedFamily(result, _adjusted(options, method, family, result))
+
+
+def _caller(options: Namespace) -> Caller:
+    if options.group:
+        return Caller.GROUPWISE
+    return Caller.COVARIATE if options.covariate or options.category else Caller.COMMAND
+
+
+def _chosen_method(options: Namespace) -> Method:
+    caller = _caller(options)
+    methods = methods_of(caller)
+    name = options.method or next(iter(methods))
+    if caller is Caller.COMMAND and name not in methods:
+        raise ValueError(
+            f"without --group or --covariate, --method must be one of {', '.join(methods)}; got "
+            f"{name!r}"
+        )
+    return choose_method(caller, name)
+
+
+def _call_function(options: Namespace, method: Method, family: Family) -> ef.Result:
+    """Calls the method's public function, with those of the options that it takes."""
+    columns: list[Any] = [family.p.linear()]
+    keywords: dict[str, Any] = {"alpha": options.alpha, "threads": options.threads}
+    if Caller.GROUPWISE in method.names:
+        columns.append(family.groups)
+        keywords |= {"method": method.names[Caller.GROUPWISE], "weights": options.weights}
+    elif Caller.COVARIATE in method.names:
+        columns.append(family.covariates)
+        keywords |= {"method": method.names[Caller.COVARIATE], "weights": options.weights}
+        keywords["rng"] = options.seed
+        if options.weights == "refit":
+            keywords["n_jobs"] = options.threads or -1
+    elif Caller.HYBRID in method.names:
+        keywords["method"] = method.names[Caller.HYBRID]
+    elif method is table.BH:
+        keywords["weights"] = family.weights
+    if options.n_tests is not None:
+        keywords["n_tests"] = options.n_tests
+    result: ef.Result = getattr(ef, str(method.function))(*columns, **keywords)
+    return result
+
+
+def _adjusted(options: Namespace, method: Method, family: Family, result: ef.Result) -> Array:
+    p = family.p
+    if isinstance(result, ef.CovariateResult):
+        return adjusted_on_scale(result, p.values, p.scale, options.threads)
+    name: Any = method.names[Caller.ADJUST]
+    adjusted: Array = ef.adjust(
+        p.values,
+        name,
+        n_tests=options.n_tests,
+        weights=family.weights,
+        scale=p.scale,
+        threads=options.threads,
+    )
+    return adjusted

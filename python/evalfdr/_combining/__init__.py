@@ -1,0 +1,1 @@
+"""Methods that combine the results or e-values of several sources."""

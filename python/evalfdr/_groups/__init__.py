@@ -1,0 +1,1 @@
+"""Control of the FDR within each of several groups, and overall."""

@@ -1,0 +1,1 @@
+"""Variable selection with knockoffs. Only `filter` and `result` work without scikit-learn."""

@@ -1,0 +1,1 @@
+"""The facts about each method: its names, guarantee, checks and options."""

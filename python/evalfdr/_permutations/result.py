@@ -1,0 +1,59 @@
+"""The results of the permutation methods."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from evalfdr._results.lazy import LazyField
+from evalfdr._results.result import Result
+from evalfdr._types import Array, Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Curves:
+    """How many p-values lie at or below each threshold of a fixed grid.
+
+    Attributes:
+        thresholds: The grid.
+        observed: The counts in the data.
+        permuted: The counts in at most 200 evenly spaced permutations, a row for each.
+        boundary: The count that a threshold needs. The last one to reach it is used.
+    """
+
+    thresholds: Floats
+    observed: Array
+    permuted: Array
+    boundary: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PermutationResult(Result):
+    """The result of `permuted`. A missing p-value counts as 1 here, and so is among `n_tests`.
+
+    Attributes:
+        confidence: The probability with which the false share is at most α, or None for the FDR.
+        n_permutations: How many were used, without the observed data.
+        curves: What the decision rests on, as `plot.permutations` draws it.
+    """
+
+    confidence: float | None
+    n_permutations: int
+    curves: Curves
+    _keeps_missing_in_family: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AssociationResult(PermutationResult):
+    """The result of `associations`. `to_frame()` gives these under the features' names.
+
+    Attributes:
+        statistic: Each feature's t, or NaN if it is constant.
+        pvalues: Two-sided, from Student's distribution. The guarantee does not rest on that.
+        direction: The sign of the statistic, or 0. Nothing is promised of the signs.
+    """
+
+    statistic: Floats
+    pvalues: LazyField[Floats] = LazyField()
+    direction: Array
+
+    def _extra_columns(self) -> dict[str, Array]:
+        return {"statistic": self.statistic, "pvalue": self.pvalues, "direction": self.direction}

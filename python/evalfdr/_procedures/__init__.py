@@ -1,1 +1,0 @@
-"""The public procedures, each a thin layer over a Rust kernel."""
