@@ -35,7 +35,8 @@ def groupwise(
     has no proof there.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         groups: A label for each p-value, or several columns whose combinations are the groups. The
             rows with a missing label form a group of their own.
         alpha: The FDR level, strictly between 0 and 1.

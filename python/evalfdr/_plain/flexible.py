@@ -36,7 +36,8 @@ def fbh(
     looking at `p`.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         score: A function that takes an array in the shape of `p`, and returns a score for each
             entry. Each score must rise with that entry's p-value. A missing entry is passed as ½,
             and its score is ignored.
@@ -107,7 +108,8 @@ def fbc(
     the score was chosen without looking at `p`.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         score: A function that takes the array of min(p, 1 − p), and returns a score for each entry.
             Each score must rise with that entry's value. A missing entry is passed as ½, and its
             score is ignored.

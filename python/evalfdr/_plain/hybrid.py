@@ -60,7 +60,8 @@ def hybrid(
     each of these methods can exceed α, up to several times; use `associations` or `by` there.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         alpha: The FDR level, strictly between 0 and 1.
         method: Which hybrid to run. The last three are the paper's Algorithm 2, which splits each
             e-value between BH and BC, and usually finds less.

@@ -46,7 +46,8 @@ def bc(
     several times α; use `associations` or `by` there.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         alpha: The FDR level, strictly between 0 and 1.
         nan_policy: What to do with missing values.
 

@@ -55,7 +55,8 @@ def bh(
     `associations` and `by` hold for them.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         alpha: The FDR level, strictly between 0 and 1.
         weights: Prior weights, which must be chosen without looking at `p`. They have the shape of
             `p`, or run along `axis`. They are rescaled to a mean of 1 in each family, and each
@@ -143,7 +144,8 @@ def by(
     It controls the FDR under any dependence, if the null p-values have P(p ≤ t) ≤ t.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         alpha: The FDR level, strictly between 0 and 1.
         n_tests: The full size of the family, if `p` holds only its smallest p-values. The others
             count as 1.
@@ -217,7 +219,8 @@ def storey(
     other, its FDR can be twice α; use `associations` or `by` there.
 
     Args:
-        @P
+        p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of
+            pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
         alpha: The FDR level, strictly between 0 and 1.
         lam: The p-values above this are used to count the nulls, and are never rejected.
         nan_policy: What to do with missing values.
