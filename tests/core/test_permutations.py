@@ -279,8 +279,8 @@ def test_every_form_of_the_table_gives_one_answer(convert):
 
 def test_blocks_slabs_and_threads_change_nothing(monkeypatch):
     expected = ef.associations(X, Y, threads=1).curves
-    monkeypatch.setattr(module, "_BLOCK", 333)
-    monkeypatch.setattr(module, "_SLAB_VALUES", 40 * 611)
+    monkeypatch.setattr(module, "_MAX_BLOCK_SIZE", 333)
+    monkeypatch.setattr(module, "_MAX_SLAB_VALUES", 40 * 611)
     curves = ef.associations(X, Y, threads=3).curves
     np.testing.assert_array_equal(curves.permuted, expected.permuted)
     np.testing.assert_array_equal(curves.boundary, expected.boundary)

@@ -8,82 +8,114 @@ import numpy as np
 
 from evalfdr._types import Array, Floats
 
+#: Above e²¹, or about a billion, the number of arrangements is treated as infinite. Below it, the
+#: logarithm is precise enough to give the exact count.
+_MAX_LOG_COUNT = 21
+
 
 class Arrangements:
-    """All are equally likely to be the observed one, as far as the null features can tell.
+    """The rearrangements of a response, which are all equally likely for the null features.
 
     Attributes:
-        observed: The response, with length 1. Its samples lie one stratum after another.
-        distinct: How many different arrangements there are, or infinity if very many.
+        observed: The response, scaled to unit length. Its samples lie one stratum after another.
+        n_distinct: The number of different arrangements, or infinity if there are very many.
     """
 
-    def __init__(self, observed: Floats, strata: Array) -> None:
-        """`strata` are the sizes. With none, the signs are flipped."""
-        self.observed, self._flips = observed, not strata.size
-        self._codes = np.repeat(np.arange(strata.size), strata)
-        self._ends = [0, *np.cumsum(strata).tolist()]
-        logarithm = observed.size * math.log(2)
-        if not self._flips:
-            ordered = self._sorted(observed)
-            changes = (np.diff(ordered, prepend=np.nan) != 0) | (
-                np.diff(self._codes, prepend=0) > 0
-            )
-            starts = np.flatnonzero(changes)
-            logarithm = _log_factorials(strata) - _log_factorials(
-                np.diff(starts, append=observed.size)
-            )
-        self.distinct = round(math.exp(logarithm)) if logarithm < 21 else math.inf
+    def __init__(self, observed: Floats, stratum_sizes: Array) -> None:
+        """Permutes within the strata, or flips signs if `stratum_sizes` is empty."""
+        self.observed = observed
+        self._flips_signs = stratum_sizes.size == 0
+        self._stratum_sizes = stratum_sizes
+        self._stratum_codes = np.repeat(np.arange(stratum_sizes.size), stratum_sizes)
+        log_count = self._log_count()
+        self.n_distinct = round(math.exp(log_count)) if log_count < _MAX_LOG_COUNT else math.inf
 
     @property
-    def mirrored(self) -> bool:
-        """Whether the response with its sign turned is an arrangement too."""
-        return self._flips or np.allclose(self._sorted(self.observed), self._sorted(-self.observed))
+    def includes_negation(self) -> bool:
+        """Whether the negated response is one of the arrangements."""
+        if self._flips_signs:
+            return True
+        return np.allclose(
+            self._sort_within_strata(self.observed), self._sort_within_strata(-self.observed)
+        )
 
-    def blocks(self, count: int, length: int, rng: np.random.Generator) -> Iterator[Floats]:
-        """The observed response, and then `count` others: all, or else independent draws."""
-        every = self._every() if count + 1 == self.distinct else None
-        for start in range(0, count + 1, length):
-            rows = min(length, count + 1 - start)
-            block = (
-                np.array(list(itertools.islice(every, rows))) if every else self._drawn(rows, rng)
-            )
+    def blocks(
+        self, n_permutations: int, block_size: int, rng: np.random.Generator
+    ) -> Iterator[Floats]:
+        """Yields the observed response and then `n_permutations` others, as rows of matrices.
+
+        If that is every arrangement, each comes once. Otherwise they are drawn independently.
+        """
+        n_rows = n_permutations + 1
+        enumeration = self._enumerate()
+        for start in range(0, n_rows, block_size):
+            n_block_rows = min(block_size, n_rows - start)
+            if n_rows == self.n_distinct:
+                block = np.array(list(itertools.islice(enumeration, n_block_rows)))
+            else:
+                block = self._draw(n_block_rows, rng)
             if start == 0:
                 block[0] = self.observed
             yield block
 
-    def _sorted(self, values: Floats) -> Floats:
-        return values[np.lexsort((values, self._codes))]
+    def _log_count(self) -> float:
+        """The logarithm of the number of distinct arrangements."""
+        n_samples = self.observed.size
+        if self._flips_signs:
+            return n_samples * math.log(2)
+        # Exchanging equal values changes nothing, so each stratum gives a multinomial coefficient.
+        ordered = self._sort_within_strata(self.observed)
+        is_new_value = np.diff(ordered, prepend=np.nan) != 0
+        is_new_stratum = np.diff(self._stratum_codes, prepend=0) > 0
+        tie_starts = np.flatnonzero(is_new_value | is_new_stratum)
+        tie_sizes = np.diff(tie_starts, append=n_samples)
+        return _sum_log_factorials(self._stratum_sizes) - _sum_log_factorials(tie_sizes)
 
-    def _drawn(self, rows: int, rng: np.random.Generator) -> Floats:
-        keys = rng.random((rows, self.observed.size))
-        if self._flips:
-            return np.where(keys < 0.5, -self.observed, self.observed)
-        return self.observed[np.argsort(keys / 2 + self._codes, axis=1)]
+    def _sort_within_strata(self, values: Floats) -> Floats:
+        return values[np.lexsort((values, self._stratum_codes))]
 
-    def _every(self) -> Iterator[Floats]:
-        """Each arrangement once, from the observed one on."""
-        if self._flips:
+    def _draw(self, n_rows: int, rng: np.random.Generator) -> Floats:
+        """Draws independent random arrangements, one in each row."""
+        uniforms = rng.random((n_rows, self.observed.size))
+        if self._flips_signs:
+            return np.where(uniforms < 0.5, -self.observed, self.observed)
+        # The codes are whole numbers, so adding less than ½ shuffles only within each stratum.
+        return self.observed[np.argsort(uniforms / 2 + self._stratum_codes, axis=1)]
+
+    def _enumerate(self) -> Iterator[Floats]:
+        """Yields each arrangement once, starting with the observed one.
+
+        Permutations then repeat in a cycle, so the caller must stop after `n_distinct`.
+        """
+        if self._flips_signs:
             for signs in itertools.product((1, -1), repeat=self.observed.size):
                 yield self.observed * signs
             return
-        strata = [self.observed[a:b].tolist() for a, b in itertools.pairwise(self._ends)]
+        borders = np.cumsum(self._stratum_sizes)[:-1]
+        strata = [stratum.tolist() for stratum in np.split(self.observed, borders)]
         while True:
             yield np.concatenate(strata)
-            # As in counting: a stratum that has come full circle carries over to the next.
+            # The strata turn like the wheels of an odometer: one that wraps around moves the next.
             for stratum in strata:
-                if _advance(stratum):
+                has_wrapped = _advance_permutation(stratum)
+                if not has_wrapped:
                     break
 
 
-def _advance(values: list[float]) -> bool:
-    """To the next order in the dictionary's. From the last, it goes to the first and says False."""
-    at = next((k for k in reversed(range(len(values) - 1)) if values[k] < values[k + 1]), -1)
-    if at >= 0:
-        other = max(k for k in range(at + 1, len(values)) if values[k] > values[at])
-        values[at], values[other] = values[other], values[at]
-    values[at + 1 :] = reversed(values[at + 1 :])
-    return at >= 0
+def _advance_permutation(values: list[float]) -> bool:
+    """Rearranges `values` in place into their next permutation in lexicographic order.
+
+    Returns whether it wrapped around from the last permutation to the first.
+    """
+    for pivot in reversed(range(len(values) - 1)):
+        if values[pivot] < values[pivot + 1]:
+            successor = max(k for k in range(pivot + 1, len(values)) if values[k] > values[pivot])
+            values[pivot], values[successor] = values[successor], values[pivot]
+            values[pivot + 1 :] = reversed(values[pivot + 1 :])
+            return False
+    values.reverse()
+    return True
 
 
-def _log_factorials(counts: Array) -> float:
+def _sum_log_factorials(counts: Array) -> float:
     return math.fsum(math.lgamma(count + 1) for count in counts[counts > 1].tolist())

@@ -1,4 +1,14 @@
-"""From each row's counts on a fixed grid to the last point at which the observed row passes."""
+"""The choice of a p-value threshold from the observed and the permuted p-values.
+
+The observed data and each of the B permutations give one row of n p-values. Only a row's counts
+#{p ≤ t} on a fixed grid of thresholds t matter.
+
+1. With u = nt, the shape b(t) = u + min(2u, √u) is a null row's expected count plus a margin.
+   Any shape that is fixed in advance would be valid.
+2. A permutation's excess S is its largest ratio #{p ≤ t}/b(t) on the grid.
+3. The excesses give a critical value c, so that c·b(t) bounds the number of false discoveries.
+4. The threshold is the largest t at which the observed count is at least c·b(t)/α.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -10,21 +20,28 @@ from evalfdr._kernels import TOLERANCE
 from evalfdr._permutations.result import Curves
 from evalfdr._types import Array, Floats
 
-#: Lets an equality on paper hold after rounding.
+#: Comparisons are relaxed by this factor, so that an exact equality survives rounding.
 _SLACK = 1 + TOLERANCE
 _STEPS_PER_DOUBLING = 8
-_MOST_CURVES = 200
+#: The grid starts this many times below Bonferroni's threshold α/n.
+_GRID_START_DIVISOR = 16
+#: At most this many permutations keep their counts, for `plot.permutations`.
+_MAX_CURVES = 200
 
 
 class ErrorTarget(NamedTuple):
+    """What is promised of the false discovery proportion (FDP)."""
+
     alpha: float
-    #: None bounds the mean of the false share, and a number its chance of being at most α.
+    #: The probability with which the FDP is at most α. With None, its mean is at most α.
     confidence: float | None
 
     @classmethod
     def read(cls, alpha: Any, confidence: Any) -> "ErrorTarget":
-        given = None if confidence is None else options.read_level(confidence, "confidence")
-        return cls(options.read_level(alpha), given)
+        """Checks the user's `alpha` and `confidence`."""
+        if confidence is not None:
+            confidence = options.read_level(confidence, "confidence")
+        return cls(options.read_level(alpha), confidence)
 
     def __str__(self) -> str:
         if self.confidence is None:
@@ -32,79 +49,108 @@ class ErrorTarget(NamedTuple):
         return f"confidence={self.confidence:g}"
 
     @property
-    def chance(self) -> float:
+    def tail_probability(self) -> float:
         """The share of all rows that may be as extreme as the observed one."""
         return self.alpha if self.confidence is None else 1 - self.confidence
 
     @property
-    def fewest(self) -> int:
+    def min_permutations(self) -> int:
         """The fewest permutations with which anything can be rejected."""
         if self.confidence is None:
             return max(math.floor(_SLACK / self.alpha), 1)
-        rows = max(math.floor(1 / (1 - self.confidence)) - 1, 2)
-        return next(own for own in range(rows, 2 * rows + 2) if self.rank(own) < own) - 1
+        # The critical rank must fall among the permutations, which are all rows but one.
+        n_rows = max(math.floor(1 / (1 - self.confidence)) - 1, 2)
+        while _critical_rank(self.confidence, n_rows) >= n_rows:
+            n_rows += 1
+        return n_rows - 1
 
-    def rank(self, rows: int) -> int:
-        """With a confidence, which of the permutations' S is the critical value."""
-        return math.ceil((self.confidence or 0) * rows / _SLACK)
-
-    def require(self, permutations: int, name: str) -> None:
-        if permutations < self.fewest:
+    def check_n_permutations(self, n_permutations: int, argument: str) -> None:
+        """Refuses a number of permutations with which nothing could be rejected."""
+        if n_permutations < self.min_permutations:
             raise ValueError(
-                f"{name} gives {permutations:,} permutations, but {self} needs at least "
-                f"{self.fewest:,}; with ten times as many, their noise costs little power"
+                f"{argument} gives {n_permutations:,} permutations, but {self} needs at least "
+                f"{self.min_permutations:,}; with ten times as many, their noise costs little power"
             )
 
 
 class Calibration:
-    """It keeps one number for each permutation, and a few of their curves for a figure.
+    """Collects the permutations' counts a block at a time, and then chooses the threshold.
+
+    It keeps only the excess of each permutation, and a few of their curves for a figure.
 
     Attributes:
-        grid: The thresholds t, which depend on n and α alone.
+        target: What is promised of the false discovery proportion.
+        grid: The thresholds t, which depend on n and α alone. They include the rounding slack.
+        n_permutations: The number of permutations added so far.
     """
 
-    def __init__(self, n: int, aim: ErrorTarget) -> None:
-        self.aim, first = aim, aim.alpha / (16 * max(n, 1))
-        steps = np.arange(_STEPS_PER_DOUBLING * (32 * max(n, 1)).bit_length())
-        grid = first * 2.0 ** (steps / _STEPS_PER_DOUBLING)
-        grid = grid[grid <= min(2 * aim.alpha, 0.5) * _SLACK]
-        expected = max(n, 1) * grid
-        self._shape: Floats = expected + np.minimum(2 * expected, np.sqrt(expected))
+    def __init__(self, n_tests: int, target: ErrorTarget) -> None:
+        n = max(n_tests, 1)
+        grid = _threshold_grid(n, target.alpha)
+        expected_counts = n * grid
+        margins = np.minimum(2 * expected_counts, np.sqrt(expected_counts))
+        self.target = target
         self.grid: Floats = grid * _SLACK
+        self.n_permutations = 0
+        self._shape: Floats = expected_counts + margins
         self._excesses: list[Floats] = []
-        self._curves, self._step = np.zeros((0, grid.size), np.int64), 1
-        self.permutations = 0
+        self._curves = np.zeros((0, grid.size), np.int64)
+        self._curve_stride = 1
 
     def add(self, counts: Array) -> None:
-        """`counts` has a row for each permutation: its p-values at or below each point."""
+        """Adds permutations, each as a row of its counts #{p ≤ t} on the grid."""
         self._excesses.append((counts / self._shape).max(axis=1))
-        self._curves = np.vstack(
-            [self._curves, counts[-self.permutations % self._step :: self._step]]
-        )
-        self.permutations += len(counts)
-        while len(self._curves) > _MOST_CURVES:
-            self._curves, self._step = self._curves[::2], 2 * self._step
+        # The curves kept are those whose number is a multiple of the stride, whatever the blocks.
+        first_kept = -self.n_permutations % self._curve_stride
+        self._curves = np.vstack([self._curves, counts[first_kept :: self._curve_stride]])
+        self.n_permutations += len(counts)
+        while len(self._curves) > _MAX_CURVES:
+            self._curves = self._curves[::2]
+            self._curve_stride *= 2
 
-    def decide(self, observed: Array) -> tuple[int | None, Curves]:
-        """The last point of the grid at which the observed counts pass, if there is one."""
-        boundary = self._critical() * self._shape / self.aim.alpha
-        passing = np.flatnonzero((observed * _SLACK >= boundary) & (observed > 0))
+    def choose_threshold(self, observed_counts: Array) -> tuple[int | None, Curves]:
+        """The index of the last threshold that passes (or None), and the curves that show why."""
+        boundary = self._critical_value() * self._shape / self.target.alpha
+        passing = np.flatnonzero((observed_counts * _SLACK >= boundary) & (observed_counts > 0))
         curves = Curves(
             thresholds=self.grid / _SLACK,
-            observed=observed,
+            observed=observed_counts,
             permuted=self._curves.copy(),
             boundary=boundary,
         )
-        return int(passing[-1]) if passing.size else None, curves
+        threshold_index = int(passing[-1]) if passing.size else None
+        return threshold_index, curves
 
-    def _critical(self) -> float:
-        """c."""
-        if self.permutations < self.aim.fewest:
+    def _critical_value(self) -> float:
+        """The critical value c of the excesses S, or infinity if there are too few of them.
+
+        With a confidence it is an order statistic. For the FDR it is the smallest c with
+        1 + Σ min(1, αS/c) ≤ α(B + 1).
+        """
+        if self.n_permutations < self.target.min_permutations:
             return math.inf
-        rising, rows = np.sort(np.concatenate(self._excesses)), self.permutations + 1
-        if self.aim.confidence is not None:
-            return float(rising[self.aim.rank(rows) - 1])
-        # Σ min(1, αS/c) is the least, over k, of counting the k largest as 1 and the rest as αS/c.
-        rest = np.append(np.cumsum(rising)[::-1], 0)
-        room = self.aim.alpha * rows * _SLACK - 1 - np.arange(rows)
-        return float((self.aim.alpha * rest[room > 0] / room[room > 0]).min())
+        alpha, confidence = self.target
+        excesses = np.sort(np.concatenate(self._excesses))
+        n_rows = self.n_permutations + 1
+        if confidence is not None:
+            return float(excesses[_critical_rank(confidence, n_rows) - 1])
+        # The sum is the least, over k, of counting the k largest terms as 1 and the rest as αS/c.
+        # Entry k of these arrays solves for c in that case.
+        remaining_sums = np.append(np.cumsum(excesses)[::-1], 0)
+        budgets = alpha * n_rows * _SLACK - 1 - np.arange(n_rows)
+        is_feasible = budgets > 0
+        return float((alpha * remaining_sums[is_feasible] / budgets[is_feasible]).min())
+
+
+def _threshold_grid(n: int, alpha: float) -> Floats:
+    """Thresholds that rise geometrically from α/(16n) to min(2α, ½)."""
+    lowest = alpha / (_GRID_START_DIVISOR * n)
+    n_doublings = (2 * _GRID_START_DIVISOR * n).bit_length()
+    steps = np.arange(_STEPS_PER_DOUBLING * n_doublings)
+    grid: Floats = lowest * 2.0 ** (steps / _STEPS_PER_DOUBLING)
+    return grid[grid <= min(2 * alpha, 0.5) * _SLACK]
+
+
+def _critical_rank(confidence: float, n_rows: int) -> int:
+    """The rank, from the smallest, of the excess that is the critical value at this confidence."""
+    return math.ceil(confidence * n_rows / _SLACK)

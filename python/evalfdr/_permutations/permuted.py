@@ -13,16 +13,16 @@ from evalfdr._input.containers import is_container, parse_input
 from evalfdr._input.labels import Labels
 from evalfdr._input.values import InputValues
 from evalfdr._methods import table
-from evalfdr._permutations import fields
+from evalfdr._permutations import report
 from evalfdr._permutations.calibration import Calibration, ErrorTarget
-from evalfdr._permutations.plausibility import NullRowCheck
+from evalfdr._permutations.null_row_check import NullRowCheck
 from evalfdr._permutations.result import PermutationResult
-from evalfdr._types import Array, Data, NanPolicy
+from evalfdr._types import Array, Data, NanPolicy, NumericData
 
 
 def permuted(
-    p: Data,
-    null: Data,
+    p: NumericData,
+    null: NumericData | Iterable[NumericData],
     alpha: float = 0.05,
     *,
     confidence: float | None = None,
@@ -37,15 +37,42 @@ def permuted(
     plainly are no such permutations, such as missing or adjusted ones, draw a `DataWarning`.
 
     Args:
-        p: The observed p-values.
+        p: The observed p-values, in an array of any shape, a list or a column.
         null: A row like `p` for each permutation, or an iterable of such rows or of blocks of
             them. Only counts are kept. At least 1/α rows are needed, and several hundred are usual.
-        alpha: The FDR level.
-        confidence: If given, such as 0.9, the false share of this very list is at most `alpha`
-            with that probability. Such a result has no e-values.
-        nan_policy: "omit" counts a missing p-value as 1 in its own row, so that every row keeps
-            all the hypotheses. "raise" refuses it.
-        threads: As in `bh`.
+        alpha: The FDR level, strictly between 0 and 1.
+        confidence: A probability, such as 0.9. If it is given, the share of false discoveries in
+            this very list is at most `alpha` with that probability, and the result has no e-values.
+            By default the mean of that share, which is the FDR, is controlled.
+        nan_policy: What to do with missing p-values.
+
+            - "omit" counts each as 1 in its row only, so that every row keeps all the hypotheses.
+            - "raise" refuses them.
+        threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
+            `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
+
+    Returns:
+        The discoveries, with the curves of counts on which the decision rests.
+
+    Raises:
+        TypeError: If `p` or `null` does not hold real numbers.
+        ValueError: If a p-value lies outside [0, 1], the rows of `null` do not match `p`, there
+            are too few of them, or an option is invalid.
+
+    Warns:
+        DataWarning: If the rows of `null` cannot be permutations of the analysis that gave `p`, or
+            `p` is a symmetric matrix, which holds each test twice.
+
+    References:
+        The procedure is this package's own. It builds on these works:
+
+        Westfall and Young (1993), "Resampling-Based Multiple Testing".
+
+        Meinshausen (2006), "False discovery control for multiple tests of association under
+        general dependence".
+
+        Hemerik, Solari and Goeman (2019), "Permutation-based simultaneous confidence bounds for
+        the false discovery proportion".
 
     Examples:
         >>> import evalfdr as ef, numpy as np
@@ -55,31 +82,40 @@ def permuted(
         >>> bool(ef.permuted(p, blocks).rejected[:50].all())
         True
     """
-    aim = ErrorTarget.read(alpha, confidence)
+    target = ErrorTarget.read(alpha, confidence)
     observed = InputValues(p, nan_policy=nan_policy, threads=threads)
     if not observed.array.ndim:
         raise ValueError("p is a single number, but must hold one for each hypothesis")
-    calibration = Calibration(observed.flat.size, aim)
-    own, missing = _counts(observed, calibration)
-    check = NullRowCheck(observed.flat, calibration.grid[-1])
-    for name, block in _blocks(null):
-        rows = _as_rows(block, name, observed)
-        counts, absent = _counts(rows, calibration)
-        calibration.add(counts)
-        matrix = rows.array.reshape(len(counts), observed.flat.size)
-        check.add(matrix, int(counts[:, -1].sum()), absent)
-        missing += absent
-    aim.require(calibration.permutations, "null")
+    n_tests = observed.flat.size
+    calibration = Calibration(n_tests, target)
+    observed_counts, n_missing = _count_on_grid(observed, calibration)
 
-    last, curves = calibration.decide(own[0])
-    rejected = observed.array <= np.float64(-1 if last is None else calibration.grid[last])
-    notes = [fields.nothing_found(calibration)] * (last is None)
-    notes += [f"{missing:,} missing p-values in all rows were each counted as 1."] * (missing > 0)
-    notes += emit_warnings(check.alarms())
-    if symmetric := check_symmetry(observed):
-        notes += emit_warnings([symmetric])
+    null_check = NullRowCheck(observed.flat, calibration.grid[-1])
+    for name, block in _named_blocks(null):
+        rows = _read_rows(block, name, observed)
+        counts, n_missing_in_block = _count_on_grid(rows, calibration)
+        calibration.add(counts)
+        matrix = rows.array.reshape(len(counts), n_tests)
+        null_check.add(matrix, n_small=int(counts[:, -1].sum()), n_missing=n_missing_in_block)
+        n_missing += n_missing_in_block
+    target.check_n_permutations(calibration.n_permutations, "null")
+
+    threshold_index, curves = calibration.choose_threshold(observed_counts[0])
+    threshold = -1 if threshold_index is None else calibration.grid[threshold_index]
+    # A float64 threshold keeps NumPy from rounding it to the precision of float32 p-values.
+    rejected = observed.array <= np.float64(threshold)
+
+    notes: list[str] = []
+    if threshold_index is None:
+        notes.append(report.why_nothing_was_found(calibration))
+    if n_missing > 0:
+        notes.append(f"{n_missing:,} missing p-values in all rows were each counted as 1.")
+    notes += emit_warnings(null_check.warnings())
+    symmetry_warning = check_symmetry(observed)
+    if symmetry_warning:
+        notes += emit_warnings([symmetry_warning])
     return PermutationResult(
-        **fields.fields(
+        **report.result_fields(
             rejected,
             observed.array[rejected],
             np.isnan(observed.array),
@@ -93,21 +129,26 @@ def permuted(
     )
 
 
-def _counts(rows: InputValues, calibration: Calibration) -> tuple[Array, int]:
-    counts, missing = _kernels.count_p_values(rows, calibration.grid)
+def _count_on_grid(rows: InputValues, calibration: Calibration) -> tuple[Array, int]:
+    """Each row's number of p-values at or below each threshold, and the total number missing."""
+    bin_counts, n_missing = _kernels.count_p_values(rows, calibration.grid)
     if rows.nan_policy == "raise":
-        rows.missing_mask(missing)
-    return counts.cumsum(axis=1), missing
+        # Under this policy, asking for the mask raises the error that names a missing value.
+        rows.missing_mask(n_missing)
+    return bin_counts.cumsum(axis=1), n_missing
 
 
-def _blocks(null: Data) -> Iterator[tuple[str, Data]]:
+def _named_blocks(null: Data) -> Iterator[tuple[str, Data]]:
+    """Yields each block of rows in `null`, with the name by which errors refer to it."""
     if hasattr(null, "numblocks") and null.ndim > 1:
         # A Dask array comes a chunk of rows at a time.
-        yield from ((f"null.blocks[{k}]", null.blocks[k]) for k in range(null.numblocks[0]))
+        for k in range(null.numblocks[0]):
+            yield f"null.blocks[{k}]", null.blocks[k]
     elif is_container(type(null)) or hasattr(null, "collect"):
         yield "null", null
     elif isinstance(null, Iterable) and not isinstance(null, str | bytes | dict):
-        yield from ((f"null[{k}]", block) for k, block in enumerate(null))
+        for k, block in enumerate(null):
+            yield f"null[{k}]", block
     else:
         raise TypeError(
             "null must be a matrix with a row for each permutation, or an iterable of blocks of "
@@ -115,28 +156,36 @@ def _blocks(null: Data) -> Iterator[tuple[str, Data]]:
         )
 
 
-def _as_rows(block: Data, name: str, p: InputValues) -> InputValues:
-    """Only counts are taken, so the columns' order is no matter; but they must be those of p."""
-    held, shape, labels = parse_input(block, name), p.array.shape, p.layout.labels
-    single = held.shape == shape
-    if not single and held.shape[1:] != shape:
-        turned = held.shape[:-1] == shape
+def _read_rows(block: Data, name: str, p: InputValues) -> InputValues:
+    """Reads one row or a block of rows, so that each permutation is a family of its own."""
+    parsed = parse_input(block, name)
+    row_shape = p.array.shape
+    is_single_row = parsed.shape == row_shape
+    if not is_single_row and parsed.shape[1:] != row_shape:
+        advice = "; transpose it" if parsed.shape[:-1] == row_shape else ""
         raise ValueError(
-            f"{name} has shape {held.shape}, but needs a row like p, of shape {shape}, for each "
-            "permutation" + "; transpose it" * turned
+            f"{name} has shape {parsed.shape}, but needs a row like p, of shape {row_shape}, for "
+            f"each permutation{advice}"
         )
-    if len(shape) == 1 and labels and held.labels:
-        own: Any = held.labels.axes[len(held.shape) - 1]
-        if not _is_numbered(own) and not _is_numbered(labels.axes[0]):
-            aligning_order(Labels(held.labels.library, own), 0, name, labels, "p")
+    p_labels = p.layout.labels
+    if len(row_shape) == 1 and p_labels and parsed.labels:
+        # Only counts are taken, so the columns may come in any order. But they must be those of
+        # p, and finding their order raises an error if they are not.
+        column_labels = parsed.labels.axes[len(parsed.shape) - 1]
+        if not _is_default_index(column_labels) and not _is_default_index(p_labels.axes[0]):
+            aligning_order(Labels(parsed.labels.library, column_labels), 0, name, p_labels, "p")
+
     options: dict[str, Any] = {"nan_policy": p.nan_policy, "threads": p.threads}
-    if single or len(shape) == 1:
-        return InputValues(held, name, axis=None if single else 1, **options)
-    whole = InputValues(held, name, **options)
-    whole.check()
-    return InputValues(whole.array.reshape(held.shape[0], -1), name, axis=1, **options)
+    if is_single_row:
+        return InputValues(parsed, name, **options)
+    if len(row_shape) == 1:
+        return InputValues(parsed, name, axis=1, **options)
+    # The values are checked before they are flattened, so that an error names the true position.
+    unflattened = InputValues(parsed, name, **options)
+    unflattened.check()
+    return InputValues(unflattened.array.reshape(parsed.shape[0], -1), name, axis=1, **options)
 
 
-def _is_numbered(labels: Any) -> bool:
-    """Whether they are pandas' default, which says nothing of the hypotheses."""
+def _is_default_index(labels: Any) -> bool:
+    """Whether the labels are pandas' row numbers, which say nothing of the hypotheses."""
     return type(labels).__name__ == "RangeIndex"

@@ -16,7 +16,8 @@ class Curves:
         thresholds: The grid.
         observed: The counts in the data.
         permuted: The counts in at most 200 evenly spaced permutations, a row for each.
-        boundary: The count that a threshold needs. The last one to reach it is used.
+        boundary: The count that each threshold needs. The largest threshold whose observed count
+            reaches it is used.
     """
 
     thresholds: Floats
@@ -31,8 +32,8 @@ class PermutationResult(Result):
 
     Attributes:
         confidence: The probability with which the false share is at most α, or None for the FDR.
-        n_permutations: How many were used, without the observed data.
-        curves: What the decision rests on, as `plot.permutations` draws it.
+        n_permutations: The number of permutations used, not counting the observed data.
+        curves: The counts on which the decision rests. `plot.permutations` draws them.
     """
 
     confidence: float | None
