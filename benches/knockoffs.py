@@ -14,7 +14,7 @@ from pathlib import Path
 import evalfdr as ef
 import numpy as np
 import pandas as pd
-from evalfdr._knockoffs import diagonal as _diagonal
+from evalfdr._knockoffs import diagonal
 
 from benches.harness import compare, measure_memory, print_table, report, start_report
 from benches.peers import seed_knockpy
@@ -55,7 +55,7 @@ def compare_mvr(covariance: np.ndarray) -> np.ndarray:
     solutions = {}
 
     def solve_ours() -> None:
-        solutions["ours"] = np.diag(_diagonal.mvr(covariance, _diagonal.inverse(covariance)))
+        solutions["ours"] = np.diag(diagonal.mvr(covariance, diagonal.inverse(covariance)))
 
     def solve_knockpy() -> None:
         seed_knockpy(0)

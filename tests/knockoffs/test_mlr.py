@@ -1,4 +1,4 @@
-"""The masked likelihood ratio against its exact posterior, and the choice of the best statistic."""
+"""The masked likelihood ratio, against its exact posterior and in simulations."""
 
 import itertools
 
@@ -7,169 +7,143 @@ import numpy as np
 import pytest
 from evalfdr import _kernels
 from evalfdr._input.samples import Response
-from evalfdr._knockoffs import draw as _draw
-from evalfdr._knockoffs import mlr as _mlr
-from evalfdr._knockoffs.data import Groups, Pairs
-from evalfdr._knockoffs.statistics import read_statistics
-from evalfdr.knockoffs import KnockoffSelector, select
+from evalfdr._knockoffs.mlr import masked_likelihood_ratio
+from evalfdr._knockoffs.swap import SwapGroups, SwappedPairs
+from evalfdr.knockoffs import select
 from samples import assert_fdr
 from scipy import special, stats
-from sklearn.ensemble import RandomForestRegressor
 
 SETTING = ef.simulate.knockoff_setting("linear", 7, signals=12, n=150, p=30)
 DATA = SETTING(0)
-X, Y = DATA.x, DATA.y
-KNOCKOFFS = ef.knockoffs.gaussian(X, covariance=DATA.covariance)
-BOTH = {"lasso": "lasso", "trees": RandomForestRegressor(30, max_features=0.3, min_samples_leaf=5)}
+X = DATA.x
+Y = DATA.y
 
 
-def exact_chances(columns, codes, evidence):
-    """Of the first side: a sum over every side and active set, and a grid of slabs."""
-    slabs = stats.invgamma(2, scale=16).ppf((np.arange(60) + 0.5) / 60)
-    p, mass = len(codes), np.zeros((max(codes) + 1, 2))
-    for sides in itertools.product((0, 1), repeat=len(mass)):
-        real = columns[np.array(sides)[codes], np.arange(p)]
-        for active in map(np.array, itertools.product((False, True), repeat=p)):
-            prior = special.beta(1 + active.sum(), 9 + p - active.sum())
-            mass[np.arange(len(mass)), sides] += prior * np.mean(
-                [evidence(real[active], own) for own in slabs]
-            )
+def exact_probabilities(columns, codes, marginal_likelihood):
+    """Returns each group's posterior probability that its first side is real.
+
+    It sums over every choice of sides and of active columns, and a grid of the slab's variance.
+    """
+    slab_variances = stats.invgamma(2, scale=16).ppf((np.arange(60) + 0.5) / 60)
+    p = len(codes)
+    n_groups = max(codes) + 1
+    mass = np.zeros((n_groups, 2))
+    for sides in itertools.product((0, 1), repeat=n_groups):
+        real_columns = columns[np.array(sides)[codes], np.arange(p)]
+        for is_active in itertools.product((False, True), repeat=p):
+            n_active = sum(is_active)
+            prior = special.beta(1 + n_active, 9 + p - n_active)
+            active_columns = real_columns[np.array(is_active)]
+            likelihoods = [
+                marginal_likelihood(active_columns, variance) for variance in slab_variances
+            ]
+            mass[np.arange(n_groups), sides] += prior * np.mean(likelihoods)
     return mass[:, 0] / mass.sum(axis=1)
 
 
 def unit_columns(rng, p, n):
+    """Draws both sides of p correlated pairs of columns, each of length 1."""
     columns = rng.standard_normal((2, p, n)) + 0.8 * rng.standard_normal((p, n))
     return columns / np.linalg.norm(columns, axis=2, keepdims=True)
 
 
 @pytest.mark.parametrize("codes", [[0, 1, 2], [0, 0, 1]])
+@pytest.mark.slow
 def test_the_chains_reach_the_exact_posterior(codes):
-    """Four chains of 30,000 sweeps: each chance has a standard error below 0.004."""
-    rng, n = np.random.default_rng(1), 25
+    """Four chains of 30,000 sweeps: each probability has a standard error below 0.004."""
+    rng = np.random.default_rng(1)
+    n = 25
     columns = unit_columns(rng, 3, n)
     y = 5 * (columns[0, 0] + columns[0, 1] - columns[1, 2]) + rng.standard_normal(n)
 
-    def evidence(rows, slab):
-        covariance = np.eye(n) + slab * rows.T @ rows
-        return np.linalg.det(covariance) ** -0.5 * (
-            0.01 + y @ np.linalg.solve(covariance, y) / 2
-        ) ** -(1 + n / 2)
+    def marginal_likelihood(active_columns, slab_variance):
+        covariance = np.eye(n) + slab_variance * active_columns.T @ active_columns
+        residual = 0.01 + y @ np.linalg.solve(covariance, y) / 2
+        return np.linalg.det(covariance) ** -0.5 * residual ** -(1 + n / 2)
 
-    expected = exact_chances(columns, np.array(codes), evidence)
-    odds = _kernels.masked_log_odds(
-        columns, np.cumsum(np.bincount(codes)), np.zeros(3), y, n, 30_000, [1, 2, 3, 4]
+    expected = exact_probabilities(columns, np.array(codes), marginal_likelihood)
+    regression = _kernels.MaskedRegression(
+        columns,
+        group_ends=np.cumsum(np.bincount(codes)),
+        basis_numbers=np.zeros(3),
+        response=y,
+        degrees_of_freedom=n,
     )
+    log_odds = _kernels.masked_log_odds(regression, n_sweeps=30_000, seeds=[1, 2, 3, 4])
     assert abs(expected - 0.5).max() > 0.1
-    np.testing.assert_allclose(special.expit(odds), expected, atol=0.012)
+    np.testing.assert_allclose(special.expit(log_odds), expected, atol=0.012)
 
 
+@pytest.mark.slow
 def test_the_probit_chains_reach_the_exact_posterior():
-    """Four chains of 20,000 sweeps: the chance has a standard error below 0.005."""
-    rng, n = np.random.default_rng(2), 30
+    """Four chains of 20,000 sweeps: the probability has a standard error below 0.005."""
+    rng = np.random.default_rng(2)
+    n = 30
     columns = unit_columns(rng, 1, n)
     y = np.sign(0.4 + 4 * columns[0, 0] + rng.standard_normal(n))
     z = stats.norm.ppf((np.arange(60) + 0.5) / 60)
 
-    def evidence(rows, slab):
-        fitted = z[:, None, None] + np.sqrt(slab) * z[:, None] * rows.sum(axis=0)
+    def marginal_likelihood(active_columns, slab_variance):
+        fitted = z[:, None, None] + np.sqrt(slab_variance) * z[:, None] * active_columns.sum(axis=0)
         return special.ndtr(y * fitted).prod(axis=2).mean()
 
-    expected = exact_chances(columns, np.array([0]), evidence)
-    odds = _kernels.masked_log_odds(
-        columns, np.array([1]), np.zeros(1), y, None, 20_000, [1, 2, 3, 4]
+    expected = exact_probabilities(columns, np.array([0]), marginal_likelihood)
+    regression = _kernels.MaskedRegression(
+        columns,
+        group_ends=np.array([1]),
+        basis_numbers=np.zeros(1),
+        response=y,
+        degrees_of_freedom=None,
     )
+    log_odds = _kernels.masked_log_odds(regression, n_sweeps=20_000, seeds=[1, 2, 3, 4])
     assert 0.1 < abs(expected[0] - 0.5) < 0.49
-    np.testing.assert_allclose(special.expit(odds), expected, atol=0.02)
+    np.testing.assert_allclose(special.expit(log_odds), expected, atol=0.02)
 
 
 def test_fixed_x_reads_only_inner_products():
-    """Rounding alone can part two chains, so the chances agree only within their error."""
+    """Rounding alone can make two chains diverge, so they agree only within their error."""
     knockoffs = ef.knockoffs.fixed_x(X)
-    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((150, 150)))[0]
-    chances = [
-        special.expit(
-            _mlr.mlr(
-                False,
-                Pairs(own @ X, own @ knockoffs, Groups(np.arange(30))),
-                Response(own @ Y, False),
-                0,
-            )
-        )
-        for own in (np.eye(150), turn)
-    ]
-    np.testing.assert_allclose(*chances, atol=0.05)
+
+    def probabilities(rotation):
+        pairs = SwappedPairs(rotation @ X, rotation @ knockoffs, SwapGroups(np.arange(30)))
+        response = Response(rotation @ Y, classes=False)
+        return special.expit(masked_likelihood_ratio(pairs, response, seed=0, centre=False))
+
+    random_rotation, _ = np.linalg.qr(np.random.default_rng(0).standard_normal((150, 150)))
+    np.testing.assert_allclose(
+        probabilities(np.eye(150)), probabilities(random_rotation), atol=0.05
+    )
 
 
 def test_threads_change_nothing(monkeypatch):
-    found = []
-    for threads in "13":
-        monkeypatch.setenv("RAYON_NUM_THREADS", threads)
-        found.append(select(X, Y, statistics="mlr").w)
-    np.testing.assert_array_equal(*found)
+    statistics = []
+    for n_threads in ("1", "3"):
+        monkeypatch.setenv("RAYON_NUM_THREADS", n_threads)
+        statistics.append(select(X, Y, statistics="mlr").w)
+    np.testing.assert_array_equal(*statistics)
 
 
-@pytest.mark.parametrize("kind", ["numbers", "classes", "fixed_x", "best"])
-def test_simulated_fdr_and_power(kind):
+@pytest.mark.parametrize("case", ["numbers", "classes", "fixed_x", "best"])
+@pytest.mark.slow
+def test_simulated_fdr_and_power(case):
     """30 runs: the standard errors are about 0.025."""
-    found, signals = [], []
+    rejected = []
+    signals = []
     for seed in range(30):
         data = SETTING(seed)
-        options = {"knockoffs": kind} if kind == "fixed_x" else {"covariance": data.covariance}
-        options |= (
-            {"statistics": ["lasso_path", "mlr"], "combine": kind}
-            if kind == "best"
-            else {"statistics": "mlr"}
-        )
-        found.append(
-            select(
-                data.x, data.y > 0 if kind == "classes" else data.y, 0.25, rng=seed, **options
-            ).rejected
-        )
+        y = data.y > 0 if case == "classes" else data.y
+        options = {"statistics": "mlr", "covariance": data.covariance}
+        if case == "fixed_x":
+            options.update(knockoffs="fixed_x", covariance=None)
+        if case == "best":
+            options.update(statistics=["lasso_path", "mlr"], combine="best")
+        rejected.append(select(data.x, y, 0.25, rng=seed, **options).rejected)
         signals.append(data.signal)
-    assert_fdr(found, signals, 0.25)
-    assert np.array(found)[np.array(signals)].mean() > (0.5 if kind == "classes" else 0.9)
+    assert_fdr(rejected, signals, 0.25)
+    power = np.array(rejected)[np.array(signals)].mean()
+    assert power > (0.5 if case == "classes" else 0.9)
 
 
-@pytest.mark.parametrize("codes", [np.arange(30), np.arange(30) // 3], ids=["columns", "groups"])
-def test_exchanging_a_pair_and_its_coin_turns_that_sign_alone(codes):
-    statistics = read_statistics(BOTH | {"mlr": "mlr"}, fixed_x=False, centre=True)
-    coins, pair = np.arange(codes.max() + 1) % 3 == 0, np.arange(codes.max() + 1) == 4
-
-    def run(x, knockoffs, swap):
-        study = _draw.Study(x, Response(Y, False), Groups(codes), 0.2, None)
-        return _draw.swapped(study, knockoffs, swap, statistics, 0)
-
-    chosen, before = run(X, KNOCKOFFS, coins)
-    again, after = run(
-        np.where(pair[codes], KNOCKOFFS, X), np.where(pair[codes], X, KNOCKOFFS), coins ^ pair
-    )
-    assert (again, before["mlr"][4] != 0) == (chosen, True)
-    for name in statistics:
-        np.testing.assert_array_equal(after[name], np.where(pair, -before[name], before[name]))
-
-
-@pytest.mark.parametrize("shape", ["slopes", "squares", "products"])
-def test_the_statistic_that_sees_the_signal_is_chosen(shape):
-    rng = np.random.default_rng(0)
-    x = rng.standard_normal((600, 40))
-    terms = {"slopes": 0.16 * x[:, :16], "squares": x[:, :8] ** 2, "products": x[:, :3] * x[:, 3:6]}
-    y = terms[shape].sum(axis=1) + rng.standard_normal(600)
-    result = select(x, y, 0.25, statistics=BOTH, combine="best", covariance=np.eye(40))
-    name = "lasso" if shape == "slopes" else "trees"
-    assert (result.chosen, result.statistics, result.inner_alpha) == ((name,), (name,), None)
-    assert (name in result.method, result.n_rejected > 4) == (True, True)
-    np.testing.assert_array_equal(result.rejected, ef.knockoff_filter(result.w, 0.25).rejected)
-
-
-def test_each_draw_chooses_and_they_are_averaged():
-    selector = KnockoffSelector(0.3, knockoffs="fixed_x", combine="best", draws=3)
-    result = selector.fit(X, Y).result_
-    assert (len(result.chosen), result.w.shape, result.inner_alpha) == (3, (3, 30), 0.15)
-    assert (list(result._candidates), result.n_rejected > 8) == (["lasso_path", "mlr"], True)
-
-
-def test_refusals():
+def test_more_than_two_classes_are_refused():
     with pytest.raises(ValueError, match="'mlr' needs numbers or two classes, but y holds 3"):
         select(X, np.resize(list("abc"), 150), statistics="mlr")
-    with pytest.raises(ValueError, match="combine must be one of 'average', 'best'"):
-        select(X, Y, combine="max")

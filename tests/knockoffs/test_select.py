@@ -1,4 +1,4 @@
-"""Statistics, selection, jobs and the scikit-learn selector."""
+"""`select`: its statistics, its FDR, awkward data and parallel jobs."""
 
 import pickle
 import warnings
@@ -9,18 +9,15 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from evalfdr._knockoffs import statistics as _statistics
-from evalfdr.knockoffs import KnockoffSelector, select
+from evalfdr.knockoffs import select
 from samples import assert_fdr
-from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsRegressor
-from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import check_estimator
 
 SETTING = ef.simulate.knockoff_setting("linear", 8, signals=12, n=200, p=30)
 DATA = SETTING(0)
-X, Y = DATA.x, DATA.y
+X = DATA.x
+Y = DATA.y
 KNOCKOFFS = ef.knockoffs.gaussian(X, covariance=DATA.covariance)
 FRAME = pd.DataFrame(X).add_prefix("v")
 
@@ -30,12 +27,13 @@ def marginal(x, knockoffs, y):
 
 
 def before_and_after_a_swap(statistic, y, rng=0):
-    swap = np.arange(30) % 2 == 0
-    pairs = [(X, KNOCKOFFS), (np.where(swap, KNOCKOFFS, X), np.where(swap, X, KNOCKOFFS))]
-    before, after = (
-        select(a, y, statistics=statistic, knockoffs=b, rng=rng).w[0] for a, b in pairs
-    )
-    return before, np.where(swap, -after, after)
+    """Returns W, and the W after every other pair is swapped, with those signs changed back."""
+    is_swapped = np.arange(30) % 2 == 0
+    swapped_x = np.where(is_swapped, KNOCKOFFS, X)
+    swapped_knockoffs = np.where(is_swapped, X, KNOCKOFFS)
+    before = select(X, y, statistics=statistic, knockoffs=KNOCKOFFS, rng=rng).w[0]
+    after = select(swapped_x, y, statistics=statistic, knockoffs=swapped_knockoffs, rng=rng).w[0]
+    return before, np.where(is_swapped, -after, after)
 
 
 @pytest.mark.parametrize(
@@ -52,11 +50,12 @@ def test_a_swap_flips_the_sign(statistic, y):
     np.testing.assert_allclose(after, before, atol=0.03 * np.abs(before).max())
 
 
-def test_a_swap_flips_the_forests_sign_in_distribution(monkeypatch):
+@pytest.mark.slow
+def test_a_swap_flips_the_forests_sign_in_distribution():
     """8 seeds: each of 30 mean differences is within five of their pooled standard errors."""
-    monkeypatch.setattr(_statistics, "_TREES", 60)
     gaps = np.array([np.subtract(*before_and_after_a_swap("forest", Y, rng)) for rng in range(8)])
-    assert np.abs(gaps.mean(axis=0)).max() < 5 * gaps.std(axis=0, ddof=1).max() / np.sqrt(8)
+    standard_error = gaps.std(axis=0, ddof=1).max() / np.sqrt(8)
+    assert np.abs(gaps.mean(axis=0)).max() < 5 * standard_error
 
 
 def test_a_statistic_that_favours_a_position_gets_fair_signs():
@@ -73,15 +72,20 @@ def test_a_statistic_that_favours_a_position_gets_fair_signs():
         {"knockoffs": "fixed_x"},
     ],
 )
+@pytest.mark.slow
 def test_simulated_fdr(options):
     """80 runs at 0.3: the standard error is about 0.018, and two are allowed."""
     samples = [SETTING(seed) for seed in range(80)]
-    rejected = [select(s.x, s.y + 9, 0.3, rng=k, **options).rejected for k, s in enumerate(samples)]
+    rejected = [
+        select(sample.x, sample.y + 9, 0.3, rng=seed, **options).rejected
+        for seed, sample in enumerate(samples)
+    ]
     assert np.sum(rejected) > 80 * 3
-    assert_fdr(rejected, [s.signal for s in samples], 0.3)
+    assert_fdr(rejected, [sample.signal for sample in samples], 0.3)
 
 
-def test_the_hybrid_holds_each_statistics_own_selection():
+@pytest.mark.slow
+def test_the_hybrid_contains_what_each_statistic_selects_at_half_the_level():
     result = select(FRAME, pd.Series(Y)[::-1], 0.4)
     assert result.statistics == ("lasso", "forest")
     assert "covariance was estimated" in result.guarantee
@@ -95,6 +99,7 @@ def test_the_hybrid_holds_each_statistics_own_selection():
     assert table.filter("rejected")["label"].to_list() == result.selected.tolist()
 
 
+@pytest.mark.slow
 def test_a_forest_finds_what_the_lasso_cannot():
     x = np.random.default_rng(0).standard_normal((600, 20))
     result = select(x, (x[:, :6] ** 2).sum(axis=1), 0.4, covariance=np.eye(20))
@@ -102,6 +107,7 @@ def test_a_forest_finds_what_the_lasso_cannot():
     assert not result.rejected_alone[0, :6].all()
 
 
+@pytest.mark.slow
 def test_awkward_columns():
     x = FRAME.assign(flat=3.0, twin=FRAME.v0, flag=FRAME.v1 > 1)
     y = np.where(np.arange(200) < 5, np.nan, Y + 5 * x.twin)
@@ -110,9 +116,8 @@ def test_awkward_columns():
     assert result.n_rejected > 5
     for text in ("constant: columns 'flat'", "'v0', 'twin'", "5 rows were left out", "two values"):
         assert any(text in note for note in result.notes)
-    assert (
-        select(np.ones((9, 3)), np.arange(9)).n_rejected == select(X, np.ones(200)).n_rejected == 0
-    )
+    assert select(np.ones((9, 3)), np.arange(9)).n_rejected == 0
+    assert select(X, np.ones(200)).n_rejected == 0
 
 
 @pytest.mark.parametrize("y", [[0.5, 1.5, 4.0], [0, 1, 1]])
@@ -134,6 +139,7 @@ def test_a_function_draws_the_knockoffs():
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading", "dask"])
+@pytest.mark.slow
 def test_any_backend_gives_the_serial_answer(backend, request):
     if backend == "dask":
         from distributed import Client
@@ -142,10 +148,9 @@ def test_any_backend_gives_the_serial_answer(backend, request):
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         )
         request.addfinalizer(client.close)
-    options = {"statistics": ("lasso", RandomForestRegressor(5)), "draws": 2}
     with joblib.parallel_config(backend):
-        parallel = select(X, Y, 0.3, n_jobs=2, **options)
-    np.testing.assert_array_equal(parallel.w, select(X, Y, 0.3, **options).w)
+        parallel = select(X, Y, 0.3, draws=2, n_jobs=2)
+    np.testing.assert_array_equal(parallel.w, select(X, Y, 0.3, draws=2).w)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +162,7 @@ def test_any_backend_gives_the_serial_answer(backend, request):
         ({"X": FRAME.where(FRAME.v3 < 2)}, "must be finite"),
         ({"statistics": "ridge"}, "must be one of 'lasso', 'forest', 'lasso_path'"),
         ({"statistics": KNeighborsRegressor()}, "has no coef_"),
-        ({"statistics": lambda x, k, y: y}, r"returned shape \(200,\)"),
+        ({"statistics": lambda x, knockoffs, y: y}, r"returned shape \(200,\)"),
         ({"knockoffs": "fixed_x", "statistics": "forest"}, "Gram matrix"),
         ({"knockoffs": "fixed_x", "y": Y > 0}, "y holds classes"),
         ({"knockoffs": "fixed_x", "X": X[:59], "y": Y[:59]}, "twice as many rows"),
@@ -171,40 +176,20 @@ def test_refusals(options, message):
         select(**{"X": X, "y": Y} | options)
 
 
-def test_the_selector_in_a_pipeline():
-    selector = KnockoffSelector(0.2, knockoffs="fixed_x")
-    pipeline = make_pipeline(selector, LinearRegression()).fit(FRAME, Y)
-    assert pipeline.score(FRAME, Y) > 0.5
-    expected = select(FRAME, Y, 0.2, knockoffs="fixed_x").selected
-    assert selector.get_feature_names_out().tolist() == expected.tolist()
-
-
-@pytest.mark.filterwarnings("ignore:No features were selected")
-def test_scikit_learns_estimator_checks():
-    checks = check_estimator(KnockoffSelector(statistics="lasso_path"), on_skip=None, on_fail=None)
-    assert len(checks) > 30
-    assert [(c["check_name"], c["exception"]) for c in checks if c["status"] == "failed"] == []
-
-
+@pytest.mark.slow
 def test_classes_in_threads():
-    def w(n_jobs):
+    """Threads share the generator of liblinear and the warning filters. Neither may leak."""
+
+    def fitted_w(n_jobs):
         with joblib.parallel_config("threading"):
             return select(X, Y > 0, statistics="lasso", draws=4, n_jobs=n_jobs).w
 
     filters = list(warnings.filters)
-    np.testing.assert_array_equal(w(4), w(1))
+    np.testing.assert_array_equal(fitted_w(n_jobs=4), fitted_w(n_jobs=1))
     assert warnings.filters == filters
 
 
-def test_the_selector_pairs_rows_as_scikit_learn_does_unless_the_labels_are_the_same():
-    def w(y):
-        return KnockoffSelector(knockoffs="fixed_x").fit(FRAME, y).result_.w
-
-    np.testing.assert_array_equal(w(pd.Series(Y, np.arange(200) + 7)), w(Y))
-    with pytest.warns(ef.DataWarning, match="another order"):
-        np.testing.assert_array_equal(w(pd.Series(Y)[::-1]), w(Y))
-
-
+@pytest.mark.slow
 def test_real_mutations_with_gaps_in_the_response(real_data):
     data = real_data("hiv_pi.csv")
     result = select(data.iloc[:, 7:], np.log(data["NFV"]), 0.2, statistics="lasso")

@@ -2,71 +2,118 @@
 
 import sys
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from evalfdr._input.samples import Response
-from evalfdr._knockoffs import mlr as _mlr
-from evalfdr._knockoffs.data import Groups, Pairs
-from evalfdr._knockoffs.solve import Sampler
-from evalfdr._knockoffs.statistics import Statistic
+from evalfdr._knockoffs import mlr
+from evalfdr._knockoffs.distribution import KnockoffSampler
+from evalfdr._knockoffs.statistics import KnockoffStatistic
+from evalfdr._knockoffs.swap import SwapGroups, SwappedPairs
 from evalfdr._types import Floats, Mask
 
 
-class Study(NamedTuple):
-    """What every draw shares."""
+class SelectionProblem(NamedTuple):
+    """The data and the model that every draw shares."""
 
     x: Floats
     y: Response
-    groups: Groups
-    #: The level at which a chosen statistic will run.
+    groups: SwapGroups
+    #: The FDR level at which a chosen statistic will run.
     level: float
-    #: For fixed-X knockoffs, whether there is an intercept.
-    fixed: bool | None
+    is_fixed_x: bool
+    #: It is False only for fixed-X knockoffs that have no row to spare for the mean.
+    has_intercept: bool
 
 
-class Task(NamedTuple):
-    source: Sampler | Floats
-    draw_seed: np.random.SeedSequence
-    #: Several share one swap, and the best of them is chosen.
-    statistics: Mapping[str, Statistic]
-    seed: np.random.SeedSequence
+class DrawTask(NamedTuple):
+    """One parallel job, which gives one row of statistics."""
+
+    #: The knockoffs themselves, or their distribution.
+    source: KnockoffSampler | Floats
+    #: Tasks with the same seed here see the same knockoffs.
+    knockoff_seed: np.random.SeedSequence
+    #: If there are several, they share one swap, and the best of them is chosen.
+    statistics: Mapping[str, KnockoffStatistic]
+    #: The seed of the swap and of the statistics' fits.
+    fit_seed: np.random.SeedSequence
 
 
-def one_thread() -> Any:
-    """A context. Rounding in BLAS depends on its threads, which would otherwise follow n_jobs."""
-    return _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+class DrawStatistics(NamedTuple):
+    """The name of the statistic that a task chose, and each statistic's W for each group."""
+
+    chosen: str
+    w_by_name: dict[str, Floats]
 
 
-@lru_cache(1)
-def _libraries(modules: int) -> ThreadpoolController:
-    """The search takes longer than a small fit, so it is repeated only after an import."""
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Limits BLAS to one thread. Its rounding depends on its threads, and so would on `n_jobs`."""
+    controller = _thread_controller(n_modules=len(sys.modules))
+    limit: AbstractContextManager[object] = controller.limit(limits=1, user_api="blas")
+    return limit
+
+
+@lru_cache(maxsize=1)
+def _thread_controller(n_modules: int) -> ThreadpoolController:
+    """Finds the BLAS libraries that are loaded.
+
+    That takes longer than a small fit. `n_modules` is only the key of the cache, so that the search
+    is repeated only after an import.
+    """
     return ThreadpoolController()
 
 
-def run(study: Study, task: Task) -> tuple[str, dict[str, Floats]]:
-    """The statistic that was chosen, and each one's W for each group."""
-    rng = np.random.default_rng(task.seed)
-    swap = rng.random(study.groups.size) < 0.5
-    with one_thread():
-        source = task.source
-        knockoffs = source.draw(task.draw_seed) if isinstance(source, Sampler) else source
-        return swapped(study, knockoffs, swap, task.statistics, int(rng.integers(2**31)))
+def run_task(problem: SelectionProblem, task: DrawTask) -> DrawStatistics:
+    """Draws the knockoffs, tosses a coin for each group's swap, and computes the statistics."""
+    rng = np.random.default_rng(task.fit_seed)
+    is_swapped = rng.random(problem.groups.n_groups) < 0.5
+    seed = int(rng.integers(2**31))
+    with one_blas_thread():
+        if isinstance(task.source, KnockoffSampler):
+            knockoffs = task.source.draw(task.knockoff_seed)
+        else:
+            knockoffs = task.source
+        return compute_statistics(problem, knockoffs, is_swapped, task.statistics, seed)
 
 
-def swapped(
-    study: Study, knockoffs: Floats, swap: Mask, statistics: Mapping[str, Statistic], seed: int
-) -> tuple[str, dict[str, Floats]]:
-    """Solvers and trees break ties by position, so only the last line may know the `swap`."""
-    x, y, groups = study.x, study.y, study.groups
-    turned = swap[groups.codes]
-    pairs = Pairs(np.where(turned, knockoffs, x), np.where(turned, x, knockoffs), groups)
-    differ = groups.total((pairs.first != pairs.second).any(axis=0)) > 0
-    w = {}
+def compute_statistics(
+    problem: SelectionProblem,
+    knockoffs: Floats,
+    is_swapped: Mask,
+    statistics: Mapping[str, KnockoffStatistic],
+    seed: int,
+) -> DrawStatistics:
+    """Swaps some groups with their knockoffs, computes and chooses, and then undoes the swap.
+
+    Solvers and trees break ties by position, which would favour the real columns. So neither the
+    statistics nor the choice among them may know `is_swapped`.
+    """
+    column_is_swapped = is_swapped[problem.groups.codes]
+    pairs = SwappedPairs(
+        first=np.where(column_is_swapped, knockoffs, problem.x),
+        second=np.where(column_is_swapped, problem.x, knockoffs),
+        groups=problem.groups,
+    )
+    # W is 0 for a group that equals its knockoff, and for every group if y is constant.
+    sides_differ = problem.groups.sum_by_group((pairs.first != pairs.second).any(axis=0)) > 0
+    y_varies = np.ptp(problem.y.values) > 0
+    swapped_w = {}
     for name, statistic in statistics.items():
-        w[name] = np.where(differ, statistic(pairs, y, seed) if np.ptp(y.values) else 0.0, 0.0)
-    chosen = _mlr.best(w, pairs, y, study.level, study.fixed, seed)
-    return chosen, {name: np.where(swap & differ, -own, own) for name, own in w.items()}
+        w = statistic(pairs, problem.y, seed) if y_varies else 0.0
+        swapped_w[name] = np.where(sides_differ, w, 0.0)
+    chosen = mlr.choose_best(
+        swapped_w,
+        pairs,
+        problem.y,
+        seed,
+        level=problem.level,
+        is_fixed_x=problem.is_fixed_x,
+        centre=problem.has_intercept,
+    )
+    changes_sign = is_swapped & sides_differ
+    w_by_name = {name: np.where(changes_sign, -w, w) for name, w in swapped_w.items()}
+    return DrawStatistics(chosen, w_by_name)

@@ -22,8 +22,9 @@ class KnockoffResult(Result):
         chosen: With `combine="best"`, the statistic that was chosen in each draw.
         groups: With `groups=`, columns with one entry per group, ready for a data frame: `group`,
             `n_tests` and `n_rejected` (which count its columns), `rejected` and `evalue`. Each
-            column then has its group's W and fate. Its own `evalues` give `rejected` again, but
-            are no evidence on single columns, so `aggregate` and `assemble` refuse the result.
+            column then has its group's W, and is selected if its group is. The result's `evalues`
+            give `rejected` again under e-BH, but are no evidence on single columns, so `aggregate`
+            and `assemble` refuse the result.
     """
 
     w: Floats
@@ -32,6 +33,7 @@ class KnockoffResult(Result):
     inner_alpha: float | None
     chosen: tuple[str, ...] | None = None
     groups: dict[str, Array] | None = None
+    #: With `groups=`, each column's position in the table of groups.
     _codes: Array | None = None
     #: With `combine="best"`, each statistic's W in the first draw.
     _candidates: dict[str, Floats] | None = None
@@ -44,5 +46,7 @@ class KnockoffResult(Result):
 
     def _extra_columns(self) -> dict[str, Array]:
         names = ["w"] if len(self.w) == 1 else [f"w_{name}" for name in self.statistics]
-        group = {"group": self.groups["group"][self._codes]} if self.groups else {}
-        return dict(zip(names, np.asarray(self.w), strict=True)) | group
+        columns = dict(zip(names, np.asarray(self.w), strict=True))
+        if self.groups is not None:
+            columns["group"] = self.groups["group"][self._codes]
+        return columns

@@ -1,48 +1,58 @@
-"""Selection from X and y."""
+"""`select`, which goes from X and y to a selection of columns."""
 
 import copy
 import warnings
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from evalfdr._checks.warnings import emit_warnings
 from evalfdr._input import options
+from evalfdr._input.categories import Categories
 from evalfdr._input.lazy import computed_together
-from evalfdr._input.samples import read_response
+from evalfdr._input.samples import notes_on_missing_responses, read_response
 from evalfdr._jobs import ParallelJobs, Rng, spawn_seeds
-from evalfdr._knockoffs import draw as _draw
-from evalfdr._knockoffs import report as _report
-from evalfdr._knockoffs import samplers as _samplers
-from evalfdr._knockoffs.data import Groups, Matrix
-from evalfdr._knockoffs.design import read_design, read_like
+from evalfdr._knockoffs import draw, report, samplers
+from evalfdr._knockoffs.arguments import (
+    DiagonalMethod,
+    GroupsOption,
+    KnockoffOrigin,
+    KnockoffsOption,
+    MatrixData,
+    StatisticsOption,
+)
+from evalfdr._knockoffs.design import read_design, read_knockoff_matrix
+from evalfdr._knockoffs.distribution import KnockoffSampler
+from evalfdr._knockoffs.draw import DrawStatistics, DrawTask, SelectionProblem
 from evalfdr._knockoffs.filter import knockoff_filter, read_inner_alpha
-from evalfdr._knockoffs.groups import read_groups
+from evalfdr._knockoffs.groups import read_column_groups
+from evalfdr._knockoffs.matrix import DesignMatrix
 from evalfdr._knockoffs.result import KnockoffResult
-from evalfdr._knockoffs.samplers import Method
-from evalfdr._knockoffs.solve import Sampler
-from evalfdr._knockoffs.statistics import call_with_rng, read_statistics
+from evalfdr._knockoffs.statistics import KnockoffStatistic, call_with_rng, read_statistics
+from evalfdr._knockoffs.swap import SwapGroups
 from evalfdr._methods import table
-from evalfdr._types import Data, Floats, NanPolicy
+from evalfdr._types import ColumnData, Data, Floats, NanPolicy, NumericData
 
-HYBRID = ("lasso", "forest")
+#: The paper's hybrid. It is recognised by identity, since fixed-X knockoffs replace the default
+#: but refuse these statistics if the user asks for them.
+DEFAULT_STATISTICS: StatisticsOption = ("lasso", "forest")
 
 
 def select(
-    X: Data,
-    y: Data,
+    X: MatrixData,
+    y: ColumnData,
     alpha: float = 0.1,
     *,
-    statistics: Any = HYBRID,
+    statistics: StatisticsOption = DEFAULT_STATISTICS,
     draws: int = 1,
     combine: Literal["average", "best"] = "average",
-    groups: Data = None,
-    knockoffs: Any = "gaussian",
-    covariance: Data = None,
-    method: Method | None = None,
+    groups: GroupsOption | None = None,
+    knockoffs: KnockoffsOption = "gaussian",
+    covariance: NumericData | None = None,
+    method: DiagonalMethod | None = None,
     inner_alpha: float | None = None,
     early_stop: bool = True,
     nan_policy: NanPolicy = "omit",
@@ -62,30 +72,84 @@ def select(
         X: A matrix or data frame with one row for each sample, and nothing missing. A frame's
             categorical or text column is tested as a whole, through an indicator for each level.
         y: The response. Text, booleans, categoricals and two distinct numbers are classes.
-        alpha: The FDR level.
-        statistics: One statistic, or a list or dict of them. Each is "lasso" (cross-validated;
-            logistic for classes), "forest", "mlr" (the masked likelihood ratio, for numbers or two
-            classes), "lasso_path", a scikit-learn estimator with `coef_` or `feature_importances_`,
-            or a function of `(X, knockoffs, y)` that returns W and changes its sign when a pair
-            swaps. Fixed-X allows "mlr", and "lasso_path", which is its default; "best" takes both.
+        alpha: The FDR level, strictly between 0 and 1.
+        statistics: One statistic, or a list or dict of them. Fixed-X knockoffs allow only "mlr"
+            and "lasso_path". Their default is "lasso_path", or both with `combine="best"`.
+
+            - "lasso" compares cross-validated lasso coefficients, which are logistic for classes.
+            - "forest" compares the importances in a random forest.
+            - "mlr" is the masked likelihood ratio, for numbers or two classes.
+            - "lasso_path" compares the penalties at which columns enter the lasso path.
+            - A scikit-learn estimator must have `coef_` or `feature_importances_` once fitted.
+            - A function of `(X, knockoffs, y)` must return a W that changes sign when a pair swaps.
         draws: How many draws of knockoffs to average over. More give a stabler selection.
-        combine: How several statistics become one selection. "average" runs each at an inner level
-            and averages their e-values. "best" chooses one in each draw, before it is known which
-            member of a pair is real, and runs it at the full level.
-        groups: A label for each column, or "auto", which clusters those that are correlated by
-            about 0.7 or more. Each group is selected as a whole, and the FDR is over groups.
-            "auto" has a proof only with `covariance` or fixed-X knockoffs.
-        knockoffs: "gaussian", "fixed_x", a ready matrix, or a function of X that returns one.
+        combine: How several statistics become one selection.
+
+            - "average" runs each at an inner level, and averages their e-values.
+            - "best" chooses one in each draw, before it is known which member of a pair is real,
+              and runs it at the full level.
+        groups: The columns that are selected together. The FDR is then over groups. "auto" has a
+            proof only with `covariance` or fixed-X knockoffs.
+
+            - A list, array or series holds a label for each column.
+            - A dict maps a column's name, or its position from 0, to its label. If any key is a
+              name, all must be. A column that is left out, or has a missing label, stands alone.
+            - "auto" clusters the columns that are correlated by about 0.7 or more.
+        knockoffs: Where the knockoffs come from.
+
+            - "gaussian" draws model-X knockoffs for independent Gaussian rows.
+            - "fixed_x" needs no model for X. It needs at least twice as many rows as columns, and
+              a y that is linear in X with Gaussian errors.
+            - A matrix in the shape of X is used as it is, for a single draw.
+            - A function of X that returns such a matrix is called for each draw.
         covariance: The true covariance of the rows, for "gaussian". None estimates it. With
-            knockoffs of your own, it serves only to form `groups="auto"`.
-        method: As in `gaussian`, for "gaussian" and "fixed_x". The default is "mvr".
-        inner_alpha: As in `knockoff_filter`.
-        early_stop: As in `knockoff_filter`.
-        nan_policy: "omit" leaves out the rows where y is missing, and "raise" refuses them.
-        rng: An integer or a NumPy generator. A function of yours gets a generator derived from it,
-            if it has a parameter named `rng`.
-        n_jobs: Parallel jobs, as in joblib. The selection does not depend on it.
-        progress: Whether to show a bar. None shows one on a terminal.
+            knockoffs that you supply, it serves only to form `groups="auto"`.
+        method: How "gaussian" and "fixed_x" knockoffs are made unlike their variables.
+
+            - "mvr", the default, makes each variable as hard as possible to rebuild from the other
+              variables and the knockoffs (minimum variance-based reconstructability).
+            - "equicorrelated" gives every variable the same correlation with its knockoff.
+        inner_alpha: The level at which each statistic and draw runs, when the e-values of several
+            are averaged. The default is `alpha / 2`.
+        early_stop: Whether, among several statistics or draws, one that selects nothing still
+            lends the evidence of its few largest W.
+        nan_policy: What to do where y is missing.
+
+            - "omit" leaves those rows out.
+            - "raise" refuses them.
+        rng: An integer seed or a NumPy generator. A function of yours gets a generator derived
+            from it, if it has a parameter named `rng`.
+        n_jobs: The number of parallel jobs, with -1 for all cores. None is one job, unless
+            `joblib.parallel_config` says otherwise. The selection does not depend on it.
+        progress: Whether to show a progress bar. None shows one on a terminal.
+
+    Returns:
+        The selected columns, with their statistics, the guarantee and any notes on the data.
+
+    Raises:
+        TypeError: If the data are of the wrong type, or a statistic is not a name, an estimator
+            with importances or a function.
+        ValueError: If X has a missing or infinite entry, another argument does not match X, the
+            knockoffs do not allow y or a statistic, or an option is invalid or does not apply.
+
+    Warns:
+        DataWarning: If `groups="auto"` clusters the sample for knockoffs that you supply.
+
+    References:
+        Guanxun Li and Xianyang Zhang, "A General Framework for Multiple Testing via E-value
+        Aggregation and Data-Dependent Weighting".
+
+        Rina Foygel Barber and Emmanuel Candès (2015), "Controlling the false discovery rate via
+        knockoffs".
+
+        Emmanuel Candès, Yingying Fan, Lucas Janson and Jinchi Lv (2018), "Panning for gold:
+        'model-X' knockoffs for high dimensional controlled variable selection".
+
+        Zhimei Ren and Rina Foygel Barber (2024), "Derandomised knockoffs: leveraging e-values for
+        false discovery rate control".
+
+        Ran Dai and Rina Foygel Barber (2016), "The knockoff filter for FDR control in group-sparse
+        and multitask regression".
 
     Examples:
         >>> import evalfdr as ef, numpy as np
@@ -96,88 +160,81 @@ def select(
         >>> bool(result.rejected[:12].all())
         True
     """
-    alpha, draws = options.read_level(alpha), options.read_count(draws, "draws")
-    early_stop, jobs = options.read_flag(early_stop, "early_stop"), ParallelJobs(n_jobs, progress)
-    auto_groups = isinstance(groups, str)
-    kind = _kind(knockoffs, covariance, method, draws, auto_groups)
-    chooses = options.read_choice(combine, "combine", ("average", "best")) == "best"
+    alpha = options.read_level(alpha)
+    n_draws = options.read_count(draws, "draws")
+    early_stop = options.read_flag(early_stop, "early_stop")
+    jobs = ParallelJobs(n_jobs, progress)
+    has_auto_groups = isinstance(groups, str)
+    origin = _read_origin(knockoffs, covariance, method, n_draws, has_auto_groups)
+    is_fixed_x = origin == "fixed_x"
+    chooses_best = options.read_choice(combine, "combine", ("average", "best")) == "best"
+
+    # Read the data, and leave out the rows without a response.
     X, y, knockoffs = computed_together(X=X, y=y, knockoffs=knockoffs)
-    whole = read_design(X)
-    rows = whole.labels and whole.labels.along(0)
-    response, present = read_response(y, len(whole.values), rows, nan_policy)
-    x = whole if present.all() else whole._replace(values=whole.values[present])
-    fixed = kind == "fixed_x"
-    if fixed and response.classes:
+    full_x = read_design(X)
+    response, has_y = read_response(y, len(full_x.values), full_x.labels_along(0), nan_policy)
+    x = full_x if has_y.all() else full_x._replace(values=full_x.values[has_y])
+    if is_fixed_x and response.classes:
         raise ValueError(
             "fixed-X knockoffs need a linear model with Gaussian errors, but y holds classes"
         )
-    centre = not fixed or _samplers.has_intercept(x)
-    if fixed and statistics is HYBRID:
-        statistics = ("lasso_path", "mlr") if chooses else "lasso_path"
-    named = read_statistics(statistics, fixed_x=fixed, centre=centre)
-    batches = [named] if chooses else [{name: own} for name, own in named.items()]
-    level = read_inner_alpha(inner_alpha, alpha, draws * len(batches)) or alpha
-    labelled = None if groups is None else read_groups(groups, x, covariance)
-    codes = np.arange(x.width) if labelled is None else labelled.codes
-    swapping = Groups(codes if x.owners is None else codes[x.owners])
-    blocks = swapping if swapping.size < swapping.codes.size else None
+    has_intercept = not is_fixed_x or samplers.has_room_for_intercept(x)
 
-    draw_seeds = spawn_seeds(rng, "knockoffs", draws)
-    sources: list[Sampler | Floats]
-    if kind == "supplied":
-        sources = [_supplied(knockoffs, X, whole, seed)[present] for seed in draw_seeds]
-    elif fixed:
-        sources = [_samplers.fixed_x_sampler(x, method or "mvr", blocks)] * draws
+    # In each draw, each batch of statistics gives one row of W.
+    if is_fixed_x and statistics is DEFAULT_STATISTICS:
+        statistics = ("lasso_path", "mlr") if chooses_best else "lasso_path"
+    named_statistics = read_statistics(statistics, is_fixed_x=is_fixed_x, centre=has_intercept)
+    batches = _batch_statistics(named_statistics, chooses_best)
+    row_level = read_inner_alpha(inner_alpha, alpha, n_rows=n_draws * len(batches)) or alpha
+    column_groups = None if groups is None else read_column_groups(groups, x, covariance)
+    swap_groups = _swap_groups(x, column_groups)
+
+    # Get each draw's knockoffs, or the sampler that its tasks will draw them from.
+    seeds = spawn_seeds(rng, "knockoffs", n_draws)
+    sources: list[KnockoffSampler | Floats]
+    if origin == "supplied":
+        sources = [_supplied_knockoffs(knockoffs, X, full_x, seed)[has_y] for seed in seeds]
+        sampler_notes: tuple[str, ...] = ()
     else:
-        sources = [_samplers.gaussian_sampler(x, None, covariance, method or "mvr", blocks)] * draws
-    tasks = [
-        _draw.Task(source, seed, batch, own_seed)
-        for source, seed in zip(sources, draw_seeds, strict=True)
-        for batch, own_seed in zip(batches, seed.spawn(len(batches)), strict=True)
-    ]
-    study = _draw.Study(x.values, response, swapping, level, centre if fixed else None)
-    # Jobs in threads of this process share the limit and the filter, which must outlast them all.
-    with (
-        _draw.one_thread(),
-        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
-    ):
-        done = jobs.map(partial(_draw.run, study), tasks, "knockoffs")
+        sampler = _build_sampler(x, origin, swap_groups, covariance, method or "mvr")
+        sources = [sampler] * n_draws
+        sampler_notes = sampler.notes
 
-    w = {
-        name + f", draw {k // len(batches) + 1}" * (draws > 1): each[name]
-        for k, (name, each) in enumerate(done)
-    }
-    result = knockoff_filter(w, alpha, inner_alpha=inner_alpha, early_stop=early_stop)
-    chosen = tuple(name for name, _ in done) if chooses else None
-    guarantee = table.KNOCKOFF_SELECTION.guarantee_of(kind)
-    notes = result.notes + _report.notes(kind, x, sources[0], present)
-    # Fixed-X knockoffs share the Gram matrix of X, so its clusters favour neither side.
-    if auto_groups and covariance is None and not fixed:
-        guarantee = table.KNOCKOFF_SELECTION.guarantee_of(f"{kind}, in sample groups")
-        if kind == "supplied":
-            notes += emit_warnings([_report.SAMPLE_GROUPS])
+    problem = SelectionProblem(
+        x.values, response, swap_groups, row_level, is_fixed_x, has_intercept
+    )
+    outputs = _run_draws(problem, sources, seeds, batches, jobs)
+    w_rows = _name_rows(outputs, n_draws)
+    result = knockoff_filter(w_rows, alpha, inner_alpha=inner_alpha, early_stop=early_stop)
+
+    chosen = tuple(output.chosen for output in outputs) if chooses_best else None
     result = replace(
         result,
-        method=_report.method(kind, list(named), draws, chosen),
-        **guarantee.result_fields(),
-        notes=notes,
+        method=report.describe_method(origin, list(named_statistics), n_draws, chosen),
+        notes=(
+            *result.notes,
+            *sampler_notes,
+            *notes_on_missing_responses(has_y),
+            *report.notes_on_design(x, origin),
+        ),
         chosen=chosen,
-        _candidates=done[0][1] if chooses else None,
-        _labels=x.labels and x.labels.along(1),
+        _candidates=outputs[0].w_by_name if chooses_best else None,
+        _labels=x.labels_along(1),
     )
-    return result if labelled is None else _report.by_column(result, labelled)
+    result = _with_guarantee(result, origin, clusters_sample=has_auto_groups and covariance is None)
+    return result if column_groups is None else report.expand_to_columns(result, column_groups)
 
 
-def _kind(
-    knockoffs: Any, covariance: Data, method: str | None, draws: int, auto_groups: bool
-) -> str:
-    """The key of the guarantee that these knockoffs give."""
+def _read_origin(
+    knockoffs: object, covariance: Data, method: str | None, n_draws: int, has_auto_groups: bool
+) -> KnockoffOrigin:
+    """Says where the knockoffs come from, and refuses the options that do not apply to them."""
     if not isinstance(knockoffs, str):
-        unused_covariance = None if auto_groups else covariance
+        unused_covariance = None if has_auto_groups else covariance
         options.refuse_options(
             "to knockoffs of your own", covariance=unused_covariance, method=method
         )
-        if draws > 1 and not callable(knockoffs):
+        if n_draws > 1 and not callable(knockoffs):
             raise ValueError(
                 "draws does not apply to one ready matrix of knockoffs; pass a function"
             )
@@ -188,12 +245,90 @@ def _kind(
     return "fixed_x"
 
 
-def _supplied(knockoffs: Any, given: Data, x: Matrix, seed: np.random.SeedSequence) -> Floats:
-    if callable(knockoffs):
-        if x.owners is None:
-            own, labels = x.values.copy(), x.labels and x.labels.of_frame
-            given = labels.wrap(own) if labels else own
-        else:
-            given = copy.deepcopy(given)
-        knockoffs = call_with_rng(knockoffs, given, seed=seed)
-    return read_like(knockoffs, "knockoffs", x)
+def _batch_statistics(
+    statistics: dict[str, KnockoffStatistic], chooses_best: bool
+) -> list[dict[str, KnockoffStatistic]]:
+    """Puts statistics that compete in one batch, and those that are averaged in one each."""
+    if chooses_best:
+        return [statistics]
+    return [{name: statistic} for name, statistic in statistics.items()]
+
+
+def _swap_groups(x: DesignMatrix, column_groups: Categories | None) -> SwapGroups:
+    """Groups the numeric columns. The indicators of a categorical column always swap together."""
+    codes = np.arange(x.n_user_columns) if column_groups is None else column_groups.codes
+    return SwapGroups(codes if x.source_columns is None else codes[x.source_columns])
+
+
+def _build_sampler(
+    x: DesignMatrix, origin: KnockoffOrigin, groups: SwapGroups, covariance: Data, method: str
+) -> KnockoffSampler:
+    # If every group is a single column, ordinary knockoffs serve.
+    blocks = groups if groups.n_groups < groups.codes.size else None
+    if origin == "fixed_x":
+        return samplers.fixed_x_sampler(x, method, blocks)
+    return samplers.gaussian_sampler(x, method, blocks, mean=None, covariance=covariance)
+
+
+def _supplied_knockoffs(
+    knockoffs: Data, user_x: Data, x: DesignMatrix, seed: np.random.SeedSequence
+) -> Floats:
+    """Reads the user's matrix of knockoffs, or calls the user's function on a copy of X."""
+    if not callable(knockoffs):
+        return read_knockoff_matrix(knockoffs, x)
+    if x.source_columns is not None:
+        # The function gets the categorical columns themselves, and not their indicators.
+        x_copy = copy.deepcopy(user_x)
+    elif x.labels is not None and x.labels.of_frame is not None:
+        x_copy = x.labels.wrap(x.values.copy())
+    else:
+        x_copy = x.values.copy()
+    return read_knockoff_matrix(call_with_rng(knockoffs, x_copy, seed=seed), x)
+
+
+def _run_draws(
+    problem: SelectionProblem,
+    sources: list[KnockoffSampler | Floats],
+    seeds: list[np.random.SeedSequence],
+    batches: list[dict[str, KnockoffStatistic]],
+    jobs: ParallelJobs,
+) -> list[DrawStatistics]:
+    """Runs every batch of statistics on every draw. The outputs are ordered by draw."""
+    tasks = []
+    for source, knockoff_seed in zip(sources, seeds, strict=True):
+        for batch, fit_seed in zip(batches, knockoff_seed.spawn(len(batches)), strict=True):
+            tasks.append(DrawTask(source, knockoff_seed, batch, fit_seed))
+    # Jobs that run as threads share this process's BLAS limit and warning filters, so both are set
+    # here, where they outlast every job.
+    with (
+        draw.one_blas_thread(),
+        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+    ):
+        return jobs.map(partial(draw.run_task, problem), tasks, "knockoffs")
+
+
+def _name_rows(outputs: list[DrawStatistics], n_draws: int) -> dict[str, Floats]:
+    """Returns each task's chosen W, named for its statistic and, among several, its draw."""
+    n_batches = len(outputs) // n_draws
+    rows = {}
+    for index, output in enumerate(outputs):
+        name = output.chosen
+        if n_draws > 1:
+            name += f", draw {index // n_batches + 1}"
+        rows[name] = output.w_by_name[output.chosen]
+    return rows
+
+
+def _with_guarantee(
+    result: KnockoffResult, origin: KnockoffOrigin, *, clusters_sample: bool
+) -> KnockoffResult:
+    """States the guarantee, which is lost if the groups were clustered from a random X itself."""
+    variant: str = origin
+    notes = result.notes
+    # Fixed-X knockoffs share the Gram matrix of X, so its clusters favour neither side.
+    if clusters_sample and origin != "fixed_x":
+        variant = f"{origin}, in sample groups"
+        if origin == "supplied":
+            notes += emit_warnings([report.SAMPLE_GROUPS_WARNING])
+    guarantee = table.KNOCKOFF_SELECTION.guarantee_of(variant)
+    return replace(result, **guarantee.result_fields(), notes=notes)
