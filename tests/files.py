@@ -8,11 +8,14 @@ import openpyxl
 
 
 def saved(book):
-    book.save(file := io.BytesIO())
+    """Returns the bytes of an openpyxl workbook."""
+    file = io.BytesIO()
+    book.save(file)
     return file.getvalue()
 
 
 def workbook(*sheets):
+    """Returns an xlsx file with an empty first sheet, and then a sheet for each list of rows."""
     book = openpyxl.Workbook()
     for rows in sheets:
         sheet = book.create_sheet()
@@ -22,24 +25,28 @@ def workbook(*sheets):
 
 
 def rewritten(data, *changes):
-    """A workbook with these replacements in its XML."""
+    """Returns the xlsx file with each (before, after) pair of bytes replaced in its XML."""
+    file = io.BytesIO()
     with (
         zipfile.ZipFile(io.BytesIO(data)) as old,
-        zipfile.ZipFile(file := io.BytesIO(), "w") as new,
+        zipfile.ZipFile(file, "w") as new,
     ):
         for name in old.namelist():
-            part = old.read(name)
+            xml = old.read(name)
             for before, after in changes:
-                part = part.replace(before, after)
-            new.writestr(name, part)
+                xml = xml.replace(before, after)
+            new.writestr(name, xml)
     return file.getvalue()
 
 
 def parquet(frame):
-    frame.write_parquet(file := io.BytesIO())
+    """Returns a polars frame as the bytes of a Parquet file."""
+    file = io.BytesIO()
+    frame.write_parquet(file)
     return file.getvalue()
 
 
 def table(text):
+    """Splits the command's output into rows. Its separator stands before the name `rejected`."""
     separator = text[text.index("rejected") - 1]
     return list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))

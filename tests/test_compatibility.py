@@ -4,6 +4,7 @@ The expected values were printed by that release. Change one only to correct a w
 """
 
 import inspect
+from operator import attrgetter
 
 import evalfdr as ef
 import numpy as np
@@ -11,9 +12,11 @@ import pandas as pd
 import pytest
 from samples import z_tests
 
-X = np.random.default_rng(1).random(24_000)
-LONG = z_tests(X.size, 0.8 * X**2, 2.6)[0]
-P, X, LONG_X = LONG[:3000], X[:3000], X
+#: The long family is large enough that the covariate methods bin it.
+LONG_X = np.random.default_rng(1).random(24_000)
+LONG_P = z_tests(LONG_X.size, 0.8 * LONG_X**2, 2.6)[0]
+P = LONG_P[:3000]
+X = LONG_X[:3000]
 KIND = np.array(["a", "b", "c"])[(3 * X).astype(int)]
 FRAME = pd.DataFrame({"x": np.where(X < 0.05, np.nan, X), "kind": KIND})
 DESIGN = np.random.default_rng(2).standard_normal((200, 20))
@@ -42,9 +45,9 @@ CALLS = {
     "covariate auto": lambda: ef.covariate(P, X, method="auto"),
     "covariate auto sparse": lambda: ef.covariate(P, X, 0.01, method="auto", rng=3),
     "weighted": lambda: ef.covariate(P, FRAME, method="weighted", folds=3),
-    "weighted binned": lambda: ef.covariate(LONG, LONG_X, method="weighted", basis="linear"),
+    "weighted binned": lambda: ef.covariate(LONG_P, LONG_X, method="weighted", basis="linear"),
     "masked": lambda: ef.covariate(P, FRAME, method="masked"),
-    "masked binned": lambda: ef.covariate(LONG, LONG_X, method="masked"),
+    "masked binned": lambda: ef.covariate(LONG_P, LONG_X, method="masked"),
     "crossfit": lambda: ef.covariate(P, X, method="crossfit", repeats=2),
     "crossfit unit": lambda: ef.covariate(P, X, 0.1, method="crossfit", weights="unit"),
     "refit": lambda: ef.covariate(P[:200], X[:200], 0.2, method="crossfit", weights="refit"),
@@ -90,6 +93,7 @@ ANSWERS = {
     "knockoff_filter": ("knockoff e-values, averaged over 2", 890, 1322134, 20058.04),
     "select": ("Gaussian knockoffs with lasso", 11, 55, 110.0),
 }
+#: Each function's parameters. Those after the star are given by keyword.
 PARAMETERS = {
     "adjust": "p method * n_tests nan_policy axis threads",
     "aggregate": "sources alpha * weights nan_policy threads",
@@ -136,7 +140,8 @@ COLUMNS = {
     "weighted": "rejected evalue pi kappa local_fdr weight",
     "knockoff_filter": "rejected evalue w_0 w_1",
 }
-ADJUSTED = [1665.1563536, 2520.2816442, 1601.2224497]
+#: The sums of the adjusted p-values of BH, BY and Storey.
+ADJUSTED_SUMS = [1665.1563536, 2520.2816442, 1601.2224497]
 
 
 def answer(result):
@@ -146,8 +151,8 @@ def answer(result):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_named_methods_keep_their_answers(name):
-    *exact, total = ANSWERS[name]
-    assert answer(CALLS[name]()) == (*exact, pytest.approx(total, rel=1e-6))
+    *exact, evalue_sum = ANSWERS[name]
+    assert answer(CALLS[name]()) == (*exact, pytest.approx(evalue_sum, rel=1e-6))
 
 
 @pytest.mark.parametrize("name", COLUMNS)
@@ -157,16 +162,20 @@ def test_tables_keep_their_columns(name):
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_arguments_keep_their_names_and_places(name):
-    module, _, function = name.rpartition(".")
-    own = inspect.signature(getattr(getattr(ef, module) if module else ef, function)).parameters
-    positional, _, keywords = (part.split() for part in PARAMETERS[name].partition("*"))
-    assert [k for k, v in own.items() if v.kind is v.POSITIONAL_OR_KEYWORD] == positional
-    assert set(keywords) <= set(own)
+    parameters = inspect.signature(attrgetter(name)(ef)).parameters
+    released_positional, released_keywords = PARAMETERS[name].split("*")
+    positional = [
+        parameter.name
+        for parameter in parameters.values()
+        if parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+    ]
+    assert positional == released_positional.split()
+    assert set(released_keywords.split()) <= set(parameters)
 
 
 def test_adjusted_p_values():
     sums = [ef.adjust(P, method).sum() for method in ("bh", "by", "storey")]
-    assert sums == pytest.approx(ADJUSTED, rel=1e-9)
+    assert sums == pytest.approx(ADJUSTED_SUMS, rel=1e-9)
 
 
 def test_the_defaults_take_the_options_that_they_took():

@@ -14,8 +14,10 @@ import pyarrow as pa
 import pytest
 from evalfdr import distributed
 
-N, LEVELS, ALPHA = 1500, 300, 0.2
-Colour = enum.Enum("Colour", [f"colour{k}" for k in range(LEVELS)])
+N = 1500
+N_LEVELS = 300
+ALPHA = 0.2
+Colour = enum.Enum("Colour", [f"colour{k}" for k in range(N_LEVELS)])
 START = datetime.datetime(2020, 1, 1)
 
 
@@ -23,7 +25,7 @@ class Opaque:
     """Its repr is only an address."""
 
 
-OPAQUE = [Opaque() for _ in range(LEVELS)]
+OPAQUE = [Opaque() for _ in range(N_LEVELS)]
 #: Each makes the label of a level in a row. There are more equally common levels than a fit keeps.
 LABELS = {
     "text": lambda k, row: f"level {k}",
@@ -41,7 +43,7 @@ LABELS = {
 def make_rows(seed, kind):
     """Arrays with one entry for each hypothesis, sorted by p, with ties and missing values."""
     rng = np.random.default_rng(seed)
-    levels = rng.permutation(N) % LEVELS
+    levels = rng.permutation(N) % N_LEVELS
     signal = rng.random(N) < np.where(levels % 2, 0.6, 0.1)
     p = np.where(signal, rng.beta(0.3, 60, N), rng.random(N))
     p = np.where(rng.random(N) < 0.5, np.ceil(p * 1000) / 1000, p)
@@ -60,10 +62,10 @@ def make_rows(seed, kind):
         "features": rng.poisson(1 + 6 * np.outer(signal, np.arange(20) % 2))
         * (levels != 7)[:, None],
     }
-    return take(SimpleNamespace(**rows), np.argsort(p))
+    return take_rows(SimpleNamespace(**rows), np.argsort(p))
 
 
-def take(rows, order):
+def take_rows(rows, order):
     return SimpleNamespace(**{name: values[order] for name, values in vars(rows).items()})
 
 
@@ -118,7 +120,7 @@ WITH_LABELS = {
     **{f"groupwise {method}": groupwise(method) for method in ("storey", "bh", "bc")},
     "covariate stepup": covariate("stepup"),
 }
-OTHERS = {
+OTHER_PROCEDURES = {
     "bh": lambda rows: ef.bh(rows.p, ALPHA),
     "weighted bh": lambda rows: ef.bh(rows.p, ALPHA, weights=rows.weights),
     "by": lambda rows: ef.by(rows.p, ALPHA),
@@ -187,7 +189,7 @@ def answer(procedure, rows):
 
 def assert_order_is_irrelevant(procedure, rows, order, answer_order=None):
     by_row, overall = answer(procedure, rows)
-    shuffled_by_row, shuffled_overall = answer(procedure, take(rows, order))
+    shuffled_by_row, shuffled_overall = answer(procedure, take_rows(rows, order))
     for name, values in by_row.items():
         expected = values[..., order if answer_order is None else answer_order]
         # Sums over the rows round differently in another order.
@@ -195,20 +197,22 @@ def assert_order_is_irrelevant(procedure, rows, order, answer_order=None):
     np.testing.assert_equal(shuffled_overall, overall)
 
 
-def shuffle(seed):
+def random_order(seed):
     return np.random.default_rng(seed).permutation(N)
 
 
 @pytest.mark.parametrize("kind", LABELS)
 @pytest.mark.parametrize("name", WITH_LABELS)
 def test_with_every_kind_of_label(name, kind):
-    assert_order_is_irrelevant(WITH_LABELS[name], make_rows(0, kind), shuffle(10))
+    assert_order_is_irrelevant(WITH_LABELS[name], make_rows(0, kind), random_order(10))
 
 
 @pytest.mark.parametrize(("seed", "kind"), [(1, "missing"), (2, "tuples")])
-@pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.parametrize("name", OTHER_PROCEDURES)
 def test_every_other_procedure(name, seed, kind):
-    assert_order_is_irrelevant(OTHERS[name], make_rows(seed, kind), shuffle(10 + seed))
+    assert_order_is_irrelevant(
+        OTHER_PROCEDURES[name], make_rows(seed, kind), random_order(10 + seed)
+    )
 
 
 @pytest.mark.parametrize(
@@ -223,7 +227,7 @@ def test_levels_in_the_order_of_first_appearance(kind, convert):
     def run(rows):
         return ef.covariate(rows.p, convert(rows.labels), ALPHA, folds=rows.folds)
 
-    assert_order_is_irrelevant(run, make_rows(3, kind), shuffle(13))
+    assert_order_is_irrelevant(run, make_rows(3, kind), random_order(13))
 
 
 @pytest.mark.parametrize("weights", ["size", "equal", "adaptive"])
@@ -231,7 +235,7 @@ def test_assemble(weights):
     def run(rows):
         return ef.assemble([ef.bc(rows.p, ALPHA), ef.bc(rows.p**2, ALPHA)], ALPHA, weights=weights)
 
-    order = shuffle(14)
+    order = random_order(14)
     assert_order_is_irrelevant(run, make_rows(4, "text"), order, np.append(order, N + order))
 
 
@@ -251,4 +255,4 @@ def test_associations_over_features(statistic):
         notes = tuple(note.partition(": features")[0] for note in result.notes)
         return dataclasses.replace(result, notes=notes)
 
-    assert_order_is_irrelevant(run, make_rows(5, "text"), shuffle(15))
+    assert_order_is_irrelevant(run, make_rows(5, "text"), random_order(15))

@@ -27,7 +27,8 @@ LOCAL_TESTS = {
 @pytest.mark.parametrize("method", LOCAL_TESTS)
 def test_closed_testing(method):
     for p, alpha, _ in awkward(200, longest=7):
-        adjusted, expected = ef.adjust(floats(p), method), oracles.closed(p, LOCAL_TESTS[method])
+        adjusted = ef.adjust(floats(p), method)
+        expected = oracles.closed(p, LOCAL_TESTS[method])
         np.testing.assert_allclose(adjusted, floats(expected), rtol=1e-14)
         assert (adjusted <= float(alpha)).tolist() == [x <= alpha for x in expected]
 
@@ -47,22 +48,27 @@ def test_agreement_with_statsmodels(n):
     p = z_tests(n, 0.3, 4)[0]
     for method in FAMILY_WISE:
         if method != "hommel" or n < 1000:
-            theirs = multipletests(p, method=method.replace("hoch", "simes-hoch"))[1]
-            np.testing.assert_allclose(ef.adjust(p, method), theirs, rtol=1e-13)
+            expected = multipletests(p, method=method.replace("hoch", "simes-hoch"))[1]
+            np.testing.assert_allclose(ef.adjust(p, method), expected, rtol=1e-13)
     for alpha in (0.01, 0.05, 0.3):
-        theirs = multipletests(p, alpha, "fdr_tsbky")[0]
-        np.testing.assert_array_equal(ef.adjust(p, "two_stage") <= alpha, theirs)
+        expected = multipletests(p, alpha, "fdr_tsbky")[0]
+        np.testing.assert_array_equal(ef.adjust(p, "two_stage") <= alpha, expected)
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is absent")
-@pytest.mark.parametrize("size", [600, 900])
-def test_agreement_with_r(size):
-    p, methods = np.append(P[:500], P[500:].round(2)), [*FAMILY_WISE, "BH", "BY"]
-    each = "".join(f"cat(sprintf('%.17g ', p.adjust(p, '{own}', {size})));" for own in methods)
-    command = ["Rscript", "-e", f"p <- scan('stdin', quiet = TRUE); {each}"]
+@pytest.mark.parametrize("n_tests", [600, 900])
+def test_agreement_with_r(n_tests):
+    p = np.append(P[:500], P[500:].round(2))
+    methods = [*FAMILY_WISE, "BH", "BY"]
+    statements = "".join(
+        f"cat(sprintf('%.17g ', p.adjust(p, '{method}', {n_tests})));" for method in methods
+    )
+    command = ["Rscript", "-e", f"p <- scan('stdin', quiet = TRUE); {statements}"]
     printed = subprocess.check_output(command, input=" ".join(map(str, p)), text=True)
-    for method, theirs in zip(methods, floats(printed.split()).reshape(6, -1), strict=True):
-        np.testing.assert_allclose(ef.adjust(p, method.lower(), n_tests=size), theirs, rtol=1e-13)
+    for method, expected in zip(methods, floats(printed.split()).reshape(6, -1), strict=True):
+        np.testing.assert_allclose(
+            ef.adjust(p, method.lower(), n_tests=n_tests), expected, rtol=1e-13
+        )
 
 
 @pytest.mark.parametrize("method", ["two_stage", *FAMILY_WISE])
@@ -82,10 +88,14 @@ def test_groups_and_axes_are_separate_families(method):
 
 def test_groups_with_weights_labels_and_sizes():
     p = pd.Series(P, np.arange(600) * 2)
-    groups, weights = pd.Series(np.arange(600) % 4, p.index), p.index.to_series() % 7
-    parts = [ef.adjust(own, weights=weights[own.index]) for _, own in p.groupby(groups)]
-    found = ef.adjust(p, groups=groups[::-1], weights=weights[::-1])
-    pd.testing.assert_series_equal(found, pd.concat(parts).sort_index(), rtol=1e-13)
+    groups = pd.Series(np.arange(600) % 4, p.index)
+    weights = p.index.to_series() % 7
+    by_group = [
+        ef.adjust(group_p, weights=weights[group_p.index]) for _, group_p in p.groupby(groups)
+    ]
+    # The reversed Series must be aligned with p by their index.
+    adjusted = ef.adjust(p, groups=groups[::-1], weights=weights[::-1])
+    pd.testing.assert_series_equal(adjusted, pd.concat(by_group).sort_index(), rtol=1e-13)
     np.testing.assert_allclose(
         ef.adjust(p, "bonferroni", groups=groups, n_tests=1000), (1000 * P).clip(max=1)
     )
@@ -100,11 +110,15 @@ def test_logarithms(n, method, scale, unit):
     # Far enough from the rest, tiny p-values can move together and keep their proportions.
     p[:40] = 1e-200 * np.random.default_rng(0).random(40)
     with np.errstate(divide="ignore"):
-        logs, expected = np.log(p), np.log(ef.adjust(p, **options))
-    shift = 2000 * ((p < 1e-100) & (expected < 0))
-    found = ef.adjust((logs - 2000 * (p < 1e-100)) / unit, scale=scale, **options)
-    np.testing.assert_allclose(found * unit, expected - shift, rtol=1e-12, atol=1e-13)
-    assert not np.signbit(found[found == 0]).any()
+        logs = np.log(p)
+        expected = np.log(ef.adjust(p, **options))
+    # The tiny p-values are divided by e²⁰⁰⁰, which takes them far below the smallest float.
+    is_tiny = p < 1e-100
+    shifted_logs = np.where(is_tiny, logs - 2000, logs)
+    shift = np.where(is_tiny & (expected < 0), 2000, 0)
+    adjusted = ef.adjust(shifted_logs / unit, scale=scale, **options)
+    np.testing.assert_allclose(adjusted * unit, expected - shift, rtol=1e-12, atol=1e-13)
+    assert not np.signbit(adjusted[adjusted == 0]).any()
 
 
 @pytest.mark.parametrize(

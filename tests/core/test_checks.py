@@ -1,8 +1,10 @@
-"""The checks on the data: whom each concerns, and silence on sound p-values."""
+"""The checks on the data: which procedures each one concerns, and silence on sound p-values."""
 
 import pickle
 import re
 import warnings
+from functools import partial
+from typing import NamedTuple
 
 import evalfdr as ef
 import numpy as np
@@ -23,28 +25,50 @@ CALLS = PROCEDURES | {
     "hybrid auto": lambda p: ef.hybrid(p, method="auto"),
     "groupwise bh": lambda p: ef.groupwise(p, np.arange(len(p)) % 3, method="bh"),
     **{name: with_covariate(name) for name in ("stepup", "weighted", "masked", "crossfit")},
-    **{f"adjust {own}": lambda p, own=own: ef.adjust(p, own) for own in ("bh", "storey", "hybrid")},
+    **{f"adjust {name}": partial(ef.adjust, method=name) for name in ("bh", "storey", "hybrid")},
 }
+#: The hybrids that average BH's e-values with those of BC.
 BLENDS = {"hybrid adaptive", "hybrid equal"}
-WALKS = {"bc", "fbc", "groupwise bc", "masked", "crossfit", "hybrid auto"} | BLENDS
-FIXED_WINDOWS = {"storey", "groupwise", "weighted"}
-WINDOWS = FIXED_WINDOWS | {"hybrid", "stepup", "adjust storey", "adjust hybrid"}
+#: The procedures that estimate the false discoveries from the mirror images, 1 − p.
+MIRROR_METHODS = {"bc", "fbc", "groupwise bc", "masked", "crossfit", "hybrid auto"} | BLENDS
+#: The procedures that estimate the share of nulls from the p-values above one fixed λ.
+FIXED_WINDOW_METHODS = {"storey", "groupwise", "weighted"}
+#: All the procedures that estimate the share of nulls from the large p-values.
+WINDOW_METHODS = FIXED_WINDOW_METHODS | {"hybrid", "stepup", "adjust storey", "adjust hybrid"}
 
 
-def heard(call, *arguments):
-    """The warnings and the notes, each joined."""
+class Messages(NamedTuple):
+    """The warnings and the notes of one call, each joined into one text."""
+
+    warnings: str
+    notes: str
+
+
+def messages_of(call, *arguments):
+    """Makes the call, and checks that each warning is raised once and is kept among the notes."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = call(*arguments)
-    assert all(own.category is ef.DataWarning for own in caught)
-    raised, notes = [str(own.message) for own in caught], getattr(result, "notes", None)
+    assert all(warning.category is ef.DataWarning for warning in caught)
+    raised = [str(warning.message) for warning in caught]
+    notes = getattr(result, "notes", None)
     assert notes is None or set(raised) <= set(notes)
     assert len(set(raised)) == len(raised)
-    return " ".join(raised), " ".join(notes or ())
+    return Messages(warnings=" ".join(raised), notes=" ".join(notes or ()))
 
 
-def concerned(p, pattern, among=0):
-    return {name for name, call in CALLS.items() if re.search(pattern, heard(call, p)[among])}
+def warnings_of(call, *arguments):
+    return messages_of(call, *arguments).warnings
+
+
+def procedures_warning(p, pattern):
+    """Returns the names of the procedures that raise a matching warning on these p-values."""
+    return {name for name, call in CALLS.items() if re.search(pattern, warnings_of(call, p))}
+
+
+def procedures_noting(p, pattern):
+    """Returns the names of the procedures whose result on these p-values has a matching note."""
+    return {name for name, call in CALLS.items() if re.search(pattern, messages_of(call, p).notes)}
 
 
 @pytest.mark.parametrize(
@@ -59,25 +83,31 @@ def concerned(p, pattern, among=0):
     ids=["0.1", "0.5", "signals", "stray ones", "best of 20"],
 )
 def test_a_cut_table_concerns_every_procedure(p):
-    assert concerned(p, "far short of 1.*n_tests") == set(CALLS)
+    assert procedures_warning(p, "far short of 1.*n_tests") == set(CALLS)
 
 
 @pytest.mark.parametrize("call", [ef.bh, ef.by, ef.hybrid, ef.adjust])
-def test_the_size_of_the_family_answers_it(call):
-    for kept, size in ((P[P < 0.1], P.size), (P[P < 0.97], P.size), (P[P < 1e-6], sum(P < 1e-6))):
-        assert heard(lambda: call(kept, n_tests=size))[0] == ""  # noqa: B023
+def test_giving_the_size_of_the_family_silences_the_warning_of_a_cut(call):
+    for kept, n_tests in (
+        (P[P < 0.1], P.size),
+        (P[P < 0.97], P.size),
+        (P[P < 1e-6], sum(P < 1e-6)),
+    ):
+        assert warnings_of(partial(call, n_tests=n_tests), kept) == ""
 
 
-def test_a_gap_concerns_those_that_count_in_it():
-    assert concerned(0.998 * P, "gap below 1.*method='stepup'") == WALKS
-    assert concerned(0.98 * P, r"gap below 1.*Use bh\(\)") == WALKS | WINDOWS
-    assert concerned(0.9 * P, "gap below 1") == WALKS | WINDOWS
+def test_a_gap_below_one_concerns_the_procedures_that_count_p_values_there():
+    assert procedures_warning(0.998 * P, "gap below 1.*method='stepup'") == MIRROR_METHODS
+    assert (
+        procedures_warning(0.98 * P, r"gap below 1.*Use bh\(\)") == MIRROR_METHODS | WINDOW_METHODS
+    )
+    assert procedures_warning(0.9 * P, "gap below 1") == MIRROR_METHODS | WINDOW_METHODS
 
 
 def test_a_pile_is_a_note_without_a_warning():
     p = FAULTS["pile"](P)
-    assert concerned(p, ".") == set()
-    assert concerned(p, "pile up near 1", among=1) == WALKS | FIXED_WINDOWS
+    assert procedures_warning(p, ".") == set()
+    assert procedures_noting(p, "pile up near 1") == MIRROR_METHODS | FIXED_WINDOW_METHODS
 
 
 @pytest.mark.parametrize(
@@ -93,7 +123,9 @@ def test_a_pile_is_a_note_without_a_warning():
     ids=["decimals", "float32", "permutations", "triangle", "filler among signals", "lone"],
 )
 def test_zeros_that_stand_apart_concern_step_ups(p, pattern):
-    assert concerned(p, pattern) - {"hybrid auto"} == set(CALLS) - (WALKS - BLENDS)
+    assert procedures_warning(p, pattern) - {"hybrid auto"} == set(CALLS) - (
+        MIRROR_METHODS - BLENDS
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,7 +142,7 @@ def test_zeros_that_stand_apart_concern_step_ups(p, pattern):
     ],
 )
 def test_sound_p_values_draw_no_warning(p):
-    assert concerned(p, ".") == set()
+    assert procedures_warning(p, ".") == set()
 
 
 @pytest.mark.parametrize("n", [5, 13, 20, 40, 200, 5000])
@@ -122,16 +154,17 @@ def test_uniform_p_values_draw_nothing(n):
 
 def test_families_are_checked_apart_and_together():
     p = np.random.default_rng(0).random((20_000, 60))
-    assert heard(lambda: ef.bc(p, axis=1))[0] == ""
+    assert warnings_of(lambda: ef.bc(p, axis=1)) == ""
     cut = np.where(p < 0.05, p, np.nan)
-    assert "far short" in heard(lambda: ef.bh(cut, axis=1))[0]
+    assert "far short" in warnings_of(lambda: ef.bh(cut, axis=1))
     p[7] /= 20
-    assert "In 1 of 20,000 families (p[7, :])" in heard(lambda: ef.bh(p, axis=1))[0]
+    # Only this family is cut.
+    assert "In 1 of 20,000 families (p[7, :])" in warnings_of(lambda: ef.bh(p, axis=1))
     table = pd.DataFrame(p[6:9].T, columns=list("abc"))
-    assert "In 1 of 3 families (p[:, 'b'])" in heard(lambda: ef.adjust(table, axis=0))[0]
+    assert "In 1 of 3 families (p[:, 'b'])" in warnings_of(lambda: ef.adjust(table, axis=0))
 
 
-BY_GROUP = {
+GROUPED_CALLS = {
     "storey": ef.groupwise,
     "bh": lambda p, groups: ef.groupwise(p, groups, method="bh"),
     "bc": lambda p, groups: ef.groupwise(p, groups, method="bc"),
@@ -141,63 +174,63 @@ BY_GROUP = {
 }
 
 
-@pytest.mark.parametrize("call", BY_GROUP.values(), ids=BY_GROUP)
+@pytest.mark.parametrize("call", GROUPED_CALLS.values(), ids=GROUPED_CALLS)
 @pytest.mark.parametrize("cut", [0.01, 0.5, 0.8])
 def test_a_cut_group_is_named(call, cut):
     p = np.random.default_rng(0).random(3000)
     groups = np.resize(["a", "b", "c"], p.size)
-    assert heard(call, p, groups)[0] == ""
+    assert warnings_of(call, p, groups) == ""
     p[groups == "b"] *= cut
-    assert re.match(r"In 1 of 3 groups \('b'\): .*far short of 1", heard(call, p, groups)[0])
+    assert re.match(r"In 1 of 3 groups \('b'\): .*far short of 1", warnings_of(call, p, groups))
 
 
 def test_many_uniform_groups_draw_nothing():
-    """The bar rises with the number of groups, so that the whole call errs as seldom as one."""
+    """The check gets stricter with more groups, so that false alarms stay as rare as for one."""
     groups = np.arange(2_000_000) // 100
     for seed in range(10):
         p = np.random.default_rng(seed).random(groups.size)
-        assert heard(ef.groupwise, p, groups)[0] == ""
+        assert warnings_of(ef.groupwise, p, groups) == ""
     # Such a group lacks 17 p-values, which is rare alone but not among so many.
     p[groups == 77] = np.linspace(0.001, 0.83, 100)
-    assert "far short" in heard(ef.bh, p[groups == 77])[0]
-    assert heard(ef.groupwise, p, groups)[0] == ""
+    assert "far short" in warnings_of(ef.bh, p[groups == 77])
+    assert warnings_of(ef.groupwise, p, groups) == ""
     p[groups == 77] *= 0.8
-    assert heard(ef.groupwise, p, groups)[0].startswith("In 1 of 20,000 groups (77)")
+    assert warnings_of(ef.groupwise, p, groups).startswith("In 1 of 20,000 groups (77)")
 
 
-def rank_sums(samples, n=3000, **options):
-    x, y = np.random.default_rng(samples).random((2, n, samples))
+def rank_sum_p_values(n_samples, n=3000, **options):
+    x, y = np.random.default_rng(n_samples).random((2, n, n_samples))
     return stats.ranksums(x, y, axis=1, **options).pvalue
 
 
-@pytest.mark.parametrize("sizes", [[3], [7], [5, 7]], ids=str)
-def test_the_last_step_of_a_discrete_test_is_no_cut_or_gap(sizes):
-    p = np.concatenate([rank_sums(samples) for samples in sizes])
-    assert concerned(p, "far short|gap") == set()
-    assert concerned(p, ".") <= WALKS
+@pytest.mark.parametrize("sample_sizes", [[3], [7], [5, 7]], ids=str)
+def test_the_last_step_of_a_discrete_test_is_no_cut_or_gap(sample_sizes):
+    p = np.concatenate([rank_sum_p_values(n_samples) for n_samples in sample_sizes])
+    assert procedures_warning(p, "far short|gap") == set()
+    assert procedures_warning(p, ".") <= MIRROR_METHODS
     for cut in (0.1, 0.6):
-        assert concerned(p[p < cut], "far short") == set(CALLS)
+        assert procedures_warning(p[p < cut], "far short") == set(CALLS)
 
 
 def test_discrete_values_without_mirror_images_concern_mirror_walks():
-    p = rank_sums(3)
+    p = rank_sum_p_values(3)
     with pytest.warns(ef.DataWarning, match="no mirror image"):
         assert ef.bc(p).n_rejected > 0.15 * p.size  # They are all null.
-    assert heard(lambda: ef.adjust(np.log(p), scale="ln"))[0] == ""
-    table = np.stack([p, rank_sums(7), np.where(p < 0.3, p, np.nan)])
-    assert "In 1 of 3 families (p[2, :])" in heard(lambda: ef.hybrid(table, axis=1))[0]
+    assert warnings_of(lambda: ef.adjust(np.log(p), scale="ln")) == ""
+    table = np.stack([p, rank_sum_p_values(7), np.where(p < 0.3, p, np.nan)])
+    assert "In 1 of 3 families (p[2, :])" in warnings_of(lambda: ef.hybrid(table, axis=1))
 
 
 def test_a_stray_value_does_not_hide_a_cut():
-    assert "far short" in heard(ef.bh, np.append(P[P < 0.6], 0.84))[0]
+    assert "far short" in warnings_of(ef.bh, np.append(P[P < 0.6], 0.84))
 
 
-PAIRS = stats.spearmanr(np.random.default_rng(0).random((50, 12))).pvalue
+PAIRWISE_P = stats.spearmanr(np.random.default_rng(0).random((50, 12))).pvalue
 
 
 @pytest.mark.parametrize("diagonal", [0, 1, np.nan])
 def test_a_symmetric_matrix_concerns_every_procedure(diagonal):
-    p = np.where(np.eye(12), diagonal, PAIRS * (1 - 1e-7 * np.tri(12)))
+    p = np.where(np.eye(12), diagonal, PAIRWISE_P * (1 - 1e-7 * np.tri(12)))
     calls = [
         *PROCEDURES.values(),
         ef.adjust,
@@ -207,18 +240,18 @@ def test_a_symmetric_matrix_concerns_every_procedure(diagonal):
         lambda p: ef.adjust(-np.log10(p.clip(1e-300)), scale="neglog10"),
     ]
     for call in calls:
-        assert re.search("symmetric matrix.*triu_indices", heard(call, p)[0])
-    assert ("symmetric" in heard(lambda: ef.bh(p, axis=1))[0]) == (diagonal == 0)
-    triangle = eval(heard(ef.bh, p)[0].partition("Test one triangle: ")[2])
+        assert re.search("symmetric matrix.*triu_indices", warnings_of(call, p))
+    assert ("symmetric" in warnings_of(lambda: ef.bh(p, axis=1))) == (diagonal == 0)
+    triangle = eval(warnings_of(ef.bh, p).partition("Test one triangle: ")[2])
     assert triangle.shape == (66,)
-    assert heard(ef.bh, triangle)[0] == ""
+    assert warnings_of(ef.bh, triangle) == ""
 
 
 @pytest.mark.parametrize(
     "p",
     [
-        np.where(np.tri(12), np.nan, PAIRS),
-        np.where(np.tri(12), 1, PAIRS),
+        np.where(np.tri(12), np.nan, PAIRWISE_P),
+        np.where(np.tri(12), 1, PAIRWISE_P),
         np.ones((12, 12)),
         np.full((3, 3), 0.5),
         [[0.01, 0.3], [0.3, 0.5]],
@@ -227,7 +260,7 @@ def test_a_symmetric_matrix_concerns_every_procedure(diagonal):
     ],
 )
 def test_other_square_matrices_draw_no_warning(p):
-    assert heard(ef.bh, p)[0] == ""
+    assert warnings_of(ef.bh, p) == ""
 
 
 def test_a_zero_among_a_few_p_values_draws_no_note():
@@ -241,14 +274,14 @@ def test_a_covariate_that_determines_p():
     p = 2 * ndtr(-abs(z))
     for leak in (z, abs(z), ef.adjust(p), p.argsort().argsort()):
         x = pd.DataFrame({"honest": np.arange(3000) % 4, "leak": leak})
-        assert heard(ef.covariate, p, x)[0].startswith("x['leak'] nearly determines")
-    assert "determines" in heard(ef.covariate, p[:150], z[:150])[0]
+        assert warnings_of(ef.covariate, p, x).startswith("x['leak'] nearly determines")
+    assert "determines" in warnings_of(ef.covariate, p[:150], z[:150])
 
 
 def test_a_warning_points_at_the_caller_and_stays_with_the_result():
     with pytest.warns(ef.DataWarning) as caught:
         result = ef.covariate(P[P < 0.1], np.zeros(sum(P < 0.1)))
-    assert [own.filename for own in caught] == [__file__]
+    assert [warning.filename for warning in caught] == [__file__]
     assert issubclass(ef.DataWarning, UserWarning)
     assert "  warning: The p-values stop" in repr(pickle.loads(pickle.dumps(result)))
     for combine in (ef.aggregate, ef.assemble):
@@ -256,18 +289,22 @@ def test_a_warning_points_at_the_caller_and_stays_with_the_result():
 
 
 def test_real_data_draw_only_their_known_faults(real_data):
-    warned, piled = set(), set()
-    for (file, names), _ in real_data("peers.csv").groupby(["file", "covariates"]):
+    files_with_warning = set()
+    files_with_pile = set()
+    for (file, covariate_names), _ in real_data("peers.csv").groupby(["file", "covariates"]):
         data = real_data(file)
-        raised, notes = heard(ef.bc, data["pvalue"])
-        warned |= {file} if raised else set()
-        piled |= {file} if "pile up near" in notes else set()
-        assert heard(ef.hybrid, data["pvalue"])[0] == ""
-        fifths = 5 * data[names.split()[0]].rank(pct=True) // 1
-        assert heard(ef.groupwise, data["pvalue"], fifths)[0] == ""
-        assert heard(ef.covariate, data["pvalue"], data[names.split()[0]])[0] == ""
-    assert warned == {"gwas_breast.csv"}
-    assert piled >= {"fmri_auditory.csv", "drugs_amnesia.csv"}
+        messages = messages_of(ef.bc, data["pvalue"])
+        if messages.warnings:
+            files_with_warning.add(file)
+        if "pile up near" in messages.notes:
+            files_with_pile.add(file)
+        covariate = data[covariate_names.split()[0]]
+        fifths = 5 * covariate.rank(pct=True) // 1
+        assert warnings_of(ef.hybrid, data["pvalue"]) == ""
+        assert warnings_of(ef.groupwise, data["pvalue"], fifths) == ""
+        assert warnings_of(ef.covariate, data["pvalue"], covariate) == ""
+    assert files_with_warning == {"gwas_breast.csv"}
+    assert files_with_pile >= {"fmri_auditory.csv", "drugs_amnesia.csv"}
 
 
 def test_a_group_of_nothing_but_signals_is_not_taken_for_a_cut():

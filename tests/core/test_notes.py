@@ -50,10 +50,10 @@ def test_the_blind_spot_of_the_automatic_choice():
 def test_discoveries_above_the_level_are_counted_and_explained(procedure):
     p = z_tests(6000, 0.9)[0]
     result = procedure(p)
-    count = np.sum(p[result.rejected.ravel()] > 0.05)
-    assert count > 1
+    n_above_level = np.sum(p[result.rejected.ravel()] > 0.05)
+    assert n_above_level > 1
     (note,) = result.notes
     assert note.startswith(
-        f"{count:,} discoveries have p-values above α = 0.05. That keeps the FDR"
+        f"{n_above_level:,} discoveries have p-values above α = 0.05. That keeps the FDR"
     )
     assert procedure(z_tests(6000, 0.2)[0]).notes == ()

@@ -10,38 +10,41 @@ import evalfdr as ef
 import pytest
 from samples import z_tests
 
-linux = pytest.mark.skipif(sys.platform != "linux", reason="forks, or reads /proc")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="forks, or reads /proc")
 PRELUDE = """
 import os, sys, numpy as np, evalfdr as ef
 p = np.random.default_rng(0).random(500_000) ** 2
 
-def found(_=None):
+def count_discoveries(_=None):
     return ef.hybrid(p).n_rejected
 
-def workers(_=None):
-    found()
+def count_workers(_=None):
+    count_discoveries()
     tasks = os.listdir("/proc/self/task")
     return sum(open(f"/proc/self/task/{t}/comm").read().startswith("evalfdr-") for t in tasks)
 """
 
 
-def output(program, **variables):
-    inherited = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
+def run_program(program, **variables):
+    """Runs the prelude and the program in a new interpreter, and returns what they print."""
+    inherited = {
+        name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")
+    }
     command = [sys.executable, "-c", PRELUDE + textwrap.dedent(program)]
-    return subprocess.check_output(
-        command, env=inherited | variables, text=True, timeout=60
-    ).strip()
+    printed = subprocess.check_output(command, env=inherited | variables, text=True, timeout=60)
+    return printed.strip()
 
 
-@linux
+@linux_only
 def test_a_forked_child_gives_the_same_answer():
     program = """
     import multiprocessing
-    parent = found()
+    parent = count_discoveries()
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        print(parent > 0, set(pool.map(found, range(4))) == {parent} == {found()})
+        children = set(pool.map(count_discoveries, range(4)))
+        print(parent > 0, children == {parent} == {count_discoveries()})
     """
-    assert output(program) == "True True"
+    assert run_program(program) == "True True"
 
 
 def test_calls_from_several_threads():
@@ -51,46 +54,47 @@ def test_calls_from_several_threads():
     assert set(counts) == {ef.hybrid(p).n_rejected}
 
 
-@linux
+@linux_only
 def test_the_environment_limits_the_threads():
-    assert output("print(workers())", OMP_NUM_THREADS="1,4") == "1"
-    assert output("print(workers())", OMP_NUM_THREADS="1", RAYON_NUM_THREADS="3") == "3"
-    assert output("p = p[:1000]; print(workers())") == "0"
+    assert run_program("print(count_workers())", OMP_NUM_THREADS="1,4") == "1"
+    assert run_program("print(count_workers())", OMP_NUM_THREADS="1", RAYON_NUM_THREADS="3") == "3"
+    assert run_program("p = p[:1000]; print(count_workers())") == "0"
 
 
-@linux
+@linux_only
 def test_joblib_workers_keep_to_their_share():
     program = """
     from joblib import Parallel, delayed, parallel_config
     with parallel_config("loky", inner_max_num_threads=1):
-        print(set(Parallel(2)(delayed(workers)(k) for k in range(4))))
+        print(set(Parallel(2)(delayed(count_workers)(k) for k in range(4))))
     """
-    assert output(program) == "{1}"
+    assert run_program(program) == "{1}"
 
 
-@linux
+@linux_only
 def test_ctrl_c_stops_a_call_before_it_ends():
     program = """
     import signal, threading, time
     from evalfdr import _core
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    large, out = np.tile(p, 60), np.zeros(60 * p.size)
+    large = np.tile(p, 60)
+    out = np.zeros(large.size)
 
-    def press():
+    def press_ctrl_c():
         while out[0] == 0:
             time.sleep(0.001)
         os.kill(os.getpid(), signal.SIGINT)
 
-    threading.Thread(target=press).start()
+    threading.Thread(target=press_ctrl_c).start()
     try:
         _core.adjust((large, None, 1, 2.0**-53), out, "bh", "linear", None, None)
     except KeyboardInterrupt:
-        print("unfinished" if out[-1] == 0 else "finished", found() > 0)
+        print("unfinished" if out[-1] == 0 else "finished", count_discoveries() > 0)
     """
-    assert output(program) == "unfinished True"
+    assert run_program(program) == "unfinished True"
 
 
-@linux
+@linux_only
 @pytest.mark.parametrize(
     "call",
     [
@@ -103,33 +107,35 @@ def test_ctrl_c_stops_a_call_before_it_ends():
 def test_a_lack_of_memory_is_an_error(call):
     program = f"""
     import resource
-    pairs, labels = np.full((4_000_000, 2), 0.01), np.arange(8_000_000) // 2 * 999
-    found()
+    pairs = np.full((4_000_000, 2), 0.01)
+    labels = np.arange(8_000_000) // 2 * 999
+    count_discoveries()
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-    for spare in (60, 200, 500):
-        resource.setrlimit(resource.RLIMIT_AS, (used + spare * 10**6, -1))
+    for spare_megabytes in (60, 200, 500):
+        resource.setrlimit(resource.RLIMIT_AS, (used + spare_megabytes * 10**6, -1))
         try:
             {call}
         except MemoryError:
             print("refused", end=" ")
-    print(found() > 0)
+    print(count_discoveries() > 0)
     """
-    assert output(program) == "refused refused refused True"
+    assert run_program(program) == "refused refused refused True"
 
 
 def test_import_loads_no_heavy_library():
     heavy = "{'scipy', 'pandas', 'polars', 'narwhals', 'sklearn', 'joblib', 'matplotlib', 'tqdm'}"
-    assert output(f"found(); print({heavy} & set(sys.modules))") == "set()"
+    assert run_program(f"count_discoveries(); print({heavy} & set(sys.modules))") == "set()"
 
 
 def test_contiguous_input_is_not_copied():
     program = """
     import tracemalloc
-    ef.bh, ef.bc
+    ef.bh, ef.bc  # This imports their modules before memory is traced.
     for data in (p, p.astype("float32"), p.reshape(500, -1).T):
         tracemalloc.start()
-        ef.bh(data), ef.bc(data, axis=0)
+        ef.bh(data)
+        ef.bc(data, axis=0)
         print(tracemalloc.get_traced_memory()[1] < 3 * p.size, end=" ")
         tracemalloc.stop()
     """
-    assert output(program) == "True True True"
+    assert run_program(program) == "True True True"

@@ -10,7 +10,8 @@ from scipy.stats import rankdata
 P = informative(2000, share=1)[0]
 
 
-def messages(cli, columns, *arguments):
+def messages_for(cli, columns, *arguments):
+    """Runs the command on these columns, and returns its messages on one line."""
     content = pl.DataFrame(columns).write_csv()
     return " ".join(cli(content, *arguments)[2].split())
 
@@ -29,13 +30,13 @@ def rounded(values, digits=3):
 )
 def test_the_logarithm_of_an_adjusted_column_is_not_taken_for_raw(cli, name, values):
     columns = {"p.adjusted": rounded(ef.adjust(P)), name: values}
-    assert "error: column" in messages(cli, columns)
-    assert f"warning: Column {name!r} is the logarithm" in messages(cli, columns, f"--p={name}")
+    assert "error: column" in messages_for(cli, columns)
+    assert f"warning: Column {name!r} is the logarithm" in messages_for(cli, columns, f"--p={name}")
 
 
 def test_a_copy_of_an_adjusted_column_draws_a_warning(cli):
     columns = {"p": ef.adjust(P), "FDR": ef.adjust(P)}
-    assert "warning: Column 'p' equals 'FDR'" in messages(cli, columns)
+    assert "warning: Column 'p' equals 'FDR'" in messages_for(cli, columns)
 
 
 @pytest.mark.parametrize("method", ["bh", "bonferroni"])
@@ -44,15 +45,15 @@ def test_an_adjusted_column_shows_the_size_of_its_family(cli, method, log_scale)
     columns = {"p": P, "padj": ef.adjust(P, method, n_tests=3000)}
     if log_scale:
         columns = {f"-log10({name})": -np.log10(values) for name, values in columns.items()}
-    assert "pass --n-tests 3000" in messages(cli, columns)
-    assert "pass --n-tests 3000" in messages(cli, columns, "--n-tests", "2500")
-    assert "warning" not in messages(cli, columns, "--n-tests", "3000")
+    assert "pass --n-tests 3000" in messages_for(cli, columns)
+    assert "pass --n-tests 3000" in messages_for(cli, columns, "--n-tests", "2500")
+    assert "warning" not in messages_for(cli, columns, "--n-tests", "3000")
 
 
 def test_each_family_is_compared_with_its_own_adjusted_column(cli):
     cluster = np.arange(P.size) % 4
     columns = {"cluster": cluster, "p": P, "padj": ef.adjust(P, groups=cluster, n_tests=900)}
-    assert "pass --n-tests 900" in messages(cli, columns, "--by", "cluster")
+    assert "pass --n-tests 900" in messages_for(cli, columns, "--by", "cluster")
 
 
 def filtered_bh(p):
@@ -81,13 +82,13 @@ def test_the_adjusted_columns_of_a_whole_table_draw_no_warning(cli, adjust, n):
     p = P[:n]
     columns = {"arm": np.arange(n) % 2, "-log10(p)": -np.log10(rounded(p))}
     columns["padj"] = rounded(adjust(p))
-    assert "adjusted" not in messages(cli, columns)
+    assert "adjusted" not in messages_for(cli, columns)
 
 
 @pytest.mark.parametrize("arguments", [["--by", "arm"], ["--where", "arm=0"]])
 def test_a_column_adjusted_over_the_whole_table_draws_no_warning_in_its_parts(cli, arguments):
     columns = {"arm": np.arange(P.size) % 2, "p": P, "padj": ef.adjust(P, "bonferroni")}
-    assert "warning" not in messages(cli, columns, *arguments)
+    assert "warning" not in messages_for(cli, columns, *arguments)
 
 
 @pytest.mark.parametrize(
@@ -98,4 +99,4 @@ def test_a_column_adjusted_over_the_whole_table_draws_no_warning_in_its_parts(cl
     ],
 )
 def test_names_that_look_adjusted(cli, name, is_adjusted):
-    assert ("looks like adjusted" in messages(cli, {name: P}, "--p", name)) == is_adjusted
+    assert ("looks like adjusted" in messages_for(cli, {name: P}, "--p", name)) == is_adjusted

@@ -14,11 +14,11 @@ from samples import informative
 P, _, X = informative(400)
 
 
-def flat(messages):
+def on_one_line(messages):
     return " ".join(messages.split())
 
 
-def rejected(out):
+def rejected_column(out):
     rows = table(out)
     position = rows[0].index("rejected")
     return [row[position] == "true" for row in rows[1:]]
@@ -32,12 +32,12 @@ def test_a_line_break_in_the_header(cli, separator, arguments, name):
     lines = [["gene", "pvalue", f'"{name}"', "n"], *rows]
     out = cli("".join(separator.join(line) + "\n" for line in lines), *arguments)[1]
     assert [row[:4] for row in table(out)] == [["gene", "pvalue", name, "n"], *rows]
-    assert rejected(out) == [True, True, False]
+    assert rejected_column(out) == [True, True, False]
 
 
 @pytest.mark.parametrize("title", ['"An open quote', 'Results,"of 2024', '# 5","6'])
 def test_a_stray_quote_in_a_title(cli, title):
-    assert rejected(cli(f'{title}\n"gene","p"\n"a",0.001\n"b",0.9\n')[1]) == [True, False]
+    assert rejected_column(cli(f'{title}\n"gene","p"\n"a",0.001\n"b",0.9\n')[1]) == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_files_joined_with_cat(cli, encoding, header):
     assert [row[:2] for row in table(cli(content)[1])[1:]] == [["0.01", "0.01"]] * 2
 
 
-def without_header(separator, decimal_mark="."):
+def headerless_text(separator, decimal_mark="."):
     lines = (separator.join([f"f{k}", "3", f"{p:.6g}"]) + "\n" for k, p in enumerate(P))
     return "".join(lines).replace(".", decimal_mark)
 
@@ -80,9 +80,9 @@ def without_header(separator, decimal_mark="."):
 @pytest.mark.parametrize(
     "content",
     [
-        *(without_header(separator) for separator in ("\t", ",", ";", "  ")),
-        without_header(";", ","),
-        "# comment\ntrack name=peaks\n" + without_header("\t"),
+        *(headerless_text(separator) for separator in ("\t", ",", ";", "  ")),
+        headerless_text(";", ","),
+        "# comment\ntrack name=peaks\n" + headerless_text("\t"),
         workbook([[f"f{k}", 3, p] for k, p in enumerate(P)]),
     ],
     ids=["tabs", "commas", "semicolons", "spaces", "decimal commas", "title", "workbook"],
@@ -90,22 +90,25 @@ def without_header(separator, decimal_mark="."):
 def test_a_table_without_a_header(cli, content):
     for arguments in ([], ["--p", "pvalue"]):
         status, _, err = cli(content, *arguments)
-        assert (status, "no header" in err, "--no-header" in err) == (2, True, True)
+        assert status == 2
+        assert "no header" in err
+        assert "--no-header" in err
     out = cli(content, "--no-header", "--p", "3", "--method", "bh", "--where", "2=3")[1]
     assert table(out)[0] == ["column_1", "column_2", "column_3", "rejected", "evalue"]
-    assert rejected(out) == ef.bh(P).rejected.tolist()
+    assert rejected_column(out) == ef.bh(P).rejected.tolist()
     assert "by its number, from 1 to 3" in cli(content, "--no-header")[2]
 
 
 def test_a_row_of_data_is_not_taken_for_the_header_in_silence(cli):
     assert "no header" in cli("a\t1\t0.5\nb\t0.2\t3\nc\t0.3\t0.4\n", "--p", "3")[2]
     status, _, err = cli("gene\t1\t3\na\t0.2\t0.3\n", "--p", "3")
-    assert (status, "warning: The first row was taken for the header" in err) == (0, True)
+    assert status == 0
+    assert "warning: The first row was taken for the header" in err
 
 
 def test_one_column_without_a_header(cli):
     for content in ("0.001\n0.9\n", "0,001\n0,9\n"):
-        assert rejected(cli(content, "--no-header")[1]) == [True, False]
+        assert rejected_column(cli(content, "--no-header")[1]) == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -123,8 +126,9 @@ def test_one_column_without_a_header(cli):
 def test_a_bound_is_tested_at_its_safe_end(cli, name, cell, value):
     _, out, err = cli(f"id;{name}\na;{cell}\n", "--method", "bonferroni", "--adjusted")
     row = table(out)[1]
-    assert (row[1], float(row[-1].replace(",", "."))) == (cell, pytest.approx(value))
-    assert "which is conservative" in flat(err)
+    assert row[1] == cell
+    assert float(row[-1].replace(",", ".")) == pytest.approx(value)
+    assert "which is conservative" in on_one_line(err)
 
 
 def test_bounds_keep_their_rows_across_files(tmp_path, monkeypatch, capfd):
@@ -132,7 +136,7 @@ def test_bounds_keep_their_rows_across_files(tmp_path, monkeypatch, capfd):
     Path("a.csv").write_text("arm,p\nx,0.001\ny,0.5\n")
     Path("b.csv").write_text("arm,p\ny,>0.001\nx,>0.001\nx,<0.001\n")
     assert main(["test", "a.csv", "b.csv", "--where", "arm=x", "--method", "bh"]) == 0
-    assert rejected(capfd.readouterr().out) == [True, False, False, False, True]
+    assert rejected_column(capfd.readouterr().out) == [True, False, False, False, True]
 
 
 def test_a_bound_of_zero_is_refused(cli):
@@ -145,7 +149,7 @@ def test_each_file_has_its_own_decimal_mark(tmp_path, monkeypatch, capfd):
     Path("b.csv").write_text("p;w;n\n0,02;1,500;1.501\n0,9;1,500;2\n")
     arguments = ["test", "a.csv", "b.csv", "--method", "bh", "--weights", "w", "--adjusted"]
     assert main([*arguments, "-o", "out.parquet"]) == 0
-    assert "Each was read with its own mark" in flat(capfd.readouterr().err)
+    assert "Each was read with its own mark" in on_one_line(capfd.readouterr().err)
     out = pl.read_parquet("out.parquet")
     np.testing.assert_allclose(out["adjusted"], [0.04, 0.9, 0.04, 0.9])
     assert out["p"].to_list() == [0.02, 0.9, 0.02, 0.9]
@@ -159,10 +163,10 @@ def test_a_cut_file_among_whole_ones_is_named(tmp_path, monkeypatch, capfd):
     pl.DataFrame({"p": uniform[:400]}).write_csv("whole.csv")
     pl.DataFrame({"p": uniform[400:]}).filter(pl.col("p") < 0.05).write_csv("cut.csv")
     assert main(["test", "whole.csv", "cut.csv", "--summary", "s.json"]) == 0
-    (warning,) = [
-        note for note in json.loads(Path("s.json").read_text())["notes"] if "stop" in note
-    ]
-    assert ("'cut.csv'" in warning, "whole.csv" in warning) == (True, False)
+    notes = json.loads(Path("s.json").read_text())["notes"]
+    (warning,) = [note for note in notes if "stop" in note]
+    assert "'cut.csv'" in warning
+    assert "whole.csv" not in warning
     capfd.readouterr()
     assert main(["test", "whole.csv", "cut.csv", "--n-tests", "2400"]) == 0
     assert "warning" not in capfd.readouterr().err
@@ -177,4 +181,4 @@ def test_too_many_columns_are_counted(cli):
 @pytest.mark.parametrize(("cell", "warns"), [("1e-400", False), ("0", True)])
 def test_zeros_from_underflow_draw_no_warning(cli, cell, warns):
     content = "p\n" + f"{cell}\n" * 5 + "".join(f"{x}\n" for x in X)
-    assert ("exactly 0" in flat(cli(content)[2])) == warns
+    assert ("exactly 0" in on_one_line(cli(content)[2])) == warns

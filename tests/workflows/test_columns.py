@@ -18,11 +18,12 @@ DATA = pl.DataFrame({"pvalue": P, "x": X, "kind": np.resize(["a", "b", "c"], 600
 TEXT = DATA.write_csv()
 
 
-def frame(out):
+def read_output(out):
     return pl.read_csv(io.StringIO(out), infer_schema_length=None)
 
 
-def with_header(header):
+def table_with_header(header):
+    """Returns a table of one row, under the names that `header` lists between semicolons."""
     names = header.split(";")
     return "\t".join(names) + "\n" + "\t".join(["0.5"] * len(names)) + "\n"
 
@@ -55,8 +56,9 @@ def with_header(header):
     ],
 )
 def test_the_p_column_of_each_tool(cli, header):
+    """A star marks the column that must be chosen."""
     wanted = next(name for name in header.split(";") if name[0] == "*")[1:]
-    err = cli(with_header(header.replace("*", "")))[2]
+    err = cli(table_with_header(header.replace("*", "")))[2]
     assert f"p-values: column {wanted!r}" in err
     assert ("was read as -log10" in err) == ("log" in wanted.lower())
 
@@ -72,8 +74,9 @@ def test_the_p_column_of_each_tool(cli, header):
     ],
 )
 def test_where_several_could_be_meant_it_asks(cli, header, message):
-    status, _, err = cli(with_header(header))
-    assert (status, message in err) == (2, True)
+    status, _, err = cli(table_with_header(header))
+    assert status == 2
+    assert message in err
 
 
 @pytest.mark.parametrize("name", ["logrank_p", "log-rank p", "logistic_pval", "log2FC_pvalue"])
@@ -94,13 +97,15 @@ def test_a_test_named_log_is_not_a_scale(cli, name):
 )
 @pytest.mark.parametrize("method", ["--method bh", "--method holm", "--covariate x"])
 def test_logarithms_stay_logarithms(cli, name, flags, unit, method):
+    """The first p-value is 10^-412.7, too small for a float. The linear table has 1e-300 there."""
     logs = np.append(412.7, -np.log10(P[1:]))
     content = pl.DataFrame({name: logs * unit, "x": X}).write_csv()
-    found = frame(cli(content, "--adjusted", *flags.split(), *method.split())[1])
-    linear = frame(cli(TEXT.replace(str(P[0]), "1e-300"), "--adjusted", *method.split())[1])
-    assert found["rejected"].equals(linear["rejected"])
-    expected = -np.log10(linear["adjusted"].to_numpy()) + 112.7 * (np.arange(600) == 0)
-    np.testing.assert_allclose(found["adjusted"] / unit, expected, atol=1e-9)
+    output = read_output(cli(content, "--adjusted", *flags.split(), *method.split())[1])
+    linear = read_output(cli(TEXT.replace(str(P[0]), "1e-300"), "--adjusted", *method.split())[1])
+    assert output["rejected"].equals(linear["rejected"])
+    expected = -np.log10(linear["adjusted"].to_numpy())
+    expected[0] += 112.7
+    np.testing.assert_allclose(output["adjusted"] / unit, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -116,22 +121,25 @@ def test_logarithms_stay_logarithms(cli, name, flags, unit, method):
     ],
 )
 def test_the_adjusted_column_comes_last(cli, arguments, call):
-    found = frame(cli(TEXT, "--adjusted", "--summary", "s.json", *arguments.split())[1])
-    assert found.columns == [*DATA.columns, "rejected", "evalue", "adjusted"]
-    np.testing.assert_array_equal(found["adjusted"], call())
-    np.testing.assert_array_equal(found["rejected"], call() <= 0.05)
-    assert json.loads(Path("s.json").read_text())["n_rejected"] == found["rejected"].sum() > 0
-    assert frame(cli(TEXT, *arguments.split())[1]).equals(found.drop("adjusted"))
+    output = read_output(cli(TEXT, "--adjusted", "--summary", "s.json", *arguments.split())[1])
+    assert output.columns == [*DATA.columns, "rejected", "evalue", "adjusted"]
+    np.testing.assert_array_equal(output["adjusted"], call())
+    np.testing.assert_array_equal(output["rejected"], call() <= 0.05)
+    assert json.loads(Path("s.json").read_text())["n_rejected"] == output["rejected"].sum() > 0
+    assert read_output(cli(TEXT, *arguments.split())[1]).equals(output.drop("adjusted"))
 
 
 def test_each_family_runs_the_whole_procedure(cli):
     arguments = ["--by", "kind", "--covariate", "x", "--summary", "s.json", "--plot", "p.png"]
-    found, summary = frame(cli(TEXT, *arguments)[1]), json.loads(Path("s.json").read_text())
+    output = read_output(cli(TEXT, *arguments)[1])
+    summary = json.loads(Path("s.json").read_text())
     for k, family in enumerate(summary["families"]):
         expected = ef.covariate(P[k::3], X[k::3])
-        np.testing.assert_array_equal(found["evalue"][k::3], expected.evalues)
-        assert (family["family"], family["n_rejected"]) == ("abc"[k], expected.n_rejected)
-    assert (summary["n_tests"], summary["guarantee"][:14]) == (600, "In each family")
+        np.testing.assert_array_equal(output["evalue"][k::3], expected.evalues)
+        assert family["family"] == "abc"[k]
+        assert family["n_rejected"] == expected.n_rejected
+    assert summary["n_tests"] == 600
+    assert summary["guarantee"][:14] == "In each family"
 
 
 def test_a_cut_shows_across_small_families(cli):
@@ -147,7 +155,9 @@ def test_rows_for_other_terms_of_a_model(cli):
     assert "warning: Column 'TEST'" in cli(content)[2]
     assert "--where TEST=ADD" in " ".join(cli(content)[2].split())
     _, out, err = cli(content.replace("1e-09", "n.s.", 1), "--where", "TEST=ADD")
-    assert ("0 of 600 rejected" in err, "warning" in err, "missing" in err) == (True, False, False)
+    assert "0 of 600 rejected" in err
+    assert "warning" not in err
+    assert "missing" not in err
     assert [row[2:] for row in table(out)[2:4]] == [["n.s.", "false", ""], ["1e-09", "false", ""]]
     both = ["--where", "TEST=AGE", "--where", "test=SEX", "--where", "ID=v1"]
     assert "2 of 2 rejected" in cli(content, *both)[2]
@@ -167,12 +177,12 @@ def test_dates_in_the_summary(cli, flag, label):
     content = parquet(pl.DataFrame({"p": [0.01, 0.2], "day": [label, None]}))
     assert cli(content, flag, "day", "--summary", "s.json")[0] == 0
     summary = json.loads(Path("s.json").read_text())
-    labels = (
-        summary["groups"]["group"]
-        if "groups" in summary
-        else [own["family"] for own in summary["families"]]
-    )
-    assert (labels[0].startswith(label.isoformat()), labels[1]) == (True, None)
+    if "groups" in summary:
+        labels = summary["groups"]["group"]
+    else:
+        labels = [family["family"] for family in summary["families"]]
+    assert labels[0].startswith(label.isoformat())
+    assert labels[1] is None
 
 
 def test_a_row_of_totals(cli):
@@ -189,5 +199,5 @@ def test_the_help_lists_the_methods_and_ends_with_examples(capsys, arguments):
     with pytest.raises(SystemExit):
         main(arguments)
     text = capsys.readouterr().out
-    assert all(own in text for own in ("stepup", "two_stage", "hommel", "crossfit"))
+    assert all(method in text for method in ("stepup", "two_stage", "hommel", "crossfit"))
     assert [line.split()[0] for line in text.splitlines()[-4:]] == ["examples:", *["evalfdr"] * 3]

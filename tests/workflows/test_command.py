@@ -13,6 +13,7 @@ import openpyxl
 import polars as pl
 import pytest
 from evalfdr import _extras
+from evalfdr._cli.main import main
 from evalfdr._tables import output
 from samples import z_tests
 
@@ -20,7 +21,8 @@ X = np.random.default_rng(1).random(1500)
 DATA = pl.DataFrame(
     {"pvalue": z_tests(1500, 0.6 * X)[0], "depth": X, "kind": np.where(X > 0.5, "a", "b")}
 )
-TEXT, P = DATA.write_csv(), DATA["pvalue"]
+TEXT = DATA.write_csv()
+P = DATA["pvalue"]
 COMMAND = [sys.executable, "-m", "evalfdr"]
 
 
@@ -81,7 +83,8 @@ def test_options_reach_the_procedures(cli, arguments, call):
 )
 def test_wrong_options(cli, arguments, message):
     status, _, err = cli(TEXT, *arguments.split())
-    assert (status, err.count("\n")) == (2, 1)
+    assert status == 2
+    assert err.count("\n") == 1
     assert message in err
 
 
@@ -101,29 +104,31 @@ def test_wrong_options(cli, arguments, message):
 def test_every_output_format_reads_back(cli, name):
     content = "id,code,n,p\n007,2310009E13,5,0.001\n=1+1,1.10,NA,0.5\n"
     assert cli(content, "-o", name)[:2] == (0, "")
-    out = (
-        cli(Path(name).read_bytes(), "--p", "p")[1]
-        .replace("\t", ",")
-        .lower()
-        .replace("na,", ",")
-        .splitlines()
-    )
-    assert out[0] == "id,code,n,p,rejected,evalue,rejected_2,evalue_2"
-    assert out[1].startswith("007,2310009e13,5,0.001,true,40")
-    assert out[2].lstrip("'").startswith("=1+1,1.10,,0.5,false,0")
+    text = cli(Path(name).read_bytes(), "--p", "p")[1]
+    # The formats differ in their separator, and in how they spell true and a missing value.
+    lines = text.replace("\t", ",").lower().replace("na,", ",").splitlines()
+    assert lines[0] == "id,code,n,p,rejected,evalue,rejected_2,evalue_2"
+    assert lines[1].startswith("007,2310009e13,5,0.001,true,40")
+    assert lines[2].lstrip("'").startswith("=1+1,1.10,,0.5,false,0")
 
 
 def test_a_cut_table_draws_one_warning_that_names_the_remedy(cli):
     text = "p\n" + "".join(f"{(k + 1) / 2000}\n" for k in range(200))
     status, out, err = cli(text)
-    assert (status, err.count("warning: The p-values stop"), "--n-tests" in err) == (0, 1, True)
+    assert status == 0
+    assert err.count("warning: The p-values stop") == 1
+    assert "--n-tests" in err
     status, out, err = cli(text, "--n-tests", "2000")
-    assert (status, "true" in out, "warning" in err) == (0, False, False)
+    assert status == 0
+    assert "true" not in out
+    assert "warning" not in err
 
 
 def test_what_a_workbook_cannot_hold_is_refused(cli):
     status, _, err = cli(f"id,p\n{'a' * 40_000},0.5\n", "-o", "out.xlsx")
-    assert (status, err.count("\n"), os.listdir()) == (2, 1, ["in"])
+    assert status == 2
+    assert err.count("\n") == 1
+    assert os.listdir() == ["in"]
     assert "row 2, column 'id'" in err
 
 
@@ -140,8 +145,6 @@ def test_text_never_becomes_a_formula(cli):
 
 @pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
 def test_a_failed_run_leaves_existing_files_whole(tmp_path, monkeypatch, failure):
-    from evalfdr._cli.main import main
-
     def fail(table, name, file):
         file.write(b"half")
         raise failure
@@ -161,7 +164,8 @@ def test_output_keeps_links_and_modes(cli):
     Path("link.csv").symlink_to("real.csv")
     cli(TEXT, "-o", "link.csv")
     assert Path("link.csv").is_symlink()
-    assert (Path("real.csv").stat().st_mode & 0o777, len(pl.read_csv("real.csv"))) == (0o600, 1500)
+    assert Path("real.csv").stat().st_mode & 0o777 == 0o600
+    assert len(pl.read_csv("real.csv")) == 1500
 
 
 def test_a_pipe_in_and_a_closed_pipe_out():
@@ -177,10 +181,8 @@ def test_a_pipe_in_and_a_closed_pipe_out():
 
 def test_a_missing_file_and_the_demo():
     failed = subprocess.run([*COMMAND, "test", "absent.csv"], capture_output=True, text=True)
-    assert (failed.returncode, failed.stderr) == (
-        2,
-        "evalfdr: error: absent.csv: No such file or directory\n",
-    )
+    assert failed.returncode == 2
+    assert failed.stderr == "evalfdr: error: absent.csv: No such file or directory\n"
     assert b"covariate stepup" in subprocess.check_output([*COMMAND, "demo"])
 
 

@@ -32,7 +32,7 @@ def inputs(tmp_path, monkeypatch):
     pl.read_csv("a.csv").write_parquet("parts/0.parquet")
 
 
-def snapshot():
+def file_contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
@@ -54,10 +54,10 @@ def snapshot():
     ],
 )
 def test_an_output_that_would_lose_data_is_refused(capfd, arguments, message):
-    before = snapshot()
+    before = file_contents()
     assert main(["test", *arguments.split()]) == 2
     assert message in capfd.readouterr().err
-    assert snapshot() == before
+    assert file_contents() == before
 
 
 @pytest.mark.parametrize(
@@ -72,27 +72,28 @@ def test_an_output_that_would_lose_data_is_refused(capfd, arguments, message):
     ],
 )
 def test_redirections_count_as_names(line, message):
-    before = snapshot()
+    before = file_contents()
     command = ["sh", "-c", line.format('"$0" -m evalfdr test'), sys.executable]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, message in done.stderr) == (2, True)
-    assert snapshot() == before
+    process = subprocess.run(command, capture_output=True, text=True)
+    assert process.returncode == 2
+    assert message in process.stderr
+    assert file_contents() == before
 
 
-@pytest.mark.parametrize("other", ["none", "hidden", "chart"])
-def test_a_workbook_is_replaced_only_if_it_has_one_sheet(other):
+@pytest.mark.parametrize("other_sheet", ["none", "hidden", "chart"])
+def test_a_workbook_is_replaced_only_if_it_has_one_sheet(other_sheet):
     book = openpyxl.Workbook()
     for row in ROWS:
         book.active.append(row)
-    if other == "hidden":
+    if other_sheet == "hidden":
         book.create_sheet().sheet_state = "veryHidden"
-    if other == "chart":
+    if other_sheet == "chart":
         chart = BarChart()
         chart.add_data(Reference(book.active, 2, 2, 2, 3))
         book.create_chartsheet().add_chart(chart)
     Path("one.xlsx").write_bytes(saved(book))
     assert main(["test", "one.xlsx", "-o", "out.xlsx"]) == 0
-    assert main(["test", "one.xlsx", "-o", "one.xlsx"]) == (0 if other == "none" else 2)
+    assert main(["test", "one.xlsx", "-o", "one.xlsx"]) == (0 if other_sheet == "none" else 2)
 
 
 def test_outputs_that_lose_nothing_are_allowed():
@@ -120,5 +121,6 @@ def test_the_owner_and_the_group_are_kept():
     os.chown("b.csv", owner, group)
     assert main(["test", "a.csv", "-o", "b.csv"]) == 0
     status = os.stat("b.csv")
-    assert (status.st_uid, status.st_gid) == (owner, group)
+    assert status.st_uid == owner
+    assert status.st_gid == group
     assert "rejected" in Path("b.csv").read_text()

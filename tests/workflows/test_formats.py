@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from evalfdr._tables import compression
 
-PARTS = [b"id,p\na,0.001\n", b"b,0.5\n" * 50, b"c,0.9\n"]
+TEXTS = [b"id,p\na,0.001\n", b"b,0.5\n" * 50, b"c,0.9\n"]
 ZSTD = compression._zstd()
 COMPRESSORS = {
     ".gz": gzip.compress,
@@ -31,18 +31,18 @@ def unpacked(data, suffix):
 @pytest.mark.parametrize("suffix", COMPRESSORS)
 @pytest.mark.parametrize("padding", [0, 4, 100_000])
 def test_every_stream_is_read(cli, monkeypatch, suffix, padding):
-    streams = [COMPRESSORS[suffix](part) for part in [PARTS[0], b"", *PARTS[1:]]]
+    streams = [COMPRESSORS[suffix](text) for text in [TEXTS[0], b"", *TEXTS[1:]]]
     data = b"".join(stream + bytes(padding) for stream in streams)
-    assert cli(data)[:2] == cli(b"".join(PARTS))[:2]
+    assert cli(data)[:2] == cli(b"".join(TEXTS))[:2]
     for length in (1, 2, 7, 50):
         monkeypatch.setattr(compression, "_BYTES_READ", length)
         monkeypatch.setattr(compression, "_MOST_BYTES_UNPACKED", 51 - length)
-        assert unpacked(data, suffix) == b"".join(PARTS)
+        assert unpacked(data, suffix) == b"".join(TEXTS)
 
 
 @pytest.mark.parametrize("suffix", COMPRESSORS)
 def test_a_cut_or_damaged_later_stream_is_an_error(cli, suffix):
-    first, second = map(COMPRESSORS[suffix], PARTS[:2])
+    first, second = map(COMPRESSORS[suffix], TEXTS[:2])
     for length in range(1, len(second)):
         with pytest.raises(ValueError, match="damaged or cut short"):
             unpacked(first + second[:length], suffix)
@@ -56,29 +56,31 @@ def bgzf_block(data):
 
 
 def test_bgzf_needs_its_end_marker(cli):
-    first, second, third, end = map(bgzf_block, [*PARTS, b""])
-    expected = cli(b"".join(PARTS))[:2]
+    first, second, third, end = map(bgzf_block, [*TEXTS, b""])
+    expected = cli(b"".join(TEXTS))[:2]
     assert cli(first + second + third + end)[:2] == expected
-    assert cli(first + end + second + end + gzip.compress(PARTS[2]))[:2] == expected
-    for cut in (first + second, first + end + second, first + gzip.compress(PARTS[2])):
+    assert cli(first + end + second + end + gzip.compress(TEXTS[2]))[:2] == expected
+    for cut in (first + second, first + end + second, first + gzip.compress(TEXTS[2])):
         assert "BGZF's end marker is missing" in cli(cut)[2]
 
 
 def test_zstd_with_the_longest_window(cli):
-    text = b"".join(PARTS)
+    text = b"".join(TEXTS)
     # This frame declares a window of 2³¹ bytes, and holds one block that is not compressed.
     frame = b"\x28\xb5\x2f\xfd\0\xa8" + (8 * len(text) + 1).to_bytes(3, "little") + text
     assert cli(frame)[:2] == cli(text)[:2]
 
 
-def archive(part):
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as zipped:
-        zipped.writestr(part, "")
+def zip_with(member_name):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(member_name, "")
     return file.getvalue()
 
 
-def npy():
-    np.save(file := io.BytesIO(), [0.5])
+def npy_file():
+    file = io.BytesIO()
+    np.save(file, [0.5])
     return file.getvalue()
 
 
@@ -103,9 +105,9 @@ OTHER_FORMATS = [
     ("PDF", b"%PDF-1.7\n"),
     ("HTML", b"<!DOCTYPE html>\n<p>\nA table\n</p>"),
     ("pickle", pickle.dumps(RECORDS[:2])),
-    ("NumPy", npy()),
-    ("ods", archive("content.xml")),
-    ("xlsb", archive("xl/workbook.bin")),
+    ("NumPy", npy_file()),
+    ("ods", zip_with("content.xml")),
+    ("xlsb", zip_with("xl/workbook.bin")),
 ]
 
 
@@ -113,7 +115,9 @@ OTHER_FORMATS = [
 def test_another_format_is_named(cli, name, data):
     for content in (data, gzip.compress(data)):
         status, _, err = cli(content)
-        assert (status, name in err, "which is not read" in err) == (2, True, True)
+        assert status == 2
+        assert name in err
+        assert "which is not read" in err
 
 
 @pytest.mark.parametrize(

@@ -12,21 +12,21 @@ import pytest
 from evalfdr._tables import limits
 from files import parquet
 
-linux = pytest.mark.skipif(sys.platform != "linux", reason="ulimit and /dev/stdout")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="ulimit and /dev/stdout")
 COMMAND = [sys.executable, "-m", "evalfdr", "test"]
 
 
-def wide(columns):
-    return (
-        "p" + "".join(f",c{k}" for k in range(columns)) + "\n" + ("0.5" + ",1" * columns + "\n") * 5
-    ).encode()
+def wide_table(n_other_columns):
+    header = "p" + "".join(f",c{k}" for k in range(n_other_columns)) + "\n"
+    row = "0.5" + ",1" * n_other_columns + "\n"
+    return (header + row * 5).encode()
 
 
-@linux
+@linux_only
 @pytest.mark.parametrize(
-    ("make", "message"),
+    ("make_content", "message"),
     [
-        (lambda: wide(100_000), "may have 20,000"),
+        (lambda: wide_table(100_000), "may have 20,000"),
         (lambda: gzip.compress(b"p\n") + gzip.compress(b"0.5\n" * 10**6) * 2000, "too large"),
         (lambda: gzip.compress(b"a" * 10**7) * 2000, "too large"),
         # Long first lines, and then very many short ones.
@@ -38,11 +38,13 @@ def wide(columns):
     ],
     ids=["columns", "many lines", "one line", "misleading start", "long line"],
 )
-def test_hostile_sizes_are_refused(tmp_path, make, message):
-    (tmp_path / "in").write_bytes(make())
+def test_hostile_sizes_are_refused(tmp_path, make_content, message):
+    (tmp_path / "in").write_bytes(make_content())
     command = ["sh", "-c", 'ulimit -v 2500000; exec "$@"', "-", *COMMAND, "in", "--threads", "2"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert (done.returncode, done.stderr.count("\n"), message in done.stderr) == (2, 1, True)
+    process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert process.returncode == 2
+    assert process.stderr.count("\n") == 1
+    assert message in process.stderr
 
 
 @pytest.mark.parametrize(
@@ -67,32 +69,38 @@ def test_a_table_past_the_limit_is_refused(cli, monkeypatch, content):
         ("4:cpu,memory:/a", "memory/a/memory.limit_in_bytes"),
     ],
 )
-def test_the_limit_of_the_own_cgroup_counts(tmp_path, monkeypatch, line, file):
+def test_the_memory_limit_of_a_cgroup_counts(tmp_path, monkeypatch, line, file):
     monkeypatch.setattr(limits, "_CGROUPS", tmp_path)
     (tmp_path / file).parent.mkdir(parents=True)
-    for name, text in {"memory.max": "max", file: "123\n", "own": line}.items():
+    for name, text in {"memory.max": "max", file: "123\n", "membership": line}.items():
         (tmp_path / name).write_text(text)
-    assert list(limits._cgroup_limits(tmp_path / "own")) == [123]
+    assert list(limits._cgroup_limits(tmp_path / "membership")) == [123]
 
 
-@linux
-@pytest.mark.parametrize(("stop", "status"), [("SIGINT", 130), ("SIGHUP", 129)])
-def test_a_signal_while_writing(tmp_path, stop, status):
+@linux_only
+@pytest.mark.parametrize(("signal_name", "status"), [("SIGINT", 130), ("SIGHUP", 129)])
+def test_a_signal_while_writing(tmp_path, signal_name, status):
     pl.select(p=pl.int_range(1, 2_000_001) / 2e6).write_parquet(tmp_path / "in")
 
-    def listen():
-        signal.signal(getattr(signal, stop), signal.SIG_DFL)
+    def restore_default_handler():
+        signal.signal(getattr(signal, signal_name), signal.SIG_DFL)
 
     command = [*COMMAND, "in", "-o", "out.csv.gz"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, preexec_fn=listen) as run:
-        while run.poll() is None and not any(f.stat().st_size for f in tmp_path.glob(".evalfdr*")):
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, preexec_fn=restore_default_handler
+    ) as process:
+        # The signal is sent once the temporary output file has some content.
+        while process.poll() is None and not any(
+            f.stat().st_size for f in tmp_path.glob(".evalfdr*")
+        ):
             time.sleep(0.005)
-        run.send_signal(getattr(signal, stop))
-        assert (run.stderr.read(), run.wait()) == (b"", status)
+        process.send_signal(getattr(signal, signal_name))
+        assert process.stderr.read() == b""
+        assert process.wait() == status
     assert os.listdir(tmp_path) == ["in"]
 
 
-@linux
+@linux_only
 def test_standard_output_by_name_is_appended_to(tmp_path):
     (tmp_path / "in").write_text("p\n0.01\n")
     (tmp_path / "log").write_text("earlier\n")
@@ -104,7 +112,7 @@ def test_standard_output_by_name_is_appended_to(tmp_path):
     assert text.endswith("}\np,rejected,evalue\n0.01,true,20.0\n")
 
 
-@linux
+@linux_only
 @pytest.mark.parametrize(
     ("rows", "arguments", "message"),
     [
@@ -119,17 +127,20 @@ def test_a_full_disk_is_one_line(tmp_path, rows, arguments, message):
     (tmp_path / "in").write_text("p\n" + "0.001\n" * rows)
     command = ["sh", "-c", 'ulimit -f 3; exec "$@"', "-", *COMMAND, "in", *arguments.split()]
     environment = {**os.environ, "TMPDIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("\n"), message in done.stderr) == (2, 1, True)
+    process = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert process.returncode == 2
+    assert process.stderr.count("\n") == 1
+    assert message in process.stderr
     assert os.listdir(tmp_path) == ["in"]
 
 
-@linux
+@linux_only
 def test_many_threads_fit_in_a_small_address_space():
     command = ["sh", "-c", 'ulimit -v 1500000; exec "$@"', "-", *COMMAND, "--threads", "16"]
     content = parquet(pl.DataFrame({"p": [0.001] * 100_000}))
-    done = subprocess.run(command, input=content, capture_output=True, timeout=120)
-    assert (done.returncode, done.stdout.count(b"true")) == (0, 100_000)
+    process = subprocess.run(command, input=content, capture_output=True, timeout=120)
+    assert process.returncode == 0
+    assert process.stdout.count(b"true") == 100_000
 
 
 def test_an_old_processor_is_told_of_the_compatible_polars(tmp_path):
@@ -139,6 +150,7 @@ def test_an_old_processor_is_told_of_the_compatible_polars(tmp_path):
         "warnings.warn('Missing required CPU features.\\n\\navx2', RuntimeWarning)\n"
         "os._exit(132)\n"
     )
-    done = subprocess.run([*COMMAND, "in"], cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert "polars[rtcompat]" in done.stderr
+    process = subprocess.run([*COMMAND, "in"], cwd=tmp_path, capture_output=True, text=True)
+    assert process.returncode == 2
+    assert process.stderr.count("\n") == 1
+    assert "polars[rtcompat]" in process.stderr

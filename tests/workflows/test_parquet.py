@@ -42,16 +42,20 @@ def write(name, **columns):
     pq.write_table(pa.table({**columns, "p": [0.01] * height}), name)
 
 
-WIDE = "-" + "1234567890" * 4 + ".25"
+LONG_DECIMAL = "-" + "1234567890" * 4 + ".25"
 INDIA = pa.timestamp("us", "+05:30")
+#: Columns of awkward types, each with the start of the text that its first value must become.
 COLUMNS = {
     "list": (pa.array([[1, None], None]), "[1, null]"),
     "struct": (pa.array([{"a": "é", "b": [b"\xff"]}, None]), '{"a": "é", "b": ["0xff"]}'),
     "bytes": (pa.array([b"\0\xff", None]), "0x00ff"),
     "text as bytes": (pa.array([b"rs1", None]), "rs1"),
     "duration": (pa.array([datetime.timedelta(seconds=90), None]), "PT1M30S"),
-    "wide": (pa.array([Decimal(WIDE), None], pa.decimal256(50, 2)), WIDE),
-    "wide list": (pa.array([[Decimal(WIDE)], None], pa.list_(pa.decimal256(50, 2))), f'["{WIDE}"]'),
+    "wide": (pa.array([Decimal(LONG_DECIMAL), None], pa.decimal256(50, 2)), LONG_DECIMAL),
+    "wide list": (
+        pa.array([[Decimal(LONG_DECIMAL)], None], pa.list_(pa.decimal256(50, 2))),
+        f'["{LONG_DECIMAL}"]',
+    ),
     "zone": (pa.array([0, None], INDIA), "1970-01-01"),
     "far zone": (pa.array([0, None], pa.timestamp("ms", "-13:00")), "1970-01-01"),
     "": (pa.array(["unnamed", None]), "unnamed"),
@@ -68,8 +72,11 @@ def test_any_column_passes_through_or_is_written_as_text(run):
     cells = openpyxl.load_workbook("out.xlsx").active[2]
     for k, (name, (values, start)) in enumerate(COLUMNS.items()):
         assert typed[name].to_pylist() == values.to_pylist()
-        assert (text[k][: len(start)], cells[k].value[: len(start)], blank[k]) == (start, start, "")
-    assert (typed["zone"].type, typed["wide"].type) == (INDIA, pa.decimal256(50, 2))
+        assert text[k][: len(start)] == start
+        assert cells[k].value[: len(start)] == start
+        assert blank[k] == ""
+    assert typed["zone"].type == INDIA
+    assert typed["wide"].type == pa.decimal256(50, 2)
 
 
 def test_the_types_of_polars_pass_through(run):
@@ -79,7 +86,8 @@ def test_the_types_of_polars_pass_through(run):
         original.write_parquet("in")
         run("in -o out.parquet")
         result = pl.read_parquet("out.parquet").select(original.columns)
-        assert (result.schema, result.rows()) == (original.schema, original.rows())
+        assert result.schema == original.schema
+        assert result.rows() == original.rows()
 
 
 @pytest.mark.skipif(not hasattr(pa, "json_"), reason="this pyarrow has no JSON type")
@@ -88,7 +96,8 @@ def test_maps_and_extension_types_are_written_as_text(run):
     write("in", note=pa.array(["{}"], pa.json_()), pairs=pairs)
     run("in -o out.csv")
     note, pairs, *_ = table(Path("out.csv").read_text())[1]
-    assert (note, '"0xff"' in pairs) == ("{}", True)
+    assert note == "{}"
+    assert '"0xff"' in pairs
 
 
 def test_a_folder_is_one_table_with_its_hive_keys(run):
@@ -158,5 +167,6 @@ def test_a_temporary_folder_with_brackets(run, monkeypatch):
 def test_a_large_row_group_is_not_decoded_again_for_each_slice(cli, monkeypatch):
     monkeypatch.setattr(parquet, "_LARGE_ROW_GROUP", 10_000)
     monkeypatch.delattr(pl, "scan_parquet")
-    pq.write_table(pa.table({"p": [0.001] * 5000}), file := io.BytesIO())
+    file = io.BytesIO()
+    pq.write_table(pa.table({"p": [0.001] * 5000}), file)
     assert "5,000 of 5,000 rejected" in cli(file.getvalue())[2]

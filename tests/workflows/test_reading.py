@@ -32,15 +32,20 @@ FORMS = {
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     **{f"bzip2 -{level}": bz2.compress(CLEAN.encode(), level) for level in (1, 9)},
     "xz": lzma.compress(CLEAN.encode()),
-    "zstd": b"".join(pa.compress(own.encode(), "zstd", True) for own in (CLEAN[:20], CLEAN[20:])),
-    **{f"header {own}": CLEAN.replace("gene", own) for own in ("x^2", "PAR1", "BZh9", "PK")},
+    "zstd": b"".join(
+        pa.compress(text.encode(), "zstd", asbytes=True) for text in (CLEAN[:20], CLEAN[20:])
+    ),
+    **{f"header {name}": CLEAN.replace("gene", name) for name in ("x^2", "PAR1", "BZh9", "PK")},
     "annotations": CLEAN.replace("007", "#!{Type}T,E,N\n#!{C:Arm}a,,\n#short\n" + "007"),
     "annotations between spaces": CLEAN.replace(",", " ").replace("007", "#units\n#a b c\n007"),
     **{
         f"line end {end!r}": CLEAN.replace("\n", end)
         for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n")
     },
-    **{f"separator {own!r}": CLEAN.replace(",", own) for own in ("\t", ";", "|", " ", "   ", ", ")},
+    **{
+        f"separator {mark!r}": CLEAN.replace(",", mark)
+        for mark in ("\t", ";", "|", " ", "   ", ", ")
+    },
     "spaces and a trailing tab": CLEAN.replace(",", " ").replace("\n", "\t\n"),
     "no last line end": CLEAN.rstrip(),
     "decimal commas": EUROPEAN,
@@ -66,12 +71,12 @@ FORMS = {
     "open quote between tabs": CLEAN.replace(",", "\t").replace("20", '"20'),
     "line break in a cell": CLEAN.replace("20", '"2\n0"'),
     **{
-        f"missing {gap!r}": CLEAN.replace(",NA\n", f",{gap}\n")
-        for gap in ("", ".", "#N/A", "nan", " NA ")
+        f"missing {word!r}": CLEAN.replace(",NA\n", f",{word}\n")
+        for word in ("", ".", "#N/A", "nan", " NA ")
     },
     **{
-        f"number {own}": CLEAN.replace("1e-3", own)
-        for own in ("1e-400", "1.0E−03", "1D-3", "0.1%", "'.001")
+        f"number {spelling}": CLEAN.replace("1e-3", spelling)
+        for spelling in ("1e-400", "1.0E−03", "1D-3", "0.1%", "'.001")
     },
     "workbook": workbook([["notes"]], [["A title"], [], ["gene", "mean", "P value"], *CELLS]),
     "Parquet": parquet(
@@ -88,10 +93,9 @@ def test_every_form_gives_the_clean_result(cli, content):
 
 
 def test_the_input_is_written_back_as_typed(cli):
-    for content in (CLEAN, EUROPEAN):
-        assert [row[:3] for row in table(cli(content)[1])] == [
-            line.split(content[4]) for line in content.splitlines()
-        ]
+    for content, separator in ((CLEAN, ","), (EUROPEAN, ";")):
+        typed_rows = [line.split(separator) for line in content.splitlines()]
+        assert [row[:3] for row in table(cli(content)[1])] == typed_rows
 
 
 def test_one_column_of_decimal_commas(cli):
@@ -149,7 +153,8 @@ def test_other_code_pages(cli, name, encoding):
 )
 def test_faults_are_one_line_with_their_place(cli, content, arguments, message):
     status, _, err = cli(content, *arguments)
-    assert (status, err.count("\n")) == (2, 1)
+    assert status == 2
+    assert err.count("\n") == 1
     assert message in err
 
 

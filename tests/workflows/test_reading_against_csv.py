@@ -38,7 +38,7 @@ def random_p_value(rng):
     return rng.choice(["NA", f"{rng.random():.4f}", f"{rng.random() / 200:.3e}"])
 
 
-def written(cell, separator, rng, *, always_quote):
+def as_csv_cell(cell, separator, rng, *, always_quote):
     """The cell in quotes, or without them where the csv module does not need any."""
     needs_quotes = cell.startswith('"') or any(mark in cell for mark in (separator, "\r", "\n"))
     if always_quote or needs_quotes or rng.random() < 0.2:
@@ -64,11 +64,11 @@ def random_file(rng):
     # Names without quotes lose the spaces around them.
     lines = [
         [
-            written(name, separator, rng, always_quote=always_quote or name != name.strip())
+            as_csv_cell(name, separator, rng, always_quote=always_quote or name != name.strip())
             for name in header
         ],
         *(
-            [written(cell, separator, rng, always_quote=always_quote) for cell in row]
+            [as_csv_cell(cell, separator, rng, always_quote=always_quote) for cell in row]
             for row in rows
         ),
     ]

@@ -24,31 +24,32 @@ FRAME = pl.DataFrame(
 LINES = FRAME.write_csv().splitlines()
 
 
-def changed(row, line):
+def with_line(row, line):
+    """Returns the table's text with one more line, before the line at this position."""
     return "\n".join([*LINES[:row], line, *LINES[row:]]) + "\n"
 
 
-LONG = "".join(f"{'a' * 200},1,a,0.9\n" for _ in range(400))
+LONG_ROWS = "".join(f"{'a' * 200},1,a,0.9\n" for _ in range(400))
 CONTENTS = {
     "plain": "\n".join(LINES),
     "quoted": FRAME.write_csv(quote_style="non_numeric"),
     "windows": "\r\n".join(LINES) + "\r\n",
     "old mac": "\r".join(LINES),
     "utf-16": "\r\n".join(LINES).encode("utf-16"),
-    "late code page": (changed(1, "a,1,a,0.5") + LONG + "café,1,a,0.5\n").encode("cp1252"),
-    "cell over many lines": changed(300, '"' + "a,b\n" * 700 + '",1,a,0.5'),
-    "stray quote": changed(500, '"5 inch,1,a,0.5').replace(",", "\t"),
-    "short row": changed(300, "short,1"),
-    "second header": changed(300, LINES[0]),
-    "comments and blanks": changed(300, "# note\n\n,,,\n , , ,"),
-    "late decimal comma": changed(600, "z,1.500,a,0|5").replace(",", ";").replace("|", ","),
-    "late thousands": changed(590, 'z,"1,500.5",a,0.5'),
-    "late text": changed(590, "z,many,a,0.5"),
-    "late unnamed cell": changed(590, "z,1,a,0.5")
+    "late code page": (with_line(1, "a,1,a,0.5") + LONG_ROWS + "café,1,a,0.5\n").encode("cp1252"),
+    "cell over many lines": with_line(300, '"' + "a,b\n" * 700 + '",1,a,0.5'),
+    "stray quote": with_line(500, '"5 inch,1,a,0.5').replace(",", "\t"),
+    "short row": with_line(300, "short,1"),
+    "second header": with_line(300, LINES[0]),
+    "comments and blanks": with_line(300, "# note\n\n,,,\n , , ,"),
+    "late decimal comma": with_line(600, "z,1.500,a,0|5").replace(",", ";").replace("|", ","),
+    "late thousands": with_line(590, 'z,"1,500.5",a,0.5'),
+    "late text": with_line(590, "z,many,a,0.5"),
+    "late unnamed cell": with_line(590, "z,1,a,0.5")
     .replace("\n", ",\n")
     .replace("0.5,\n", "0.5,k\n"),
-    "late bad p": changed(590, "z,1,a,7.5"),
-    "long row": changed(590, "z,1,a,0.5,1"),
+    "late bad p": with_line(590, "z,1,a,7.5"),
+    "long row": with_line(590, "z,1,a,0.5,1"),
     "total": "\n".join([*LINES, "Total,1,a,0.5"]),
     "spaces": "\n".join(LINES).replace(",", "  "),
     "gzip": gzip.compress("\n".join(LINES).encode()),
@@ -56,7 +57,9 @@ CONTENTS = {
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
+def shrink_blocks(monkeypatch):
+    """Returns a function after which even these small files are read in many blocks."""
+
     def shrink():
         monkeypatch.setattr(text, "PIECE", 4000)
         monkeypatch.setattr(text, "_BYTES_PER_COLUMN", 1)
@@ -66,27 +69,30 @@ def small_blocks(monkeypatch):
 
 
 @pytest.mark.parametrize("name", CONTENTS)
-def test_blocks_change_nothing(cli, small_blocks, name):
-    runs = [[], ["--method", "bh", "--weights", "x", "--where", "arm=a", "--only-rejected"]]
-    whole = [cli(CONTENTS[name], *own) for own in runs]
-    assert whole[0][0] == 2 * (name in ("late bad p", "long row"))
-    small_blocks()
-    assert [cli(CONTENTS[name], *own) for own in runs] == whole
+def test_blocks_change_nothing(cli, shrink_blocks, name):
+    option_sets = [[], ["--method", "bh", "--weights", "x", "--where", "arm=a", "--only-rejected"]]
+    in_one_block = [cli(CONTENTS[name], *options) for options in option_sets]
+    expected_status = 2 if name in ("late bad p", "long row") else 0
+    assert in_one_block[0][0] == expected_status
+    shrink_blocks()
+    assert [cli(CONTENTS[name], *options) for options in option_sets] == in_one_block
 
 
-def test_parquet_types_follow_all_the_blocks(cli, small_blocks):
+def test_parquet_types_follow_all_the_blocks(cli, shrink_blocks):
     rows = [f"{k},{k},{k},0.5" for k in range(900)]
-    small_blocks()
+    shrink_blocks()
     cli("\n".join(["a,b,c,p", *rows, "NA,0.5,007,1"]), "-o", "out.parquet")
     out = pl.read_parquet("out.parquet")
     assert out.dtypes[:4] == [pl.Int64, pl.Float64, pl.String, pl.Float64]
-    assert (out.height, out.row(-1)[:3]) == (901, (None, 0.5, "007"))
+    assert out.height == 901
+    assert out.row(-1)[:3] == (None, 0.5, "007")
     cli(Path("out.parquet").read_bytes(), "-o", "again.parquet")
     assert pl.read_parquet("again.parquet")[:, :6].equals(out)
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capfd):
+    """Writes the table as four unlike files, and returns a function that runs the command."""
     monkeypatch.chdir(tmp_path)
     FRAME[:200].write_csv("chr1.csv")
     Path("chr2.csv").write_bytes(
@@ -103,21 +109,21 @@ def test_files_are_one_family(run, options):
     expected = run("whole", *options)[1]
     assert run("chr1.csv", "chr2.csv", "chr3.csv", *options)[1] == expected
     status, out, err = run("chr*.csv", *options)
-    assert (status, out, "4 files were read as one table" in err) == (0, expected, True)
+    assert status == 0
+    assert out == expected
+    assert "4 files were read as one table" in err
 
 
 def test_only_the_discoveries_are_written(run):
-    assert (
-        run("chr?.csv", "--only-rejected", "--adjusted", "--summary", "s", "-o", "o.xlsx")[0] == 0
-    )
+    status = run("chr?.csv", "--only-rejected", "--adjusted", "--summary", "s", "-o", "o.xlsx")[0]
+    assert status == 0
     out = pl.read_csv(run("chr?.csv", "--only-rejected", "--adjusted")[1].encode())
     rejected = ef.hybrid(P).rejected
     assert out[:, :4].equals(FRAME.filter(rejected))
     np.testing.assert_array_equal(out["adjusted"], ef.adjust(P, "hybrid")[rejected])
     assert json.loads(Path("s").read_text())["n_tests"] == 600
-    assert (
-        run("chr1.csv", "--only-rejected", "--alpha", "1e-30")[1] == "id,x,arm,p,rejected,evalue\n"
-    )
+    no_discoveries = run("chr1.csv", "--only-rejected", "--alpha", "1e-30")[1]
+    assert no_discoveries == "id,x,arm,p,rejected,evalue\n"
 
 
 def test_parquet_files_may_differ_in_types_but_not_in_the_precision_of_p(run):
@@ -144,27 +150,34 @@ def test_parquet_files_may_differ_in_types_but_not_in_the_precision_of_p(run):
 def test_an_error_names_its_file(run, content, names, message):
     Path("bad").write_text(content)
     status, _, err = run("chr1.csv", names, "-o", "out.csv")
-    assert (status, message in err, os.path.exists("out.csv")) == (2, True, False)
+    assert status == 2
+    assert message in err
+    assert not os.path.exists("out.csv")
 
 
 @pytest.mark.parametrize("content", ["", FRAME[:150].write_csv()], ids=["emptied", "other rows"])
 def test_a_file_that_changes_between_the_passes_is_refused(run, monkeypatch, content):
-    test = families.run_test
+    run_test = families.run_test
 
-    def meanwhile(options, family):
+    def change_file_and_test(options, family):
         if family.p.values.size:
             Path("chr3.csv").write_text(content)
-        return test(options, family)
+        return run_test(options, family)
 
-    monkeypatch.setattr(families, "run_test", meanwhile)
+    monkeypatch.setattr(families, "run_test", change_file_and_test)
     assert "chr3.csv: it changed while it was being read" in run("chr*.csv", "-o", "out")[2]
     assert not [name for name in os.listdir() if not name.startswith("chr")]
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
 
 
 def test_progress_shows_on_a_terminal_alone(run, monkeypatch):
     monkeypatch.setattr(_jobs, "_DELAY", 0)
     assert "reading" not in run("chr*.csv", "-o", "out")[2]
-    terminal = type("Terminal", (io.StringIO,), {"isatty": lambda _: True})()
+    terminal = Terminal()
     monkeypatch.setattr(sys, "stderr", terminal)
     run("chr*.csv", "-o", "out")
-    assert all(f"{own}:" in terminal.getvalue() for own in ("reading", "writing"))
+    assert all(f"{title}:" in terminal.getvalue() for title in ("reading", "writing"))

@@ -22,8 +22,9 @@ ROWS = [["gene", "p"], ["a", 0.001], ["b", 0.5]]
 
 
 def test_strict_open_xml(cli):
-    usual, strict = b"schemas.openxmlformats.org/%s/2006/", b"purl.oclc.org/ooxml/%s/"
-    changes = ((usual % own, strict % own) for own in (b"spreadsheetml", b"officeDocument"))
+    usual = b"schemas.openxmlformats.org/%s/2006/"
+    strict = b"purl.oclc.org/ooxml/%s/"
+    changes = ((usual % name, strict % name) for name in (b"spreadsheetml", b"officeDocument"))
     assert cli(rewritten(workbook(ROWS), *changes))[:2] == cli(workbook(ROWS))[:2]
 
 
@@ -41,7 +42,8 @@ def test_strict_open_xml(cli):
 def test_errors_name_the_sheet(cli, rows, arguments):
     content = workbook(rows, ROWS)
     status, _, err = cli(content, *arguments)
-    assert (status, "in sheet 'Sheet1'; --sheet chooses among" in err) == (2, True)
+    assert status == 2
+    assert "in sheet 'Sheet1'; --sheet chooses among" in err
     assert "1 of 2 rejected" in cli(content, "--sheet", " SHEET2 ")[2]
 
 
@@ -49,17 +51,13 @@ def test_errors_name_the_sheet(cli, rows, arguments):
 def test_formulas_without_values(cli, stored):
     content = workbook([["x", "p"], [1, 0.2], [2, "=A3/10"]])
     content = rewritten(content, (b"<v></v>", b"<v />"), (b"<v/>", b"<v />"))
-    assert (
-        "cell B3, in column 'p', holds a formula" in cli(rewritten(content, (b"<v />", stored)))[2]
-    )
-    assert table(cli(rewritten(content, (b"<v />", b"<v>0.01</v>")))[1])[2][:3] == [
-        "2",
-        "0.01",
-        "true",
-    ]
-    other = workbook([["x", "p"], [1, 0.2], ["=B3", 0.3]])
-    assert cli(other)[0] == 0
-    assert "cell A3" in cli(other, "--covariate", "x")[2]
+    uncomputed = rewritten(content, (b"<v />", stored))
+    assert "cell B3, in column 'p', holds a formula" in cli(uncomputed)[2]
+    computed = rewritten(content, (b"<v />", b"<v>0.01</v>"))
+    assert table(cli(computed)[1])[2][:3] == ["2", "0.01", "true"]
+    formula_in_x = workbook([["x", "p"], [1, 0.2], ["=B3", 0.3]])
+    assert cli(formula_in_x)[0] == 0
+    assert "cell A3" in cli(formula_in_x, "--covariate", "x")[2]
 
 
 @pytest.mark.parametrize("cell", ["XFD2", "A1048576"])
@@ -74,15 +72,17 @@ def test_a_far_formatted_cell_adds_nothing_to_read(cell):
 
 def test_text_stays_text_in_csv(cli):
     texts = ["=1+1", "+a", "-5", "@x", "-", "a=b"]
-    guarded = ["'=id", *(f"'{own}" for own in texts[:-1]), "a=b"]
+    guarded = ["'=id", *(f"'{text}" for text in texts[:-1]), "a=b"]
     frame = pl.DataFrame({"=id": texts, "n": -1.5, "p": 0.5})
+    # openpyxl would store text that begins with = as a formula, so the sign is put in afterwards.
     book = rewritten(
-        workbook([["EQid", "n", "p"], *([own.replace("=", "EQ"), -1.5, 0.5] for own in texts)]),
+        workbook([["EQid", "n", "p"], *([text.replace("=", "EQ"), -1.5, 0.5] for text in texts)]),
         (b"EQ", b"="),
     )
     for content in (book, parquet(frame), parquet(frame.cast({"=id": pl.Categorical}))):
         rows = table(cli(content)[1])
-        assert ([row[0] for row in rows], rows[1][1]) == (guarded, "-1.5")
+        assert [row[0] for row in rows] == guarded
+        assert rows[1][1] == "-1.5"
     assert [row[0] for row in table(cli(frame.write_csv())[1])] == ["=id", *texts]
 
 
