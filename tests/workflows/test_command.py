@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 from evalfdr import _extras
 from evalfdr._cli.main import main
-from evalfdr._tables import output
+from evalfdr._tables.writing import output
 from samples import z_tests
 
 X = np.random.default_rng(1).random(1500)

@@ -12,7 +12,7 @@ import zlib
 
 import numpy as np
 import pytest
-from evalfdr._tables import compression
+from evalfdr._tables.storage import compression
 
 TEXTS = [b"id,p\na,0.001\n", b"b,0.5\n" * 50, b"c,0.9\n"]
 ZSTD = compression._zstd()
@@ -36,7 +36,7 @@ def test_every_stream_is_read(cli, monkeypatch, suffix, padding):
     assert cli(data)[:2] == cli(b"".join(TEXTS))[:2]
     for length in (1, 2, 7, 50):
         monkeypatch.setattr(compression, "_BYTES_READ", length)
-        monkeypatch.setattr(compression, "_MOST_BYTES_UNPACKED", 51 - length)
+        monkeypatch.setattr(compression, "_MAX_BYTES_UNPACKED", 51 - length)
         assert unpacked(data, suffix) == b"".join(TEXTS)
 
 

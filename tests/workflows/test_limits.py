@@ -58,7 +58,7 @@ def test_hostile_sizes_are_refused(tmp_path, make_content, message):
 )
 def test_a_table_past_the_limit_is_refused(cli, monkeypatch, content):
     assert cli(content, "-o", "out.csv")[0] == 0
-    monkeypatch.setattr(limits, "memory", lambda: 10**6)
+    monkeypatch.setattr(limits, "available_memory", lambda: 10**6)
     assert "too large" in cli(content)[2]
 
 

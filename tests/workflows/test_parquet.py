@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from evalfdr._cli.main import main
-from evalfdr._tables import parquet
+from evalfdr._tables.parquet import reader as parquet_reader
 from files import table
 
 
@@ -22,10 +22,10 @@ def run(request, tmp_path, monkeypatch, capfd):
     """Runs the command in each of the ways in which Parquet is read, and returns its messages."""
     monkeypatch.chdir(tmp_path)
     if request.param != "whole":
-        monkeypatch.setattr(parquet, "_FIRST_ROWS", 1)
-        monkeypatch.setattr(parquet, "_SLICE_BYTES", 1)
+        monkeypatch.setattr(parquet_reader, "_FIRST_ROWS", 1)
+        monkeypatch.setattr(parquet_reader, "_SLICE_BYTES", 1)
     if request.param == "large row groups":
-        monkeypatch.setattr(parquet, "_LARGE_ROW_GROUP", 0)
+        monkeypatch.setattr(parquet_reader, "_LARGE_ROW_GROUP", 0)
 
     def run(arguments, status=0):
         actual = main(["test", *arguments.split()])
@@ -165,7 +165,7 @@ def test_a_temporary_folder_with_brackets(run, monkeypatch):
 
 
 def test_a_large_row_group_is_not_decoded_again_for_each_slice(cli, monkeypatch):
-    monkeypatch.setattr(parquet, "_LARGE_ROW_GROUP", 10_000)
+    monkeypatch.setattr(parquet_reader, "_LARGE_ROW_GROUP", 10_000)
     monkeypatch.delattr(pl, "scan_parquet")
     file = io.BytesIO()
     pq.write_table(pa.table({"p": [0.001] * 5000}), file)

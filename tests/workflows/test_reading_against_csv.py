@@ -15,7 +15,7 @@ from typing import NamedTuple
 import evalfdr as ef
 import polars as pl
 import pytest
-from evalfdr._tables import text
+from evalfdr._tables.text import reader as text_reader
 
 N_FILES = int(os.environ.get("EVALFDR_RANDOM_FILES", 300))
 N_BATCHES = 6
@@ -116,12 +116,14 @@ def adjusted_by_bh(p_texts):
 @pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 @pytest.mark.parametrize("batch", range(N_BATCHES))
 def test_every_cell_comes_back_as_typed(cli, monkeypatch, batch):
-    monkeypatch.setattr(text, "_BYTES_PER_COLUMN", 0)
+    monkeypatch.setattr(text_reader, "_BYTES_PER_COLUMN", 0)
     for seed in range(batch, N_FILES, N_BATCHES):
         rng = random.Random(seed)
         file = random_file(rng)
         n_blocks = rng.choice([1, 2, 5, 20])
-        monkeypatch.setattr(text, "PIECE", len(file.content) // n_blocks + rng.randint(4, 9))
+        monkeypatch.setattr(
+            text_reader, "PIECE_BYTES", len(file.content) // n_blocks + rng.randint(4, 9)
+        )
         try:
             check_file(cli, file, rng.choice(["out.txt", "out.txt", "out.tsv", "out.parquet"]))
         except AssertionError as error:

@@ -14,7 +14,8 @@ import pytest
 from evalfdr import _jobs
 from evalfdr._cli import families
 from evalfdr._cli.main import main
-from evalfdr._tables import parquet, text
+from evalfdr._tables.parquet import reader as parquet_reader
+from evalfdr._tables.text import reader as text_reader
 from samples import informative
 
 P, _, X = informative(600)
@@ -61,9 +62,9 @@ def shrink_blocks(monkeypatch):
     """Returns a function after which even these small files are read in many blocks."""
 
     def shrink():
-        monkeypatch.setattr(text, "PIECE", 4000)
-        monkeypatch.setattr(text, "_BYTES_PER_COLUMN", 1)
-        monkeypatch.setattr(parquet, "_FIRST_ROWS", 7)
+        monkeypatch.setattr(text_reader, "PIECE_BYTES", 4000)
+        monkeypatch.setattr(text_reader, "_BYTES_PER_COLUMN", 1)
+        monkeypatch.setattr(parquet_reader, "_FIRST_ROWS", 7)
 
     return shrink
 

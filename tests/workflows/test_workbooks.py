@@ -8,8 +8,8 @@ from pathlib import Path
 import openpyxl
 import polars as pl
 import pytest
-from evalfdr._tables import sheets
-from evalfdr._tables.limits import Budget
+from evalfdr._tables.limits import MemoryBudget
+from evalfdr._tables.workbook import sheets
 from files import parquet, rewritten, saved, table, workbook
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
@@ -66,7 +66,7 @@ def test_a_far_formatted_cell_adds_nothing_to_read(cell):
     for row in ROWS:
         book.active.append(row)
     book.active[cell].font = Font(bold=True)
-    (sheet,) = sheets.open_sheets(saved(book), Budget())
+    (sheet,) = sheets.open_sheets(saved(book), MemoryBudget())
     assert [row.cells for row in sheet.rows()] == [["gene", "p"], ["a", "0.001"], ["b", "0.5"]]
 
 
@@ -113,7 +113,7 @@ def test_cells_are_read_as_a_spreadsheet_shows_them():
         book.epoch = epoch
         book.active.append(list(cells.values()))
         book.active["A1"].number_format = "000"
-        (sheet,) = sheets.open_sheets(saved(book), Budget())
+        (sheet,) = sheets.open_sheets(saved(book), MemoryBudget())
         assert [row.cells for row in sheet.rows()] == [list(cells)]
 
 

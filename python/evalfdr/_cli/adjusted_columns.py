@@ -7,8 +7,8 @@ import polars as pl
 
 from evalfdr._checks.adjusted_column import are_same_values, implied_family_size, is_about
 from evalfdr._cli.families import split_into_families
-from evalfdr._tables import names
-from evalfdr._tables.p_values import PValues, on_named_scale
+from evalfdr._tables.columns import names
+from evalfdr._tables.columns.p_values import PValues, on_named_scale
 from evalfdr._types import Array
 
 #: Each column that is compared takes memory, so a wide table has only its first few compared.

@@ -10,10 +10,10 @@ from evalfdr._cli import adjusted_columns, table_checks
 from evalfdr._cli.first_pass import ColumnRequest, GatheredColumns, Role, gather_columns
 from evalfdr._cli.procedures import Family
 from evalfdr._cli.where import RowFilter
-from evalfdr._tables import cells, names
-from evalfdr._tables.cells import FileSpan
-from evalfdr._tables.p_values import interpret_p_values
-from evalfdr._tables.source import Files
+from evalfdr._tables.columns import cells, names
+from evalfdr._tables.columns.cells import FileSpan
+from evalfdr._tables.columns.p_values import interpret_p_values
+from evalfdr._tables.inputs import InputFiles
 from evalfdr._tables.table import Locate, Table, TableColumn
 from evalfdr._types import Mask
 
@@ -51,7 +51,7 @@ class _Positions(NamedTuple):
     weights: list[int]
 
 
-def read_columns(options: Namespace, files: Files) -> TestInput:
+def read_columns(options: Namespace, files: InputFiles) -> TestInput:
     """Makes the first pass over the files. Its notes are added to those of `files.head`."""
     head = files.head
     positions = _find_positions(options, head)
@@ -154,7 +154,7 @@ def _request(positions: _Positions, head: Table, row_filter: RowFilter) -> Colum
 class _NamedColumns:
     """The gathered columns under their names, with errors that name a cell's place in its file."""
 
-    def __init__(self, files: Files, gathered: GatheredColumns) -> None:
+    def __init__(self, files: InputFiles, gathered: GatheredColumns) -> None:
         self._files = files
         self._gathered = gathered
 
@@ -174,7 +174,7 @@ class _NamedColumns:
         def locate(tested_row: int) -> tuple[str, str]:
             is_tested = self._gathered.is_tested()
             row = tested_row if is_tested is None else int(np.flatnonzero(is_tested)[tested_row])
-            return self._files.cell(row, position)
+            return self._files.locate_cell(row, position)
 
         return locate
 

@@ -11,14 +11,14 @@ from evalfdr._cli import procedures, report, signals, where
 from evalfdr._cli.columns import TableOutline, read_columns
 from evalfdr._cli.families import TestedTable, run_on_table
 from evalfdr._cli.second_pass import with_results
-from evalfdr._tables import output
-from evalfdr._tables.content import Content
-from evalfdr._tables.destinations import Outputs
-from evalfdr._tables.header import HeaderOptions
-from evalfdr._tables.names import listed
-from evalfdr._tables.paths import InputPath, find_inputs
-from evalfdr._tables.source import File, Files
+from evalfdr._tables.columns.header import HeaderOptions
+from evalfdr._tables.columns.names import listed
+from evalfdr._tables.inputs import InputFile, InputFiles
+from evalfdr._tables.storage.content import FileContent
+from evalfdr._tables.storage.paths import InputPath, find_inputs
 from evalfdr._tables.table import errors_from
+from evalfdr._tables.writing import output
+from evalfdr._tables.writing.destinations import OutputFiles
 
 
 def run(options: Namespace) -> None:
@@ -33,13 +33,13 @@ def run(options: Namespace) -> None:
 
 def _run(options: Namespace, cleanup: ExitStack) -> None:
     writes_to_file = options.output not in (None, "-")
-    with Outputs(options.output, options.summary, options.plot) as outputs:
+    with OutputFiles(options.output, options.summary, options.plot) as outputs:
         inputs = find_inputs(options.files or ["-"])
         outputs.protect(inputs, keeps_all_rows=not options.only_rejected)
         header = HeaderOptions(options.p, has_header=not options.no_header)
-        files = Files(inputs, header, options.encoding, options.sheet, cleanup)
+        files = InputFiles(inputs, header, options.encoding, options.sheet, cleanup)
         if writes_to_file:
-            _protect_sheets(files.each[0], inputs[0], outputs, options.output, cleanup)
+            _protect_sheets(files.first, inputs[0], outputs, options.output, cleanup)
 
         outline, tested = _read_and_test(options, files, outputs)
         # A progress bar would garble a table that is printed on the same terminal.
@@ -60,16 +60,16 @@ def _run(options: Namespace, cleanup: ExitStack) -> None:
 
 
 def _read_and_test(
-    options: Namespace, files: Files, outputs: Outputs
+    options: Namespace, files: InputFiles, outputs: OutputFiles
 ) -> tuple[TableOutline, TestedTable]:
     """Does all that needs the p-values. Their memory is free for the e-values once it returns."""
     with errors_from(files.head.origin):
         columns, by, outline, warnings = read_columns(options, files)
         tested = run_on_table(options, columns, by)
     warnings += tested.warnings
-    if files.several and options.n_tests is None:
-        spans = zip(files.each, outline.file_spans, strict=True)
-        file_sizes = {file.shown: span.n_rows for file, span in spans}
+    if files.has_several and options.n_tests is None:
+        spans = zip(files, outline.file_spans, strict=True)
+        file_sizes = {file.display_name: span.n_rows for file, span in spans}
         if cut := check_files_for_cut(columns.p.linear(), file_sizes):
             warnings.append(cut)
     if options.plot:
@@ -79,10 +79,10 @@ def _read_and_test(
 
 
 def _protect_sheets(
-    file: File, path: InputPath, outputs: Outputs, name: str, cleanup: ExitStack
+    file: InputFile, path: InputPath, outputs: OutputFiles, name: str, cleanup: ExitStack
 ) -> None:
     """Refuses to write the table over its own workbook, if that has other sheets."""
-    other_sheets = getattr(file.source, "other_sheets", None)
+    other_sheets = file.reader.other_sheets
     if other_sheets and (outputs.replaces(path) or _is_piped_from(name, file.content, cleanup)):
         raise ValueError(
             f"-o {name} is also the input, whose other sheets ({listed(other_sheets)}) would be "
@@ -90,11 +90,11 @@ def _protect_sheets(
         )
 
 
-def _is_piped_from(name: str, content: Content, cleanup: ExitStack) -> bool:
+def _is_piped_from(name: str, content: FileContent, cleanup: ExitStack) -> bool:
     """A pipe does not say which file it came from, but its bytes do."""
-    if content.size is not None or not os.path.isfile(name):
+    if not content.is_pipe or not os.path.isfile(name):
         return False
     with suppress(OSError, ValueError):
-        pairs = zip(content.pieces(), Content(name, cleanup).pieces(), strict=True)
+        pairs = zip(content.pieces(), FileContent(name, cleanup).pieces(), strict=True)
         return all(piped == stored for piped, stored in pairs)
     return False

@@ -11,10 +11,10 @@ import polars as pl
 
 from evalfdr._cli import progress, table_checks
 from evalfdr._cli.where import RowFilter
-from evalfdr._tables import cells
-from evalfdr._tables.cells import FileSpan, PValueCells
-from evalfdr._tables.source import File, Files
-from evalfdr._tables.table import Reread, Table, errors_from
+from evalfdr._tables.columns import cells
+from evalfdr._tables.columns.cells import FileSpan, PValueCells
+from evalfdr._tables.inputs import InputFile, InputFiles
+from evalfdr._tables.table import RestartReading, Table, errors_from
 from evalfdr._types import Array, Mask
 
 
@@ -115,7 +115,9 @@ class GatheredColumns:
         self.warnings += later.warnings
 
 
-def gather_columns(files: Files, request: ColumnRequest, row_filter: RowFilter) -> GatheredColumns:
+def gather_columns(
+    files: InputFiles, request: ColumnRequest, row_filter: RowFilter
+) -> GatheredColumns:
     with progress.bar(files, "reading") as advance:
         return _FirstPass(files, request, row_filter, advance).read_files()
 
@@ -123,10 +125,10 @@ def gather_columns(files: Files, request: ColumnRequest, row_filter: RowFilter) 
 class _FirstPass:
     def __init__(
         self,
-        files: Files,
+        files: InputFiles,
         request: ColumnRequest,
         row_filter: RowFilter,
-        advance: Callable[[File], None],
+        advance: Callable[[InputFile], None],
     ) -> None:
         self._files = files
         self._request = request
@@ -155,26 +157,28 @@ class _FirstPass:
 
     def _try_reading_files(self) -> GatheredColumns:
         gathered = GatheredColumns()
-        for file in self._files.each:
+        for file in self._files:
             file_columns = None
             while file_columns is None:
                 try:
                     file_columns = self._read_file(file, gathered)
-                except Reread:
+                except RestartReading:
                     continue
             with errors_from(self._origin(file)):
                 gathered.append(file_columns)
         return gathered
 
-    def _origin(self, file: File) -> str:
-        return f" (in {file.shown}){file.source.head.origin}" if self._files.several else ""
+    def _origin(self, file: InputFile) -> str:
+        if not self._files.has_several:
+            return ""
+        return f" (in {file.display_name}){file.reader.head.origin}"
 
-    def _read_file(self, file: File, earlier: GatheredColumns) -> GatheredColumns:
+    def _read_file(self, file: InputFile, earlier: GatheredColumns) -> GatheredColumns:
         gathered = GatheredColumns()
         last_tested_block = None
         wanted = {self._request.p_position, *self._unnamed, *self._row_filter.positions}
         wanted = wanted.union(*self._request.positions.values())
-        with closing(file.blocks(wanted)) as blocks:
+        with closing(file.read_blocks(wanted)) as blocks:
             for block in blocks:
                 with errors_from(self._origin(file)):
                     block_columns, tested_block = self._read_block(block)
@@ -186,10 +190,10 @@ class _FirstPass:
                 )
                 self._advance(file)
 
-        warnings = list(file.source.warnings())
+        warnings = list(file.reader.warnings())
         if last_tested_block is not None and not np.isnan(gathered.p_cells().values[-1]):
             warnings += table_checks.check_for_total(last_tested_block)
-        prefix = f"In {file.shown!r}: " if self._files.several else ""
+        prefix = f"In {file.display_name!r}: " if self._files.has_several else ""
         gathered.warnings = [prefix + warning for warning in warnings]
         gathered.file_spans = [FileSpan(gathered.n_tested, gathered.decimal_comma)]
         return gathered
@@ -203,7 +207,7 @@ class _FirstPass:
         if self._row_filter.positions:
             is_tested = self._row_filter.select(block)
             gathered.tested_bytes = bytearray(is_tested.data)
-            block = block.rows(is_tested)
+            block = block.filter(is_tested)
 
         p = cells.read_p_values(block.column(self._request.p_position))
         gathered.p_bytes = bytearray(p.values.data)

@@ -12,7 +12,7 @@ from evalfdr._covariates.log_scale import adjusted_on_scale
 from evalfdr._methods import table
 from evalfdr._methods.table import Caller, Method, choose_method, methods_of
 from evalfdr._plain.by_adjustment import run_by_adjustment
-from evalfdr._tables.p_values import PValues
+from evalfdr._tables.columns.p_values import PValues
 from evalfdr._types import Array
 
 

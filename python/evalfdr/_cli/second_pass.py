@@ -9,19 +9,19 @@ import polars as pl
 from evalfdr._cli import progress
 from evalfdr._cli.columns import TableOutline
 from evalfdr._cli.families import TestedTable
-from evalfdr._tables.output import Output
-from evalfdr._tables.source import Files
+from evalfdr._tables.inputs import InputFiles
 from evalfdr._tables.table import Table
+from evalfdr._tables.writing.output import OutputTable
 from evalfdr._types import Array, Mask
 
 
 def with_results(
-    files: Files,
+    files: InputFiles,
     outline: TableOutline,
     tested: TestedTable,
     only_rejected: bool,
     shows_progress: bool,
-) -> Output:
+) -> OutputTable:
     """The table to write. The notes on it are added to those of `files.head`."""
     head = files.head
     result = tested.result
@@ -48,14 +48,14 @@ def with_results(
             for name, values in zip(new_names, columns.values(), strict=True)
         ]
         frame = block.frame if keeps_all_columns else block.frame[:, outline.kept_positions]
-        block = block.holding(frame.hstack(new_columns), block.lines)
-        return block.rows(columns["rejected"]) if only_rejected else block
+        block = block.with_rows(frame.hstack(new_columns), block.line_numbers)
+        return block.filter(columns["rejected"]) if only_rejected else block
 
     def blocks(separator: str | None) -> Iterator[Table]:
         n_rows = n_tests = 0
         with progress.bar(files, "writing", shows_progress) as advance:
-            for file, span in zip(files.each, outline.file_spans, strict=True):
-                for block in file.blocks(None, separator if keeps_all_columns else None):
+            for file, span in zip(files, outline.file_spans, strict=True):
+                for block in file.read_blocks(join_with=separator if keeps_all_columns else None):
                     if outline.is_tested is None:
                         is_tested = np.ones(block.frame.height, bool)
                     else:
@@ -74,7 +74,9 @@ def with_results(
         decimal_comma=_writes_decimal_commas(outline, head),
     )
     height = result.n_rejected if only_rejected else outline.n_rows
-    return Output(output_head, height, outline.kept_positions.index(outline.p_position), blocks)
+    return OutputTable(
+        output_head, height, outline.kept_positions.index(outline.p_position), blocks
+    )
 
 
 def _for_all_rows(values: Array, is_tested: Mask) -> Array:

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from evalfdr._tables import names
+from evalfdr._tables.columns import names
 from evalfdr._tables.table import Table
 
 #: A column with more distinct values than this does not name the terms of a model.
@@ -68,7 +68,7 @@ def check_for_total(last_block: Table) -> list[str]:
     label = next((cells[-1] for name, cells in last_row if name or cells[-1] is not None), None)
     if names.simplified(str(label)) not in ("total", "totals", "grandtotal", "sum"):
         return []
-    place = f"{last_block.unit} {last_block.lines[-1]}"
+    place = f"{last_block.line_word} {last_block.line_numbers[-1]}"
     return [
         f"The last row, at {place}, looks like a total but was tested. If it is one, remove it."
     ]

@@ -5,9 +5,9 @@ import contextlib
 import numpy as np
 import polars as pl
 
-from evalfdr._tables import cells, names
+from evalfdr._tables.columns import cells, names
+from evalfdr._tables.columns.words import MISSING_LABELS
 from evalfdr._tables.table import Table
-from evalfdr._tables.words import MISSING_LABELS
 from evalfdr._types import Mask
 
 #: An error lists this many of a column's values.

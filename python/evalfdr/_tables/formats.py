@@ -4,7 +4,7 @@ import codecs
 import json
 import re
 
-from evalfdr._tables.content import Content
+from evalfdr._tables.storage.content import FileContent
 
 #: The letters alone are not enough, since PAR1 is also a gene.
 PARQUET = re.compile(rb"PAR1[\x00-\x08\x0e-\x1f]")
@@ -45,34 +45,38 @@ _TEXT_FORMATS = {
     "an XML file": r"<\?xml\s",
 }
 #: The end of the sample may cut a JSON number, word or escape of up to this length.
-_LONGEST_JSON_TOKEN = 32
+_MAX_JSON_TOKEN_LENGTH = 32
 
 
-def not_read(kind: str) -> ValueError:
-    return ValueError(f"it is {kind}, which is not read; save the table as CSV, Parquet or xlsx")
+def unsupported_format_error(format_name: str) -> ValueError:
+    return ValueError(
+        f"it is {format_name}, which is not read; save the table as CSV, Parquet or xlsx"
+    )
 
 
-def refuse_other_formats(content: Content) -> None:
+def refuse_other_formats(content: FileContent) -> None:
     """Raises an error that names the format, if the content is certainly not a text table."""
     sample = _sample(content)
-    for kind, signature in _BINARY_FORMATS.items():
+    for format_name, signature in _BINARY_FORMATS.items():
         if re.match(signature, sample, re.DOTALL):
-            raise not_read(kind)
+            raise unsupported_format_error(format_name)
     try:
-        count = _count_json_values(_decoded(sample), is_cut=len(sample) == _SAMPLE_LENGTH)
+        n_values = _count_json_values(_decoded(sample), is_cut=len(sample) == _SAMPLE_LENGTH)
     except RecursionError:
-        count = 1
-    if count:
-        raise not_read("a JSON file" if count == 1 else "a JSON lines file")
+        n_values = 1
+    if n_values:
+        raise unsupported_format_error("a JSON file" if n_values == 1 else "a JSON lines file")
 
 
-def suspected_format(content: Content) -> str | None:
+def suspected_format(content: FileContent) -> str | None:
     """Names the text format that the content begins like. It may still hold a table."""
     text = _decoded(_sample(content))
-    return next((kind for kind, start in _TEXT_FORMATS.items() if re.match(start, text)), None)
+    return next(
+        (format_name for format_name, start in _TEXT_FORMATS.items() if re.match(start, text)), None
+    )
 
 
-def _sample(content: Content) -> bytes:
+def _sample(content: FileContent) -> bytes:
     return next(content.pieces(_SAMPLE_LENGTH), b"")
 
 
@@ -84,16 +88,16 @@ def _decoded(sample: bytes) -> str:
 def _count_json_values(text: str, is_cut: bool) -> int:
     """Counts the JSON objects and arrays in the text. It returns 0 if there is anything else."""
     decoder = json.JSONDecoder()
-    count = 0
+    n_values = 0
     while text:
         if text[0] not in "[{":
             return 0
-        count += 1
+        n_values += 1
         try:
             _, end = decoder.raw_decode(text)
         except json.JSONDecodeError as error:
             is_in_string = error.msg.startswith("Unterminated string")
-            reached_end = is_in_string or error.pos >= len(text) - _LONGEST_JSON_TOKEN
-            return count if is_cut and reached_end else 0
+            reached_end = is_in_string or error.pos >= len(text) - _MAX_JSON_TOKEN_LENGTH
+            return n_values if is_cut and reached_end else 0
         text = text[end:].lstrip()
-    return count
+    return n_values

@@ -1,4 +1,4 @@
-"""The size limits, which follow the memory at hand."""
+"""The limits on the size of a table, which follow the memory that is available."""
 
 import contextlib
 import os
@@ -6,10 +6,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-MOST_COLUMNS = 20_000
-LONGEST_LINE = 1 << 24
+MAX_COLUMNS = 20_000
+MAX_LINE_BYTES = 1 << 24
 #: A polars frame counts its rows in 32 bits.
-_MOST_ROWS = 2**32 - 2
+_MAX_ROWS = 2**32 - 2
+#: Estimates of the memory that parsing a block takes, besides its text.
 _BYTES_PER_CELL = 16
 _BYTES_PER_ROW = 64
 _BYTES_PER_COLUMN = 40_000
@@ -24,7 +25,7 @@ _USABLE_SHARE = 0.7
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
-def memory() -> int:
+def available_memory() -> int:
     """The least of the machine's memory, the process's cgroups' and its free address space.
 
     It is 16 GB where none is known.
@@ -50,40 +51,47 @@ def temporary_space() -> Iterator[None]:
         raise OSError(error.errno, cause, tempfile.gettempdir()) from None
 
 
-class Budget:
-    """The memory at hand when reading began, against which each part read is judged."""
+class MemoryBudget:
+    """The memory that was available when reading began. Its checks refuse what would not fit."""
 
     def __init__(self) -> None:
-        self._memory = memory()
+        self._memory = available_memory()
 
-    def check(self, size: int, rows: int = 0, columns: int = 0) -> None:
-        """Refuses a workbook or a block of `size` uncompressed bytes that would not fit."""
-        if columns > MOST_COLUMNS:
+    def check_width(self, n_columns: int) -> None:
+        """Refuses a table that has too many columns."""
+        if n_columns > MAX_COLUMNS:
             raise ValueError(
-                f"the table has {columns:,} columns, but may have {MOST_COLUMNS:,}; keep the "
+                f"the table has {n_columns:,} columns, but may have {MAX_COLUMNS:,}; keep the "
                 "p-values and what identifies them, with one row for each hypothesis"
             )
-        needed = _COPIES * size + _BYTES_PER_ROW * rows
-        cell_bytes = columns * (_BYTES_PER_COLUMN + _BYTES_PER_CELL * rows)
-        if rows > 0 and cell_bytes > 10**6:
-            needed += cell_bytes
-        self._require(needed, rows)
 
-    def check_family(self, rows: int, others: int = 0) -> None:
-        """Refuses a test of this many rows, whose columns besides p take `others` bytes."""
-        self._require(_BYTES_PER_TEST * rows + _COPIES * others, rows)
+    def check_block(self, n_bytes: int, n_rows: int = 0, n_columns: int = 0) -> None:
+        """Refuses a block, or a workbook, of this many unpacked bytes if it would not fit."""
+        self.check_width(n_columns)
+        needed = _COPIES * n_bytes + _BYTES_PER_ROW * n_rows
+        frame_bytes = n_columns * (_BYTES_PER_COLUMN + _BYTES_PER_CELL * n_rows)
+        if n_rows > 0 and frame_bytes > 10**6:
+            needed += frame_bytes
+        self._require(needed, n_rows)
 
-    def _require(self, needed: int, rows: int) -> None:
-        if needed > self._memory or rows > _MOST_ROWS:
+    def check_family(self, n_rows: int, other_bytes: int = 0) -> None:
+        """Refuses a test of this many rows, whose columns besides p take `other_bytes`."""
+        self._require(_BYTES_PER_TEST * n_rows + _COPIES * other_bytes, n_rows)
+
+    def _require(self, needed: int, n_rows: int) -> None:
+        if needed > self._memory or n_rows > _MAX_ROWS:
             raise ValueError(
                 f"the table is too large: it needs at least {needed / 1e9:.3g} GB of memory, of "
-                f"{self._memory / 1e9:.3g} GB here, and may have {_MOST_ROWS:,} rows; in Python, "
+                f"{self._memory / 1e9:.3g} GB here, and may have {_MAX_ROWS:,} rows; in Python, "
                 "evalfdr.distributed.run has no such limit"
             )
 
 
 def _cgroup_limits(membership: Path) -> Iterator[int]:
-    """A scheduler puts a job in a cgroup of its own, and any ancestor may hold the limit."""
+    """Yields the memory limits of the process's cgroups, which the file `membership` lists.
+
+    A scheduler gives each job a cgroup, and any ancestor of that may hold the limit.
+    """
     files = {(_CGROUPS, "/", "memory.max"), (_CGROUPS / "memory", "/", "memory.limit_in_bytes")}
     with contextlib.suppress(OSError, ValueError):
         for line in membership.read_text().splitlines():
@@ -110,6 +118,7 @@ def address_limit() -> int | None:
 
 
 def _address_space() -> int:
+    """Returns the bytes of address space that the process uses, or 0 where that is not known."""
     with contextlib.suppress(OSError):
         return int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
     return 0

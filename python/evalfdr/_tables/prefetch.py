@@ -1,4 +1,4 @@
-"""Reading, parsing and writing side by side."""
+"""Preparing the next block on another thread, so that reading, parsing and writing overlap."""
 
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,28 +8,32 @@ from typing import TypeVar
 import polars as pl
 
 T = TypeVar("T")
-Stream = Generator[T, None, None]
+#: An iterator that has a `close` method, which releases its files and threads.
+ClosableIterator = Generator[T, None, None]
 
 
 @contextmanager
-def prefetched(items: Stream[T], wanted: bool = True) -> Iterator[Iterator[T]]:
-    """Makes the next item on another thread while this one is in use. No item may be None.
+def prefetched(items: ClosableIterator[T], *, is_enabled: bool = True) -> Iterator[Iterator[T]]:
+    """Gives the same items, each one made on another thread while the one before is in use.
 
-    Leaving waits for that thread, so it is not `wanted` for a pipe, whose next item may never come.
+    Args:
+        items: The items, none of which may be None. They are closed when the context ends.
+        is_enabled: Whether to use the thread. Pass False for a pipe: leaving the context waits for
+            the thread, and a pipe's next item may never come.
     """
     with closing(items):
-        if not wanted or pl.thread_pool_size() == 1:
+        if not is_enabled or pl.thread_pool_size() == 1:
             yield items
             return
-        with ThreadPoolExecutor(1) as thread:
-            yield _taken(items, thread)
+        with ThreadPoolExecutor(max_workers=1) as executor:
+            yield _one_ahead(items, executor)
 
 
-def _taken(items: Stream[T], thread: ThreadPoolExecutor) -> Iterator[T]:
-    def make() -> T | None:
+def _one_ahead(items: ClosableIterator[T], executor: ThreadPoolExecutor) -> Iterator[T]:
+    def next_or_none() -> T | None:
         return next(items, None)
 
-    coming = thread.submit(make)
-    while (item := coming.result()) is not None:
-        coming = thread.submit(make)
+    next_item = executor.submit(next_or_none)
+    while (item := next_item.result()) is not None:
+        next_item = executor.submit(next_or_none)
         yield item

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from evalfdr import _kernels
-from evalfdr._tables.header import Header, Row
-from evalfdr._tables.limits import Budget
-from evalfdr._tables.table import positions
-from evalfdr._tables.words import MISSING_NUMBERS, SPREADSHEET_ERRORS
+from evalfdr._tables.columns.header import Header, Row
+from evalfdr._tables.columns.words import MISSING_NUMBERS, SPREADSHEET_ERRORS
+from evalfdr._tables.limits import MemoryBudget
+from evalfdr._tables.table import positional_names
 
 _CELLS_PER_BATCH = 250_000
 
@@ -25,18 +25,20 @@ def frame_of(block: _kernels.TextBlock, columns_read: Sequence[int], width: int)
     columns = [pl.repeat(None, block.lines.size, dtype=pl.String, eager=True)] * width
     for position, column in zip(columns_read, block.columns, strict=True):
         columns[position] = pl.Series(column)
-    return pl.DataFrame(dict(zip(positions(width), columns, strict=True)))
+    return pl.DataFrame(dict(zip(positional_names(width), columns, strict=True)))
 
 
 def collect_rows(
-    header: Header, rows: Iterator[Row], budget: Budget
+    header: Header, rows: Iterator[Row], budget: MemoryBudget
 ) -> tuple[pl.DataFrame, pl.Series]:
     """The rows of data among a workbook's rows, and the number of each."""
     width = len(header.names)
     rules = row_rules(header)
     batch_size = max(_CELLS_PER_BATCH // width, 100)
-    frames, row_numbers = [], []
-    n_bytes = n_rows = 0
+    frames = []
+    row_numbers = []
+    n_bytes = 0
+    n_rows = 0
     while True:
         batch = list(itertools.islice(rows, batch_size))
         block = _kernels.read_split_rows(batch, rules)
@@ -44,6 +46,6 @@ def collect_rows(
         row_numbers.append(pl.Series(block.lines))
         n_bytes += int(frames[-1].estimated_size())
         n_rows += len(batch)
-        budget.check(n_bytes, n_rows, width)
+        budget.check_block(n_bytes, n_rows, width)
         if len(batch) < batch_size:
             return pl.concat(frames), pl.concat(row_numbers)

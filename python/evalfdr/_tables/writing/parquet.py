@@ -26,34 +26,37 @@ def write_parquet(
     `finish` is called once all the frames have been seen, so it may depend on them.
     """
     frames = iter(frames)
-    first = list(itertools.islice(frames, 2))
-    if len(first) == 1:
+    first_two = list(itertools.islice(frames, 2))
+    # A table of one block needs no temporary files.
+    if len(first_two) == 1:
         buffer = io.BytesIO()
-        finish(first[0].lazy()).collect().write_parquet(buffer)
+        finish(first_two[0].lazy()).collect().write_parquet(buffer)
         buffer.seek(0)
         _copy(buffer, arrow_types, file)
         return
     with tempfile.TemporaryDirectory(prefix="evalfdr-") as folder:
         joined = Path(folder, "joined")
         with temporary_space():
-            _sink(finish(_spill(itertools.chain(first, frames), folder)), joined)
+            _sink(finish(_spill(itertools.chain(first_two, frames), folder)), joined)
         with joined.open("rb") as written:
             _copy(written, arrow_types, file)
 
 
 def _spill(frames: Iterable[pl.DataFrame], folder: str) -> pl.LazyFrame:
     """Stores the frames in the folder, and returns a query that joins them."""
-    parts: list[tuple[pl.Schema, Path]] = []
+    spilled: list[tuple[pl.Schema, Path]] = []
     for number, frame in enumerate(frames):
         path = Path(folder, f"{number}.arrow")
         buffer = io.BytesIO()
         frame.write_ipc(buffer, compression="lz4")
         path.write_bytes(buffer.getvalue())
-        parts.append((frame.schema, path))
+        spilled.append((frame.schema, path))
     # Without glob=False, brackets in the folder's name would be read as a pattern.
     scans = [
-        pl.scan_ipc([path for _, path in alike], glob=False)
-        for _, alike in itertools.groupby(parts, key=lambda part: part[0])
+        pl.scan_ipc([path for _, path in same_schema], glob=False)
+        for _, same_schema in itertools.groupby(
+            spilled, key=lambda schema_and_path: schema_and_path[0]
+        )
     ]
     return pl.concat(scans, how="vertical_relaxed")
 

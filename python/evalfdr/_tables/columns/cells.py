@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from evalfdr._tables.columns.words import MISSING_LABELS, MISSING_NUMBERS
 from evalfdr._tables.table import TableColumn
-from evalfdr._tables.words import MISSING_LABELS, MISSING_NUMBERS
 from evalfdr._types import Array
 
 #: A number with grouped thousands, once its two marks are filled in.
@@ -45,6 +45,7 @@ def is_text(cells: pl.Series) -> bool:
 
 
 def read_p_values(column: TableColumn) -> PValueCells:
+    """Reads a column of p-values, which may hold bounds, percentages and decimal commas."""
     if not is_text(column.cells):
         return PValueCells(_stored_numbers(column).to_numpy())
     cells = column.cells.cast(pl.String)
@@ -91,6 +92,7 @@ def numbers_or_nulls(cells: pl.Series) -> pl.Series:
 
 
 def read_numbers(column: TableColumn, files: Sequence[FileSpan]) -> pl.Series:
+    """Reads a column in which every cell must be a number or missing."""
     if not is_text(column.cells):
         return _stored_numbers(column)
     values, unread_rows = _parse_each_file(column.cells, files)
@@ -125,7 +127,7 @@ def read_labels(column: TableColumn) -> pl.Series:
 
 
 def _stored_numbers(column: TableColumn) -> pl.Series:
-    """A column that has a type of its own, as floats."""
+    """Returns a column that is stored as numbers, and not as text, as floats."""
     dtype = column.cells.dtype
     if not dtype.is_numeric():
         raise ValueError(f"column {column.name!r} holds {dtype}, not numbers")
@@ -134,7 +136,8 @@ def _stored_numbers(column: TableColumn) -> pl.Series:
 
 def _parse_each_file(cells: pl.Series, files: Sequence[FileSpan]) -> tuple[pl.Series, pl.Series]:
     """The values, and the rows that are neither a number nor missing."""
-    values, unread_rows = [], []
+    values = []
+    unread_rows = []
     start = 0
     for n_rows, decimal_comma in files:
         file_values, file_unread = _parse(cells.slice(start, n_rows).cast(pl.String), decimal_comma)
@@ -145,14 +148,16 @@ def _parse_each_file(cells: pl.Series, files: Sequence[FileSpan]) -> tuple[pl.Se
 
 
 def _parse(cells: pl.Series, decimal_comma: bool) -> tuple[pl.Series, pl.Series]:
-    values, needs_care = _cast_to_floats(cells)
-    if needs_care.any() or decimal_comma:
+    """Returns the values of one file's cells, and the rows that could not be read."""
+    values, is_in_doubt = _cast_to_floats(cells)
+    if is_in_doubt.any() or decimal_comma:
         # A point may group thousands here, so even the cells that read as numbers are in doubt.
-        needs_care |= values.is_finite().fill_null(False)
-    rows = needs_care.arg_true()
+        is_in_doubt |= values.is_finite().fill_null(False)
+    rows = is_in_doubt.arg_true()
     if rows.is_empty():
         return values, rows
-    parsed = _with_percentages(_without_grouping(_normalised(cells[rows]), decimal_comma))
+    text = _without_grouping(_normalised(cells[rows]), decimal_comma)
+    parsed = _with_percentages(text)
     return values.scatter(rows, parsed), rows.filter(parsed.is_null())
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import polars as pl
 
 from evalfdr import _kernels
-from evalfdr._tables.content import PIECE, Content
-from evalfdr._tables.encoding import Decoder
-from evalfdr._tables.header import HeaderOptions
-from evalfdr._tables.layout import WHITESPACE, find_layout
-from evalfdr._tables.limits import Budget
-from evalfdr._tables.prefetch import Stream, prefetched
+from evalfdr._tables.columns.header import HeaderOptions
+from evalfdr._tables.limits import MemoryBudget
+from evalfdr._tables.prefetch import ClosableIterator, prefetched
 from evalfdr._tables.rows import frame_of, row_rules
-from evalfdr._tables.table import Reread, Table, TableReader
+from evalfdr._tables.storage.content import PIECE_BYTES, FileContent
+from evalfdr._tables.table import RestartReading, Table, TableFormat, TableReader
+from evalfdr._tables.text.encoding import Decoder
+from evalfdr._tables.text.layout import WHITESPACE, find_layout
 
 #: Each column of a block has a cost of its own, so wide tables get larger blocks.
 _BYTES_PER_COLUMN = 1 << 12
@@ -22,10 +22,16 @@ _LINES_FOR_ESTIMATE = 10**6
 
 
 class TextReader(TableReader):
-    kind = "text"
+    """One file of delimited text, which may be compressed and in any encoding."""
+
+    format = TableFormat.TEXT
 
     def __init__(
-        self, content: Content, options: HeaderOptions, encoding: str | None, budget: Budget
+        self,
+        content: FileContent,
+        options: HeaderOptions,
+        encoding: str | None,
+        budget: MemoryBudget,
     ) -> None:
         self._content = content
         self._options = options
@@ -33,9 +39,10 @@ class TextReader(TableReader):
         self._decoder = Decoder(content, encoding, budget)
         self._ignores_quotes = False
         try:
-            self._start()
-        except Reread:
-            self._start()
+            self._find_layout()
+        except RestartReading:
+            # The first lines were not UTF-8, and the decoder has chosen another encoding.
+            self._find_layout()
 
     def notes(self) -> list[str]:
         notes = list(self._decoder.notes)
@@ -57,24 +64,34 @@ class TextReader(TableReader):
             "as inch marks, remove them, or those rows are not tested.",
         ]
 
-    def blocks(self, wanted: Collection[int] | None, joined: str | None = None) -> Stream[Table]:
+    def read_blocks(
+        self, positions: Collection[int] | None = None, *, join_with: str | None = None
+    ) -> ClosableIterator[Table]:
         width = len(self.head.names)
-        columns = list(range(width)) if wanted is None else sorted({0, *wanted})
+        columns = list(range(width)) if positions is None else sorted({0, *positions})
+        # This empty block makes sure that a file without rows has one too.
         yield self.head
         try:
-            with prefetched(self._body(), self._content.size is not None) as texts:
-                for block in self._read_blocks(texts, joined or columns):
-                    frame = frame_of(block, [0], 1) if joined else frame_of(block, columns, width)
-                    lines = pl.Series(block.lines)
-                    yield replace(self.head, frame=frame, lines=lines, is_joined=bool(joined))
-        except Reread:
-            self._start()
+            with prefetched(self._body(), is_enabled=not self._content.is_pipe) as texts:
+                for block in self._parse_blocks(texts, join_with or columns):
+                    if join_with:
+                        frame = frame_of(block, columns_read=[0], width=1)
+                    else:
+                        frame = frame_of(block, columns, width)
+                    yield replace(
+                        self.head,
+                        frame=frame,
+                        line_numbers=pl.Series(block.lines),
+                        is_joined=bool(join_with),
+                    )
+        except RestartReading:
+            self._find_layout()
             raise
 
-    def _start(self) -> None:
+    def _find_layout(self) -> None:
         """Finds the layout, and forgets what an earlier attempt at reading the file had noticed."""
         layout = find_layout(self._decoder.texts(), self._options, self._budget)
-        self._budget.check(0, 0, len(layout.header.names))
+        self._budget.check_width(len(layout.header.names))
         self._layout = layout
         quoting = "off" if self._ignores_quotes else layout.quoting
         self._dialect = _kernels.Dialect(layout.separator, quoting, layout.padded)
@@ -87,20 +104,22 @@ class TextReader(TableReader):
         #: Each block's number of short rows, under the line of its first. A second pass over the
         #: file then counts none of them twice.
         self._short_rows: dict[int, int] = {}
+        #: The first line at which a quoted cell seems to have swallowed whole rows.
         self._swallowing_line: int | None = None
         self._uses_quotes = layout.quoting == "lenient"
 
-    def _body(self) -> Stream[bytes]:
+    def _body(self) -> ClosableIterator[bytes]:
         """The text below the header."""
         to_skip = self._layout.body_start
-        for text in self._decoder.texts(max(PIECE, _BYTES_PER_COLUMN * len(self.head.names))):
+        for text in self._decoder.texts(max(PIECE_BYTES, _BYTES_PER_COLUMN * len(self.head.names))):
             if len(text) > to_skip:
                 yield text[to_skip:]
             to_skip = max(to_skip - len(text), 0)
 
-    def _read_blocks(
+    def _parse_blocks(
         self, texts: Iterator[bytes], selection: str | list[int]
     ) -> Iterator[_kernels.TextBlock]:
+        """Parses the texts. `selection` holds the columns' positions, or a separator to join by."""
         line = self._layout.body_line
         # The start of a record that the last block did not finish.
         unfinished = b""
@@ -110,16 +129,16 @@ class TextReader(TableReader):
             more_text = _at_least(len(unfinished), texts)
             is_last = not more_text
             text = unfinished + more_text
-            self._budget.check(len(text))
-            block = self._read_block(text, line, is_last, selection)
+            self._budget.check_block(len(text))
+            block = self._parse_block(text, line, is_last, selection)
             yield block
             unfinished = text[block.consumed :]
             line = block.next_line
-            self._budget.check_family(self._fewest_lines(line))
+            self._budget.check_family(self._min_total_lines(line))
         if self._swallowing_line and not self._uses_quotes:
             self._reread_tabs_without_quoting()
 
-    def _read_block(
+    def _parse_block(
         self, text: bytes, line: int, is_last: bool, selection: str | list[int]
     ) -> _kernels.TextBlock:
         try:
@@ -136,18 +155,19 @@ class TextReader(TableReader):
             self._short_rows[int(block.short_lines[0])] = block.short_lines.size
             # Short rows grow to the table's whole width when they are written back.
             n_columns = len(self.head.names)
-        self._budget.check(len(text), block.lines.size, n_columns)
+        self._budget.check_block(len(text), block.lines.size, n_columns)
         return block
 
     def _reread_tabs_without_quoting(self) -> None:
         """Many programs write tabs and never quote, so a stray quote among tabs is only text."""
         if self._layout.separator == "\t":
             self._ignores_quotes = True
-            raise Reread from None
+            raise RestartReading from None
 
-    def _fewest_lines(self, lines_read: int) -> int:
+    def _min_total_lines(self, lines_read: int) -> int:
         """A low estimate of the file's lines, by which a hopeless file is refused early."""
-        size, bytes_read = self._content.size, self._content.done
+        size = self._content.size
+        bytes_read = self._content.n_bytes_read
         if not size or not bytes_read or lines_read <= _LINES_FOR_ESTIMATE:
             return lines_read
         return max(lines_read, lines_read * size // (4 * bytes_read))

@@ -20,13 +20,13 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelt
 from openpyxl.utils import column_index_from_string, get_column_letter
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
 
-from evalfdr._tables.formats import not_read
-from evalfdr._tables.header import Row
-from evalfdr._tables.limits import Budget
+from evalfdr._tables.columns.header import Row
+from evalfdr._tables.formats import unsupported_format_error
+from evalfdr._tables.limits import MemoryBudget
 from evalfdr._tables.table import NEGATIVE_NUMBER
 
 #: What a damaged archive, or damaged XML in it, raises.
-DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, LookupError)
+DAMAGE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, LookupError)
 #: Other formats that are zip archives, each under a pattern for one of its parts.
 _OTHER_ARCHIVES = {
     r"content\.xml": "an OpenDocument file (ods)",
@@ -52,7 +52,9 @@ class _Workbook:
         # Libraries that cannot compute a formula store a 0, and ask the spreadsheet to compute it.
         self.zeros_are_placeholders = self._setting("calcPr", "fullCalcOnLoad")
         stored = set(archive.namelist())
-        parts = {kind: part for kind, part in self.relationships.values() if part in stored}
+        parts = {
+            part_type: part for part_type, part in self.relationships.values() if part in stored
+        }
         self.strings: list[str] = []
         if "sharedStrings" in parts:
             self.strings = [_rich_text(item) for item in self.stream(parts["sharedStrings"], "si")]
@@ -85,14 +87,14 @@ class _Workbook:
         return str(number).zfill(self._digits.get(style, 0) if is_whole else 0)
 
     def _relationships(self, part: str) -> dict[str, tuple[str, str]]:
-        """Returns the kind and the name of each part that this one refers to, under its id."""
+        """Returns the type and the name of each part that this one refers to, under its id."""
         folder, name = posixpath.split(part)
         links = fromstring(self.archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
         relationships = {}
         for link in links:
-            kind = posixpath.basename(link.attrib["Type"])
+            part_type = posixpath.basename(link.attrib["Type"])
             target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
-            relationships[link.attrib["Id"]] = kind, target.lstrip("/")
+            relationships[link.attrib["Id"]] = part_type, target.lstrip("/")
         return relationships
 
     def _setting(self, tag: str, name: str) -> bool:
@@ -116,9 +118,9 @@ class Sheet:
     def __init__(self, book: _Workbook, entry: Element) -> None:
         self.title = entry.attrib["name"]
         link = next((value for key, value in entry.items() if key.endswith("}id")), "")
-        kind, self._part = book.relationships.get(link, ("", ""))
+        part_type, self._part = book.relationships.get(link, ("", ""))
         #: A chart sheet has no cells, and neither has an entry whose part is missing.
-        self.has_cells = kind != "chartsheet" and self._part in book.archive.namelist()
+        self.has_cells = part_type != "chartsheet" and self._part in book.archive.namelist()
         self._book = book
         self.uncomputed: dict[str, str] = {}
         self.negative_text: dict[str, list[int]] = {}
@@ -146,42 +148,45 @@ class Sheet:
         return [texts.get(column, "") for column in range(1, max(texts, default=0) + 1)]
 
     def _text(self, cell: Element, namespace: str, row: int, column: int) -> str:
-        kind = cell.get("t", "n")
+        """Returns a cell's text. A formula with no stored value is given as the formula."""
+        cell_type = cell.get("t", "n")
         stored = cell.findtext(namespace + "v", "")
-        if kind == "inlineStr":
+        if cell_type == "inlineStr":
             stored = "".join(map(_rich_text, cell.findall(namespace + "is")))
         formula = cell.findtext(namespace + "f")
-        if formula is not None and kind != "str":
-            is_placeholder = self._book.zeros_are_placeholders and kind == "n" and stored == "0"
+        if formula is not None and cell_type != "str":
+            is_placeholder = (
+                self._book.zeros_are_placeholders and cell_type == "n" and stored == "0"
+            )
             if is_placeholder or not stored:
                 self.uncomputed.setdefault(str(column - 1), f"{get_column_letter(column)}{row}")
                 return f"={formula}"
         if not stored:
             return ""
-        if kind == "n":
+        if cell_type == "n":
             return self._book.number_text(stored, int(cell.get("s") or 0))
-        if kind == "b":
+        if cell_type == "b":
             return "TRUE" if int(stored) else "FALSE"
-        if kind == "d":
+        if cell_type == "d":
             return _date_text(from_ISO8601(stored))
-        text = self._book.strings[int(stored)] if kind == "s" else stored
+        text = self._book.strings[int(stored)] if cell_type == "s" else stored
         if text.startswith("-") and re.match(NEGATIVE_NUMBER, text):
             self.negative_text.setdefault(str(column - 1), []).append(row)
         return _unescaped(text)
 
 
-def open_sheets(data: bytes, budget: Budget) -> list[Sheet]:
+def open_sheets(data: bytes, budget: MemoryBudget) -> list[Sheet]:
     """Returns all the sheets in order, including hidden sheets and chart sheets."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         parts = archive.namelist()
-        for pattern, kind in _OTHER_ARCHIVES.items():
+        for pattern, format_name in _OTHER_ARCHIVES.items():
             if any(re.fullmatch(pattern, part) for part in parts):
-                raise not_read(kind)
-        budget.check(sum(part.file_size for part in archive.infolist()))
+                raise unsupported_format_error(format_name)
+        budget.check_block(sum(part.file_size for part in archive.infolist()))
         book = _Workbook(archive)
         return [Sheet(book, entry) for entry in book.root.iterfind("{*}sheets/{*}sheet")]
-    except (*DAMAGE, OSError):
+    except (*DAMAGE_ERRORS, OSError):
         raise ValueError(
             "it is a damaged workbook, or a zip archive that must be unpacked first"
         ) from None

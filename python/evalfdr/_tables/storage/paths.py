@@ -18,7 +18,7 @@ class InputPath(NamedTuple):
     folder: str | None = None
 
     @property
-    def shown(self) -> str:
+    def display_name(self) -> str:
         return "standard input" if self.name == "-" else self.name
 
 

@@ -9,41 +9,46 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO, Any
 
-from evalfdr._tables.compression import CODECS, Codec, unpack
-from evalfdr._tables.limits import Budget, temporary_space
+from evalfdr._tables.limits import MemoryBudget, temporary_space
+from evalfdr._tables.storage.compression import CODECS, Codec, unpack
 
 #: The number of bytes read at a time. Memory follows this, and not the size of the file.
-PIECE = 1 << 22
+PIECE_BYTES = 1 << 22
 #: The copy of a pipe stays in memory up to this size, and then moves to a temporary file.
-_MOST_PIPED_IN_MEMORY = 1 << 24
-_PIPE_PIECE = 1 << 16
+_MAX_PIPED_BYTES_IN_MEMORY = 1 << 24
+_PIPE_PIECE_BYTES = 1 << 16
 _START_LENGTH = 16
 
 
-class Content:
-    """A file is opened again for each pass, and a pipe is copied as it is read.
+class FileContent:
+    """The bytes of one input, unpacked if they are compressed.
+
+    A file is opened again for each pass. A pipe is copied as it is read, and then replayed.
 
     Attributes:
         size: The number of bytes as stored, or None for a pipe.
-        done: How many of them the latest pass has read.
+        n_bytes_read: How many of the stored bytes the latest pass has read.
         start: The first few bytes, unpacked.
     """
 
     def __init__(self, name: str, cleanup: ExitStack) -> None:
         self.name = name
         self.size: int | None = None
-        self.done = 0
+        self.n_bytes_read = 0
         self._codecs: list[Codec] = []
         self._pipe: _Pipe | None = None
         if name == "-":
             if sys.stdin.isatty():
                 raise ValueError("it is a terminal; name a file, or pipe one in")
             self._pipe = _Pipe(sys.stdin.buffer, cleanup)
-        elif stat.S_ISREG((status := os.stat(name)).st_mode) and status.st_size:
-            self.size = status.st_size
-            self._version = _version(status)
         else:
-            self._pipe = _Pipe(cleanup.enter_context(open(name, "rb")), cleanup)  # noqa: SIM115
+            status = os.stat(name)
+            # Some special files claim to be regular and empty, so an empty file is read as a pipe.
+            if stat.S_ISREG(status.st_mode) and status.st_size:
+                self.size = status.st_size
+                self._version = _version(status)
+            else:
+                self._pipe = _Pipe(cleanup.enter_context(open(name, "rb")), cleanup)  # noqa: SIM115
         self.start = self._read_start()
         for codec in CODECS.values():
             if codec.signature.match(self.start):
@@ -51,6 +56,10 @@ class Content:
                 self.start = self._read_start()
         if any(codec.signature.match(self.start) for codec in CODECS.values()):
             raise ValueError("it is compressed twice; unpack it once first")
+
+    @property
+    def is_pipe(self) -> bool:
+        return self._pipe is not None
 
     @property
     def is_plain_file(self) -> bool:
@@ -63,18 +72,18 @@ class Content:
             stream = file
             for codec in self._codecs:
                 stream = _ChunkReader.of(unpack(stream, codec))
-            while piece := stream.read(length or PIECE):
+            while piece := stream.read(length or PIECE_BYTES):
                 self.check_unchanged()
-                self.done = file.tell()
+                self.n_bytes_read = file.tell()
                 yield piece
             self.check_unchanged()
 
-    def whole(self, budget: Budget) -> bytes:
+    def read_all(self, budget: MemoryBudget) -> bytes:
         """Returns all the content, or refuses it as soon as it passes the budget."""
         buffer = io.BytesIO()
         for piece in self.pieces():
             buffer.write(piece)
-            budget.check(buffer.tell())
+            budget.check_block(buffer.tell())
         return buffer.getvalue()
 
     def check_unchanged(self) -> None:
@@ -87,6 +96,7 @@ class Content:
 
 
 def _version(status: os.stat_result) -> tuple[int, ...]:
+    """Returns what changes when a file is replaced or written to."""
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
@@ -95,7 +105,7 @@ class _Pipe:
 
     def __init__(self, stream: IO[bytes], cleanup: ExitStack) -> None:
         self._stream = stream
-        copy = tempfile.SpooledTemporaryFile(_MOST_PIPED_IN_MEMORY)  # noqa: SIM115
+        copy = tempfile.SpooledTemporaryFile(_MAX_PIPED_BYTES_IN_MEMORY)  # noqa: SIM115
         self._copy = cleanup.enter_context(copy)
 
     def replay(self) -> Iterator[bytes]:
@@ -107,9 +117,9 @@ class _Pipe:
 
     def _read_at(self, position: int) -> bytes:
         self._copy.seek(position)
-        if piece := self._copy.read(_PIPE_PIECE):
+        if piece := self._copy.read(_PIPE_PIECE_BYTES):
             return piece
-        piece = self._stream.read(_PIPE_PIECE)
+        piece = self._stream.read(_PIPE_PIECE_BYTES)
         with temporary_space():
             self._copy.write(piece)
             self._copy.flush()

@@ -5,9 +5,9 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from evalfdr._tables.content import PIECE, Content
-from evalfdr._tables.limits import Budget
-from evalfdr._tables.table import Reread
+from evalfdr._tables.limits import MemoryBudget
+from evalfdr._tables.storage.content import PIECE_BYTES, FileContent
+from evalfdr._tables.table import RestartReading
 
 #: UTF-32's marks begin with UTF-16's, so they come first.
 _BYTE_ORDER_MARKS = {
@@ -37,15 +37,20 @@ _END_PADDING = b"\x1a\0"
 
 
 class Decoder:
-    """Takes a file for UTF-8 until a byte shows otherwise. It then guesses, and raises `Reread`."""
+    """Reads a file as UTF-8 text.
 
-    def __init__(self, content: Content, encoding: str | None, budget: Budget) -> None:
+    The file is taken for UTF-8 until a byte shows otherwise. The decoder then guesses the encoding
+    and raises `RestartReading`, since the text that it has already given may be wrong.
+    """
+
+    def __init__(self, content: FileContent, encoding: str | None, budget: MemoryBudget) -> None:
         self._content = content
         self._budget = budget
         self._encoding = encoding or _evident_encoding(next(content.pieces(4096), b""))
         #: Whether the file is UTF-8 into which a little text in cp1252 was pasted.
         self._is_mixed = False
         self.notes: list[str] = []
+        # Decoding a few bytes shows whether Python knows the encoding's name.
         try:
             b"\0\0\0\0".decode(self._encoding or "utf-8", "ignore")
         except LookupError:
@@ -60,7 +65,7 @@ class Decoder:
                 yield text
             else:
                 self._guess_encoding()
-                raise Reread
+                raise RestartReading
 
     def _unchecked_texts(self, size: int) -> Iterator[bytes]:
         pieces = self._content.pieces(size)
@@ -76,9 +81,11 @@ class Decoder:
         return _whole_lines(itertools.chain([first_piece], pieces), self._budget)
 
     def _guess_encoding(self) -> None:
-        n_invalid_bytes = n_continuation_bytes = 0
+        """Reads the whole file to choose its encoding, and notes the choice."""
+        n_invalid_bytes = 0
+        n_continuation_bytes = 0
         sample: list[bytes] = []
-        for data in self._unchecked_texts(PIECE):
+        for data in self._unchecked_texts(PIECE_BYTES):
             if data.isascii():
                 continue
             text = data.decode(errors="surrogateescape")
@@ -86,12 +93,13 @@ class Decoder:
             n_continuation_bytes += len(data) - len(text)
             lines = (line[:_SAMPLE_BYTES] for line in data.splitlines() if not line.isascii())
             sample += itertools.islice(lines, _SAMPLE_LINES - len(sample))
+        # A file with far more valid UTF-8 characters than invalid bytes is still mostly UTF-8.
         self._is_mixed = 4 * n_invalid_bytes <= n_continuation_bytes
         if not self._is_mixed:
             valid_pages = (
                 page
                 for page in _likeliest_code_pages(sample)
-                if _is_valid(self._unchecked_texts(PIECE), page)
+                if _is_valid(self._unchecked_texts(PIECE_BYTES), page)
             )
             self._encoding = next(valid_pages, "latin-1")
         self.notes.append(
@@ -128,11 +136,12 @@ def _transcoded(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
         yield text.encode()
 
 
-def _whole_lines(pieces: Iterator[bytes], budget: Budget) -> Iterator[bytes]:
+def _whole_lines(pieces: Iterator[bytes], budget: MemoryBudget) -> Iterator[bytes]:
     """The same bytes, cut only at the ends of lines, so that no character is cut in two."""
     unfinished: list[bytes | memoryview] = []
     unfinished_size = 0
     for piece in pieces:
+        # The position after the last line end, or 0 if the piece has none.
         end = piece.rfind(b"\n") + 1 or piece.rfind(b"\r") + 1
         if end:
             yield b"".join([*unfinished, memoryview(piece)[:end]])
@@ -140,7 +149,7 @@ def _whole_lines(pieces: Iterator[bytes], budget: Budget) -> Iterator[bytes]:
             unfinished_size = 0
         unfinished.append(piece[end:])
         unfinished_size += len(piece) - end
-        budget.check(unfinished_size)
+        budget.check_block(unfinished_size)
     if last_line := b"".join(unfinished).rstrip(_END_PADDING):
         yield last_line
 

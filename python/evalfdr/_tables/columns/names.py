@@ -42,13 +42,13 @@ _LOG_WORD = re.compile(
 _WORDS_AFTER_OTHER_LOGS = {
     *("rank", "odds", "or", "likelihood", "lik", "fc", "fold", "ratio", "linear", "normal"),
 }
-#: An adjusted column has one of the former anywhere in its name, or one of the latter as a word.
+#: An adjusted column has one of these parts anywhere in its name, or one of these words as a word.
 _ADJUSTED_PARTS = (
     *("adj", "fdr", "bonf", "holm", "qval", "corrected", "fwer", "sidak"),
     *("benjamini", "hochberg", "hommel"),
 )
 _ADJUSTED_WORDS = {"bh", "ebh", "bky", "fwe"}
-_LONGEST_KNOWN_NAME = 200
+_MAX_KNOWN_NAME_LENGTH = 200
 _MAX_LISTED = 30
 
 
@@ -66,10 +66,11 @@ def names_p_values(name: str, p_name: str | None) -> bool:
     """Whether `name` is the `p_name` asked for, or without one, a known name of raw p-values."""
     if p_name is not None:
         return _is_same_name(name, p_name)
-    return len(name) <= _LONGEST_KNOWN_NAME and _is_known_name(name)
+    return len(name) <= _MAX_KNOWN_NAME_LENGTH and _is_known_name(name)
 
 
 def first_p_column(names: list[str], p_name: str | None) -> int | None:
+    """Returns the position of the first name for which `names_p_values` holds, if there is one."""
     matches = (position for position, name in enumerate(names) if names_p_values(name, p_name))
     return next(matches, None)
 
@@ -175,7 +176,7 @@ def _words(name: str) -> list[str]:
 
 def _is_same_name(name: str, wanted: str) -> bool:
     # With the wrong separator a whole line is one name, and simplifying it would take long.
-    if len(name) > len(wanted) + _LONGEST_KNOWN_NAME:
+    if len(name) > len(wanted) + _MAX_KNOWN_NAME_LENGTH:
         return False
     return name == wanted or simplified(name) == simplified(wanted) != ""
 

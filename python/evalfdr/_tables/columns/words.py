@@ -1,4 +1,4 @@
-"""The texts that have a meaning of their own in a cell. The lists are in upper case."""
+"""The texts that have a special meaning in a cell. The lists are in upper case."""
 
 import re
 

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from evalfdr._tables import names
-from evalfdr._tables.words import MISSING_NUMBERS, SPREADSHEET_ERRORS, is_number
+from evalfdr._tables.columns import names
+from evalfdr._tables.columns.words import MISSING_NUMBERS, SPREADSHEET_ERRORS, is_number
 
 #: Where no row names the p-values, the header is sought among this many rows.
 _MAX_CANDIDATES = 20
@@ -87,6 +87,7 @@ def check_header(header: Header, rows: list[Row]) -> list[str]:
 
 
 def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Header:
+    """Judges a row as the header, by its names and by how well the later rows fit under it."""
     body = [later.cells for later in later_rows if not _is_comment(later)]
     column_names = row.cells
     # R writes no name above its row names. A trailing separator also gives one more cell, but an
@@ -106,6 +107,7 @@ def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Hea
     n_words = n_names - n_numbers
     is_regular = n_names > 1 and all(len(cells) == len(column_names) for cells in body)
     score: tuple[float, ...]
+    # Scores are compared element by element, so the earlier criteria outrank the later ones.
     if p_column is None:
         score = (False, n_words > 1, round(fit, 1), n_words, is_regular)
     else:
@@ -152,6 +154,7 @@ def _resembles(cells: list[str], rows: list[Row]) -> bool:
 
 
 def _has_p_value(row: Row, header: Header, p_name: str | None) -> bool:
+    """Whether the row has a number under one of the header's names for p-values."""
     pairs = zip(header.names, row.cells, strict=False)
     return not _is_comment(row) and any(
         names.names_p_values(name, p_name) and is_number(cell) for name, cell in pairs

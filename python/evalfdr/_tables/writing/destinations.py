@@ -11,14 +11,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
 
-from evalfdr._tables.paths import InputPath, identity, is_skipped
+from evalfdr._tables.storage.paths import InputPath, identity, is_skipped
 
-_MOST_LINKS = 40
+#: Linux follows no more symbolic links than this in one path.
+_MAX_LINKS = 40
 
 
 class _Destination(NamedTuple):
     #: The option and its value, for messages.
-    shown: str
+    display_name: str
     name: str
     #: The open file that the name stands for, as /dev/stdout stands for 1.
     descriptor: int | None
@@ -31,16 +32,21 @@ class _Destination(NamedTuple):
         return self.descriptor is None and self.identity is not None
 
 
-class Outputs:
-    """Files are written beside their destinations, and renamed once all of them are whole.
+class OutputFiles:
+    """The files that one run writes, as a context manager.
 
-    Making it checks that every destination can be written, and that no two are the same file.
+    Each is written under a temporary name beside its destination. They are all renamed when the
+    context ends without an error, and deleted otherwise. The constructor checks that every
+    destination can be written, and that no two are the same file.
     """
 
     def __init__(self, table: str | None, summary: str | None, plot: str | None) -> None:
         if "-" in (summary, plot):
             raise ValueError("only the table can go to standard output; name a file")
-        self._table = _destination("-o", table) if table and table != "-" else _standard_output()
+        if table and table != "-":
+            self._table = _destination("-o", table)
+        else:
+            self._table = _standard_output()
         options = {"--summary": summary, "--plot": plot}
         self._reports = [_destination(option, name) for option, name in options.items() if name]
         self._all = [self._table, *self._reports]
@@ -48,8 +54,8 @@ class Outputs:
             # Writes to open descriptors follow one another, so they may share a file.
             if first.identity == second.identity and (first.is_replaced or second.is_replaced):
                 raise ValueError(
-                    f"{first.shown} and {second.shown} are the same file; -o, --summary and --plot "
-                    "must name different files"
+                    f"{first.display_name} and {second.display_name} are the same file; -o, "
+                    "--summary and --plot must name different files"
                 )
         #: For each name, the temporary file and the file that it will replace.
         self._staged: dict[str, tuple[Path, Path]] = {}
@@ -72,15 +78,15 @@ class Outputs:
                 else:
                     continue
                 raise ValueError(
-                    f"{destination.shown} is also the input ({path.shown}), {harm}; write to "
-                    "another file"
+                    f"{destination.display_name} is also the input ({path.display_name}), "
+                    f"{harm}; write to another file"
                 )
         for folder in {path.folder for path in inputs if path.folder}:
             for destination in self._all:
                 if destination.is_replaced and _is_part_of(folder, destination.name):
                     raise ValueError(
-                        f"{destination.shown} lies in the input folder {folder}, and would become "
-                        "part of its table; write outside it"
+                        f"{destination.display_name} lies in the input folder {folder}, and would "
+                        "become part of its table; write outside it"
                     )
 
     def replaces(self, path: InputPath) -> bool:
@@ -89,6 +95,7 @@ class Outputs:
 
     @contextlib.contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:
+        """Opens one of the outputs for writing, under the name that the user gave."""
         try:
             with self._open(name) as file:
                 if name in self._staged:
@@ -122,9 +129,10 @@ class Outputs:
 
 
 def _destination(option: str, name: str) -> _Destination:
-    shown = f"{option} {name}"
+    """Describes the file that an option names, and checks that it can be written."""
+    display_name = f"{option} {name}"
     if (descriptor := _descriptor(name)) is not None:
-        return _Destination(shown, name, descriptor, _regular_file(descriptor))
+        return _Destination(display_name, name, descriptor, _regular_file(descriptor))
     target = Path(name).resolve()
     if target.is_dir():
         raise ValueError(f"{name} is a folder; name a file")
@@ -132,7 +140,7 @@ def _destination(option: str, name: str) -> _Destination:
     # Renaming would replace a read-only file, since it needs only the folder's permission.
     if exists and not os.access(name, os.W_OK):
         raise ValueError(f"{name}: you have no permission to write this file")
-    destination = _Destination(shown, name, None, _regular_file(name) if exists else target)
+    destination = _Destination(display_name, name, None, _regular_file(name) if exists else target)
     can_create = target.parent.is_dir() and os.access(target.parent, os.W_OK)
     if destination.is_replaced and not can_create:
         raise ValueError(f"{name}: its folder does not exist or cannot be written to")
@@ -182,7 +190,7 @@ def _copy_permissions(temporary: Path, target: Path) -> None:
 def _descriptor(name: str) -> int | None:
     """Returns the open file that a name such as /dev/stdout stands for."""
     path = Path(name).absolute()
-    for _ in range(_MOST_LINKS):
+    for _ in range(_MAX_LINKS):
         path = path.parent.resolve() / path.name
         if match := re.fullmatch(rf"/(?:dev|proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)", str(path)):
             return int(match[1])

@@ -19,7 +19,7 @@ from typing import IO, Any, NamedTuple
 from evalfdr import _extras
 
 _BYTES_READ = 1 << 16
-_MOST_BYTES_UNPACKED = 1 << 20
+_MAX_BYTES_UNPACKED = 1 << 20
 #: BGZF, which bgzip writes, is a series of gzip streams that ends with an empty one.
 _BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{8}BC\x02\x00", re.DOTALL)
 _BGZF_HEADER_LENGTH = 16
@@ -68,7 +68,7 @@ def _start_of_stream(unused: bytes, file: IO[bytes]) -> bytes:
 
 def _decompress(decompressor: Any, packed: bytes) -> bytes:
     try:
-        piece: bytes = decompressor.decompress(packed, _MOST_BYTES_UNPACKED)
+        piece: bytes = decompressor.decompress(packed, _MAX_BYTES_UNPACKED)
     except MemoryError:
         raise
     except Exception as error:  # Each library has its own class of error.

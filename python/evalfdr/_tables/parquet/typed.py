@@ -1,4 +1,4 @@
-"""Columns that have types of their own, as Parquet's do, and how they are written as text."""
+"""Columns with the types that Parquet stores, and how they are written as text."""
 
 import json
 from dataclasses import dataclass, field
@@ -37,6 +37,11 @@ def writable(column: pl.Series) -> pl.Series:
     else:
         return column
     return pl.Series(column.name, texts, pl.String)
+
+
+def writable_frame(frame: pl.DataFrame) -> pl.DataFrame:
+    """Applies `writable` to every column."""
+    return pl.DataFrame([writable(column) for column in frame])
 
 
 def _for_json(value: object) -> object:

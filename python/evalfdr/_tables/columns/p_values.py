@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evalfdr._input import ranges, scales
-from evalfdr._tables import names
-from evalfdr._tables.cells import PValueCells
+from evalfdr._tables.columns import names
+from evalfdr._tables.columns.cells import PValueCells
 from evalfdr._tables.table import Locate
 from evalfdr._types import Array, Scale
 
@@ -87,12 +87,12 @@ def _scale_note(name: str, p: PValues) -> str:
 
 def _within_range(p: PValues, locate: Locate) -> PValues:
     """Takes rounding just above p = 1 as 1, and refuses any other value that is out of range."""
-    kind = "p" if p.scale == "linear" else p.scale
-    if not ranges.any_outside(p.values, kind):
+    range_name = "p" if p.scale == "linear" else p.scale
+    if not ranges.any_outside(p.values, range_name):
         return p
-    is_invalid = ranges.beyond_rounding(p.values, kind)
+    is_invalid = ranges.beyond_rounding(p.values, range_name)
     if not is_invalid.any():
-        return p._replace(values=ranges.clipped(p.values, kind))
+        return p._replace(values=ranges.clipped(p.values, range_name))
     place, text = locate(int(is_invalid.argmax()))
     if p.scale != "linear":
         raise ValueError(
@@ -112,9 +112,10 @@ def _at_bounds(p: PValues, cells: PValueCells, locate: Locate) -> tuple[PValues,
     An upper bound on p is tested as it stands. A lower bound such as `>0.05` could hide any larger
     p-value, so it is tested as 1.
     """
-    upper_rows, lower_rows = cells.less_than_rows, cells.greater_than_rows
-    if not _rises_with_p(p):
-        upper_rows, lower_rows = lower_rows, upper_rows
+    if _rises_with_p(p):
+        upper_rows, lower_rows = cells.less_than_rows, cells.greater_than_rows
+    else:
+        upper_rows, lower_rows = cells.greater_than_rows, cells.less_than_rows
     is_zero = p._replace(values=p.values[upper_rows]).linear() == 0
     if is_zero.any():
         place, text = locate(int(upper_rows[is_zero.argmax()]))

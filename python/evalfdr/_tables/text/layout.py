@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from evalfdr import _kernels
-from evalfdr._tables.header import Header, HeaderOptions, Row, check_header, find_header
-from evalfdr._tables.limits import LONGEST_LINE, MOST_COLUMNS, Budget
-from evalfdr._tables.words import is_number
+from evalfdr._tables.columns.header import Header, HeaderOptions, Row, check_header, find_header
+from evalfdr._tables.columns.words import is_number
+from evalfdr._tables.limits import MAX_COLUMNS, MAX_LINE_BYTES, MemoryBudget
 
 #: As a separator, this stands for any run of spaces and tabs.
 WHITESPACE = None
@@ -43,7 +43,7 @@ class _Reading(NamedTuple):
     header: Header
 
 
-def find_layout(texts: Iterator[bytes], options: HeaderOptions, budget: Budget) -> TextLayout:
+def find_layout(texts: Iterator[bytes], options: HeaderOptions, budget: MemoryBudget) -> TextLayout:
     """Tries each separator on the first of the `texts`, and takes the one that fits best."""
     sample, n_records = _read_sample(texts)
     readings = []
@@ -52,14 +52,14 @@ def find_layout(texts: Iterator[bytes], options: HeaderOptions, budget: Budget) 
         dialect = _kernels.Dialect(separator, "lenient", padded)
         records = _kernels.first_records(sample, dialect, n_records)
         width = len(records[-1].cells) if records else 0
-        if width > MOST_COLUMNS:
+        if width > MAX_COLUMNS:
             # Searching so many cells for a header would take seconds.
             excess_width = max(excess_width, width)
         elif header := find_header(_as_rows(records), options):
             readings.append(_Reading(separator, padded, records, header))
     readings = _plausible(readings)
     if not any(reading.header.p_column is not None for reading in readings):
-        budget.check(0, 0, excess_width)
+        budget.check_width(excess_width)
     if not readings:
         raise ValueError("it is empty")
     best = max(
@@ -88,11 +88,13 @@ def _read_sample(texts: Iterator[bytes]) -> tuple[bytes, int]:
     """
     lines = (line for text in texts for line in text.splitlines(keepends=True))
     sample = bytearray()
-    n_lines = n_rows = row_bytes = 0
+    n_lines = 0
+    n_rows = 0
+    row_bytes = 0
     for line in lines:
         n_lines += 1
-        if len(line) >= LONGEST_LINE:
-            raise ValueError(f"line {n_lines} is longer than {LONGEST_LINE:,} bytes")
+        if len(line) >= MAX_LINE_BYTES:
+            raise ValueError(f"line {n_lines} is longer than {MAX_LINE_BYTES:,} bytes")
         sample += line
         if line.strip(b" \t\r\n,;") and not line.startswith(b"#"):
             n_rows += 1

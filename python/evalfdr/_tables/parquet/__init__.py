@@ -1,0 +1,1 @@
+"""Reading Parquet, from one file or from several that form a data set."""

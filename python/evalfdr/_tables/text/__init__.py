@@ -1,0 +1,1 @@
+"""Reading delimited text: its encoding, its layout and its rows."""
