@@ -209,6 +209,7 @@ def test_with_every_kind_of_label(name, kind):
 
 @pytest.mark.parametrize(("seed", "kind"), [(1, "missing"), (2, "tuples")])
 @pytest.mark.parametrize("name", OTHER_PROCEDURES)
+@pytest.mark.slow
 def test_every_other_procedure(name, seed, kind):
     assert_order_is_irrelevant(
         OTHER_PROCEDURES[name], make_rows(seed, kind), random_order(10 + seed)

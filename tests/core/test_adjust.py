@@ -25,6 +25,7 @@ LOCAL_TESTS = {
 
 
 @pytest.mark.parametrize("method", LOCAL_TESTS)
+@pytest.mark.slow
 def test_closed_testing(method):
     for p, alpha, _ in awkward(200, longest=7):
         adjusted = ef.adjust(floats(p), method)
@@ -33,6 +34,7 @@ def test_closed_testing(method):
         assert (adjusted <= float(alpha)).tolist() == [x <= alpha for x in expected]
 
 
+@pytest.mark.slow
 def test_two_stage_is_the_smallest_level_that_rejects():
     for p, alpha, rng in awkward(500):
         adjusted = ef.adjust(floats(p), "two_stage")
@@ -57,6 +59,7 @@ def test_agreement_with_statsmodels(n):
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is absent")
 @pytest.mark.parametrize("n_tests", [600, 900])
+@pytest.mark.slow
 def test_agreement_with_r(n_tests):
     p = np.append(P[:500], P[500:].round(2))
     methods = [*FAMILY_WISE, "BH", "BY"]

@@ -82,6 +82,7 @@ def procedures_noting(p, pattern):
     ],
     ids=["0.1", "0.5", "signals", "stray ones", "best of 20"],
 )
+@pytest.mark.slow
 def test_a_cut_table_concerns_every_procedure(p):
     assert procedures_warning(p, "far short of 1.*n_tests") == set(CALLS)
 
@@ -96,6 +97,7 @@ def test_giving_the_size_of_the_family_silences_the_warning_of_a_cut(call):
         assert warnings_of(partial(call, n_tests=n_tests), kept) == ""
 
 
+@pytest.mark.slow
 def test_a_gap_below_one_concerns_the_procedures_that_count_p_values_there():
     assert procedures_warning(0.998 * P, "gap below 1.*method='stepup'") == MIRROR_METHODS
     assert (
@@ -104,6 +106,7 @@ def test_a_gap_below_one_concerns_the_procedures_that_count_p_values_there():
     assert procedures_warning(0.9 * P, "gap below 1") == MIRROR_METHODS | WINDOW_METHODS
 
 
+@pytest.mark.slow
 def test_a_pile_is_a_note_without_a_warning():
     p = FAULTS["pile"](P)
     assert procedures_warning(p, ".") == set()
@@ -122,6 +125,7 @@ def test_a_pile_is_a_note_without_a_warning():
     ],
     ids=["decimals", "float32", "permutations", "triangle", "filler among signals", "lone"],
 )
+@pytest.mark.slow
 def test_zeros_that_stand_apart_concern_step_ups(p, pattern):
     assert procedures_warning(p, pattern) - {"hybrid auto"} == set(CALLS) - (
         MIRROR_METHODS - BLENDS
@@ -141,17 +145,20 @@ def test_zeros_that_stand_apart_concern_step_ups(p, pattern):
         [1e-30, 1e-9, 1e-4],
     ],
 )
+@pytest.mark.slow
 def test_sound_p_values_draw_no_warning(p):
     assert procedures_warning(p, ".") == set()
 
 
 @pytest.mark.parametrize("n", [5, 13, 20, 40, 200, 5000])
+@pytest.mark.slow
 def test_uniform_p_values_draw_nothing(n):
     """A check that fired once in 1,000 runs would be missed here with a chance of e⁻⁴."""
     for p in np.random.default_rng(n).random((4000, n)):
         assert all(note.startswith("Nothing was found") for note in ef.bc(p).notes)
 
 
+@pytest.mark.slow
 def test_families_are_checked_apart_and_together():
     p = np.random.default_rng(0).random((20_000, 60))
     assert warnings_of(lambda: ef.bc(p, axis=1)) == ""
@@ -184,6 +191,7 @@ def test_a_cut_group_is_named(call, cut):
     assert re.match(r"In 1 of 3 groups \('b'\): .*far short of 1", warnings_of(call, p, groups))
 
 
+@pytest.mark.slow
 def test_many_uniform_groups_draw_nothing():
     """The check gets stricter with more groups, so that false alarms stay as rare as for one."""
     groups = np.arange(2_000_000) // 100
@@ -204,6 +212,7 @@ def rank_sum_p_values(n_samples, n=3000, **options):
 
 
 @pytest.mark.parametrize("sample_sizes", [[3], [7], [5, 7]], ids=str)
+@pytest.mark.slow
 def test_the_last_step_of_a_discrete_test_is_no_cut_or_gap(sample_sizes):
     p = np.concatenate([rank_sum_p_values(n_samples) for n_samples in sample_sizes])
     assert procedures_warning(p, "far short|gap") == set()
@@ -229,6 +238,7 @@ PAIRWISE_P = stats.spearmanr(np.random.default_rng(0).random((50, 12))).pvalue
 
 
 @pytest.mark.parametrize("diagonal", [0, 1, np.nan])
+@pytest.mark.slow
 def test_a_symmetric_matrix_concerns_every_procedure(diagonal):
     p = np.where(np.eye(12), diagonal, PAIRWISE_P * (1 - 1e-7 * np.tri(12)))
     calls = [
@@ -269,6 +279,7 @@ def test_a_zero_among_a_few_p_values_draws_no_note():
     assert "grid of 0.1" in ef.bh([0, 0, 0.1, 0.3, 0.8]).notes[0]
 
 
+@pytest.mark.slow
 def test_a_covariate_that_determines_p():
     z = np.random.default_rng(0).standard_normal(3000) * np.resize([1, 1, 1, 3], 3000)
     p = 2 * ndtr(-abs(z))
@@ -288,6 +299,7 @@ def test_a_warning_points_at_the_caller_and_stays_with_the_result():
         assert "warning: sources[0]: The p-values stop" in repr(combine([result]))
 
 
+@pytest.mark.slow
 def test_real_data_draw_only_their_known_faults(real_data):
     files_with_warning = set()
     files_with_pile = set()

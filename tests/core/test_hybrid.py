@@ -11,6 +11,7 @@ from scipy.stats import binom
 
 
 @pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
+@pytest.mark.slow
 def test_it_is_the_literal_step_up_and_contains_bh():
     shares = []
     for p, alpha, _ in awkward(300, longest=150):
@@ -27,6 +28,7 @@ def test_it_is_the_literal_step_up_and_contains_bh():
     assert 50 < sum(share < 1 for share in shares) < 275
 
 
+@pytest.mark.slow
 def test_the_binomial_sum_in_the_proof_is_covered_by_the_safety_factor():
     """The estimate of the null share is divided by 0.99, which must make up for this excess."""
 

@@ -59,6 +59,7 @@ def bc_by_sorting(p, alpha):
 
 @pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 @pytest.mark.parametrize("n", SIZES)
+@pytest.mark.slow
 def test_kernels_agree_with_sorting(n):
     for p in difficult_families(n):
         sorted_p = np.sort(p)
@@ -112,6 +113,7 @@ def test_threads_change_nothing(name):
 
 
 @pytest.mark.filterwarnings("ignore:There is a gap below 1")
+@pytest.mark.slow
 def test_counts_on_real_data(real_data):
     for file, rows in real_data("expected.csv").groupby("file"):
         data = real_data(file)

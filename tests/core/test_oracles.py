@@ -8,7 +8,7 @@ import oracles
 import pytest
 from samples import awkward, floats
 
-pytestmark = pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")]
 
 
 def assert_evalues(result, evalues, alpha):

@@ -36,6 +36,7 @@ def run_program(program, **variables):
 
 
 @linux_only
+@pytest.mark.slow
 def test_a_forked_child_gives_the_same_answer():
     program = """
     import multiprocessing
@@ -55,6 +56,7 @@ def test_calls_from_several_threads():
 
 
 @linux_only
+@pytest.mark.slow
 def test_the_environment_limits_the_threads():
     assert run_program("print(count_workers())", OMP_NUM_THREADS="1,4") == "1"
     assert run_program("print(count_workers())", OMP_NUM_THREADS="1", RAYON_NUM_THREADS="3") == "3"
@@ -62,6 +64,7 @@ def test_the_environment_limits_the_threads():
 
 
 @linux_only
+@pytest.mark.slow
 def test_joblib_workers_keep_to_their_share():
     program = """
     from joblib import Parallel, delayed, parallel_config
@@ -72,6 +75,7 @@ def test_joblib_workers_keep_to_their_share():
 
 
 @linux_only
+@pytest.mark.slow
 def test_ctrl_c_stops_a_call_before_it_ends():
     program = """
     import signal, threading, time
@@ -104,6 +108,7 @@ def test_ctrl_c_stops_a_call_before_it_ends():
         "ef.adjust(pairs.ravel(), groups=labels)",
     ],
 )
+@pytest.mark.slow
 def test_a_lack_of_memory_is_an_error(call):
     program = f"""
     import resource
@@ -122,11 +127,13 @@ def test_a_lack_of_memory_is_an_error(call):
     assert run_program(program) == "refused refused refused True"
 
 
+@pytest.mark.slow
 def test_import_loads_no_heavy_library():
     heavy = "{'scipy', 'pandas', 'polars', 'narwhals', 'sklearn', 'joblib', 'matplotlib', 'tqdm'}"
     assert run_program(f"count_discoveries(); print({heavy} & set(sys.modules))") == "set()"
 
 
+@pytest.mark.slow
 def test_contiguous_input_is_not_copied():
     program = """
     import tracemalloc

@@ -61,6 +61,7 @@ def largest_budget(evalues_of, dtype=float, grid_size=64, n_configurations=12):
 @pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 @pytest.mark.parametrize(("dtype", "grid_size"), [(np.float64, 64), (np.float32, 100)])
 @pytest.mark.parametrize("name", MIRROR_METHODS)
+@pytest.mark.slow
 def test_exact_null_budget(name, dtype, grid_size):
     budget = largest_budget(
         lambda p, alpha: MIRROR_METHODS[name](p, alpha).evalues, dtype, grid_size
@@ -68,6 +69,7 @@ def test_exact_null_budget(name, dtype, grid_size):
     assert 0.3 < budget <= 1 + 1e-12
 
 
+@pytest.mark.slow
 def test_the_budget_catches_a_walk_over_candidates_alone():
     """A walk that stops only at candidates, never at mirror images, is invalid. This must show."""
 
@@ -99,6 +101,7 @@ def test_the_budget_catches_a_walk_over_candidates_alone():
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.5])
 @pytest.mark.parametrize("name", PROCEDURES)
+@pytest.mark.slow
 def test_simulated_fdr(name, share):
     """3,000 families of 120 at 0.2: the standard error is at most 0.0073, and three are allowed."""
     p, signal = z_tests((3000, 120), share, 2.5)
@@ -108,6 +111,7 @@ def test_simulated_fdr(name, share):
 
 
 @pytest.mark.parametrize("method", ["storey", "bh", "bc"])
+@pytest.mark.slow
 def test_fdr_within_a_null_group_beside_a_dense_one(method):
     """2,000 families, sorted by p: the standard error is at most 0.009, and two are allowed."""
     p, signal = z_tests((2000, 120), np.repeat([0.8, 0], [90, 30]))
@@ -156,6 +160,7 @@ def test_the_mirror_shift_survives_widening(container):
 
 
 @pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
+@pytest.mark.slow
 def test_the_automatic_choice_keeps_what_its_proof_needs():
     """The choice between BH and BC must not move with the changes that each one's proof makes.
 

@@ -129,6 +129,7 @@ def test_the_adjusted_column_comes_last(cli, arguments, call):
     assert read_output(cli(TEXT, *arguments.split())[1]).equals(output.drop("adjusted"))
 
 
+@pytest.mark.slow
 def test_each_family_runs_the_whole_procedure(cli):
     arguments = ["--by", "kind", "--covariate", "x", "--summary", "s.json", "--plot", "p.png"]
     output = read_output(cli(TEXT, *arguments)[1])

@@ -42,6 +42,7 @@ COMMAND = [sys.executable, "-m", "evalfdr"]
         ),
     ],
 )
+@pytest.mark.slow
 def test_options_reach_the_procedures(cli, arguments, call):
     expected = call()
     status, out, err = cli(TEXT, *arguments.split(), "--summary", "s.json", "--plot", "p.png")
@@ -168,6 +169,7 @@ def test_output_keeps_links_and_modes(cli):
     assert len(pl.read_csv("real.csv")) == 1500
 
 
+@pytest.mark.slow
 def test_a_pipe_in_and_a_closed_pipe_out():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen([*COMMAND, "test", "--threads", "1"], **pipes) as process:
@@ -179,6 +181,7 @@ def test_a_pipe_in_and_a_closed_pipe_out():
     assert process.returncode == 0
 
 
+@pytest.mark.slow
 def test_a_missing_file_and_the_demo():
     failed = subprocess.run([*COMMAND, "test", "absent.csv"], capture_output=True, text=True)
     assert failed.returncode == 2

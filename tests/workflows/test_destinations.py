@@ -71,6 +71,7 @@ def test_an_output_that_would_lose_data_is_refused(capfd, arguments, message):
         ("{} a.csv -o log --summary /dev/stdout >> log", "are the same file"),
     ],
 )
+@pytest.mark.slow
 def test_redirections_count_as_names(line, message):
     before = file_contents()
     command = ["sh", "-c", line.format('"$0" -m evalfdr test'), sys.executable]

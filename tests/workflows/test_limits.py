@@ -38,6 +38,7 @@ def wide_table(n_other_columns):
     ],
     ids=["columns", "many lines", "one line", "misleading start", "long line"],
 )
+@pytest.mark.slow
 def test_hostile_sizes_are_refused(tmp_path, make_content, message):
     (tmp_path / "in").write_bytes(make_content())
     command = ["sh", "-c", 'ulimit -v 2500000; exec "$@"', "-", *COMMAND, "in", "--threads", "2"]
@@ -79,6 +80,7 @@ def test_the_memory_limit_of_a_cgroup_counts(tmp_path, monkeypatch, line, file):
 
 @linux_only
 @pytest.mark.parametrize(("signal_name", "status"), [("SIGINT", 130), ("SIGHUP", 129)])
+@pytest.mark.slow
 def test_a_signal_while_writing(tmp_path, signal_name, status):
     pl.select(p=pl.int_range(1, 2_000_001) / 2e6).write_parquet(tmp_path / "in")
 
@@ -101,6 +103,7 @@ def test_a_signal_while_writing(tmp_path, signal_name, status):
 
 
 @linux_only
+@pytest.mark.slow
 def test_standard_output_by_name_is_appended_to(tmp_path):
     (tmp_path / "in").write_text("p\n0.01\n")
     (tmp_path / "log").write_text("earlier\n")
@@ -122,6 +125,7 @@ def test_standard_output_by_name_is_appended_to(tmp_path):
         (5000, "-o out.csv", "out.csv: File too large"),
     ],
 )
+@pytest.mark.slow
 def test_a_full_disk_is_one_line(tmp_path, rows, arguments, message):
     """A limit on the size of files makes writing fail as a full disk does."""
     (tmp_path / "in").write_text("p\n" + "0.001\n" * rows)
@@ -135,6 +139,7 @@ def test_a_full_disk_is_one_line(tmp_path, rows, arguments, message):
 
 
 @linux_only
+@pytest.mark.slow
 def test_many_threads_fit_in_a_small_address_space():
     command = ["sh", "-c", 'ulimit -v 1500000; exec "$@"', "-", *COMMAND, "--threads", "16"]
     content = parquet(pl.DataFrame({"p": [0.001] * 100_000}))

@@ -115,6 +115,7 @@ def adjusted_by_bh(p_texts):
 
 @pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 @pytest.mark.parametrize("batch", range(N_BATCHES))
+@pytest.mark.slow
 def test_every_cell_comes_back_as_typed(cli, monkeypatch, batch):
     monkeypatch.setattr(text_reader, "_BYTES_PER_COLUMN", 0)
     for seed in range(batch, N_FILES, N_BATCHES):
