@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 
 def require(extra: str, *modules: str) -> None:
-    """Raises one line that names the extra, unless all its modules are installed."""
+    """Raises an ImportError that names the extra to install, if any of `modules` is missing."""
     for module in modules:
         if find_spec(module) is None:
             raise ImportError(

@@ -12,15 +12,17 @@ import numpy as np
 from evalfdr._input import options
 
 Rng: TypeAlias = "int | np.random.Generator"
-T = TypeVar("T")
-R = TypeVar("R")
+TaskT = TypeVar("TaskT")
+ResultT = TypeVar("ResultT")
 
-_OURS = int.from_bytes(b"evalfdr")
-#: In seconds.
-_DELAY = 1.0
+#: Mixed into every seed, so that the package's random streams differ from the user's.
+_PACKAGE_SALT = int.from_bytes(b"evalfdr")
+#: A progress bar that was not asked for appears only after this long.
+_PROGRESS_DELAY_SECONDS = 1.0
 
 
 def read_rng(rng: Any) -> Rng:
+    """Checks the `rng` argument, which is a non-negative integer or a NumPy generator."""
     if isinstance(rng, np.random.Generator):
         return rng
     if isinstance(rng, bool) or not isinstance(rng, Integral):
@@ -38,20 +40,25 @@ def spawn_seeds(rng: Rng, purpose: str, count: int) -> "list[np.random.SeedSeque
     """
     rng = read_rng(rng)
     entropy = rng if isinstance(rng, int) else int.from_bytes(rng.bytes(16))
-    return np.random.SeedSequence([_OURS, int.from_bytes(purpose.encode()), entropy]).spawn(count)
+    return np.random.SeedSequence([_PACKAGE_SALT, int.from_bytes(purpose.encode()), entropy]).spawn(
+        count
+    )
 
 
 class ParallelJobs:
     """Runs tasks through joblib. With `progress=None`, a long run shows a bar on a terminal."""
 
     def __init__(self, n_jobs: Any, progress: Any) -> None:
-        whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
-        if n_jobs is not None and (not whole or n_jobs == 0):
+        is_integer = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
+        if n_jobs is not None and (not is_integer or n_jobs == 0):
             raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}")
         self.n_jobs = n_jobs
         self.progress = None if progress is None else options.read_flag(progress, "progress")
 
-    def map(self, work: Callable[[T], R], tasks: Sequence[T], title: str) -> list[R]:
+    def map(
+        self, work: Callable[[TaskT], ResultT], tasks: Sequence[TaskT], title: str
+    ) -> list[ResultT]:
+        """Returns `work(task)` for each task, in order. `title` labels the progress bar."""
         from joblib import Parallel, delayed
 
         try:
@@ -81,6 +88,7 @@ def progress_bar(
         return
     from tqdm import tqdm
 
-    style = {"unit": unit, "unit_scale": True} if unit else {}
-    with tqdm(None, title, total, leave=False, delay=0 if shown else _DELAY, **style) as drawn:
-        yield drawn.update
+    unit_options = {"unit": unit, "unit_scale": True} if unit else {}
+    delay = 0 if shown else _PROGRESS_DELAY_SECONDS
+    with tqdm(desc=title, total=total, leave=False, delay=delay, **unit_options) as bar:
+        yield bar.update

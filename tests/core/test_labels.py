@@ -1,4 +1,4 @@
-"""pandas and polars input, and group labels."""
+"""Labels are kept, used for alignment, and read as groups whatever their type."""
 
 import evalfdr as ef
 import numpy as np
@@ -13,7 +13,7 @@ GENES = pd.Series(P, [f"gene{i}" for i in range(300)], name="pvalue")
 CODES = np.random.default_rng(0).choice(3, 300, p=[0.6, 0.3, 0.1])
 
 
-def test_adjust_returns_what_it_was_given():
+def test_adjust_returns_the_container_type_of_its_input():
     adjusted = ef.adjust(pd.Series([0.04, 0.01, 0.5], index=[7, 3, 5], name="p"))
     pd.testing.assert_series_equal(
         adjusted, pd.Series([0.06, 0.03, 0.5], index=[7, 3, 5], name="p")
@@ -95,7 +95,8 @@ NAMES = np.array(["a", "b", "c"])[CODES]
     ],
 )
 def test_any_kind_of_group_label(groups):
-    result, expected = (ef.groupwise(P, g, weights="equal") for g in (groups, CODES))
+    result = ef.groupwise(P, groups, weights="equal")
+    expected = ef.groupwise(P, CODES, weights="equal")
     np.testing.assert_array_equal(result.evalues, expected.evalues)
     np.testing.assert_array_equal(result.groups["n_tests"], np.bincount(CODES))
     assert result.notes == ()
@@ -167,6 +168,23 @@ def test_the_order_of_groups_depends_on_their_labels_alone(labels, expected):
         groups = ef.groupwise([0.5] * len(rows), np.fromiter(rows, object)).groups["group"]
         assert groups.tolist() == expected
         assert list(map(type, groups)) == list(map(type, expected))
+
+
+@pytest.mark.parametrize(
+    ("other_spelling", "expected"),
+    [
+        (("a", True), ("a", 1)),
+        (("a", 1.0), ("a", 1)),
+        (("a", np.int64(1)), ("a", 1)),
+        ((np.str_("a"), 1), ("a", 1)),
+        (("a", -0.0), ("a", 0.0)),
+        (("a", (True,)), ("a", (1,))),
+    ],
+)
+def test_equal_tuples_get_the_same_label_in_any_row_order(other_spelling, expected):
+    for rows in ([other_spelling, expected], [expected, other_spelling]):
+        (label,) = ef.groupwise([0.5, 0.5], np.fromiter(rows, object)).groups["group"]
+        assert repr(label) == repr(expected)
 
 
 def test_a_covariate_may_mix_tuples_with_other_labels():

@@ -45,11 +45,9 @@ def test_known_answers():
 def test_every_kind_of_missing_value(p):
     np.testing.assert_array_equal(np.asarray(ef.adjust(p)), [0.02, np.nan, 0.04])
     result = ef.hybrid(p)
-    assert (result.n_missing, result.n_tests, result.rejected.tolist()) == (
-        1,
-        2,
-        [True, False, True],
-    )
+    assert result.n_missing == 1
+    assert result.n_tests == 2
+    assert result.rejected.tolist() == [True, False, True]
 
 
 @every_procedure
@@ -76,8 +74,9 @@ def test_nothing_to_test(procedure, p):
     st.lists(st.sampled_from([0.0, -0.0, 1.0, 0.5, 5e-324, 0.01, 0.99]) | st.floats(0, 1)),
     st.data(),
 )
-def test_ties_share_a_fate_and_order_is_irrelevant(p, data):
-    p, order = np.array(p), np.array(data.draw(st.permutations(range(len(p)))), dtype=int)
+def test_ties_are_rejected_together_and_row_order_is_irrelevant(p, data):
+    p = np.array(p)
+    order = np.array(data.draw(st.permutations(range(len(p)))), dtype=int)
     for name in ("bh", "by", "storey", "bc", "hybrid", "hybrid adaptive"):
         result = PROCEDURES[name](p, 0.25)
         np.testing.assert_array_equal(result.rejected, p <= result.threshold)
@@ -203,12 +202,17 @@ def test_wrong_options(call, message):
 
 @pytest.mark.parametrize("method", ["bh", "by"])
 def test_only_the_smallest_p_values(method):
-    procedure, kept = getattr(ef, method), P < 0.06
-    part, whole = procedure(P[kept], n_tests=3e2), procedure(P)
-    assert (part.n_tests, part.n_rejected) == (300, whole.n_rejected)
-    np.testing.assert_array_equal(ef.ebh(part.evalues, n_tests=300).rejected, whole.rejected[kept])
-    smallest = ef.adjust(P[kept], method, n_tests=300)[part.rejected]
-    np.testing.assert_array_equal(smallest, ef.adjust(P, method)[whole.rejected])
+    """With `n_tests`, the smallest p-values give the same answer as the full family."""
+    procedure = getattr(ef, method)
+    is_kept = P < 0.06
+    subset_result = procedure(P[is_kept], n_tests=3e2)
+    full_result = procedure(P)
+    assert (subset_result.n_tests, subset_result.n_rejected) == (300, full_result.n_rejected)
+    np.testing.assert_array_equal(
+        ef.ebh(subset_result.evalues, n_tests=300).rejected, full_result.rejected[is_kept]
+    )
+    smallest = ef.adjust(P[is_kept], method, n_tests=300)[subset_result.rejected]
+    np.testing.assert_array_equal(smallest, ef.adjust(P, method)[full_result.rejected])
 
 
 @pytest.mark.parametrize("order", "CF")
@@ -219,15 +223,17 @@ def test_each_slice_is_a_family(order, axis):
     weights = np.arange(p.shape[axis])
     names = ["bh", "by", "storey", "bc", "hybrid", "hybrid adaptive"]
     procedures = [PROCEDURES[name] for name in names]
-    for procedure in [*procedures, ef.ebh, lambda p, a, **k: ef.bh(p, a, weights=weights, **k)]:
+
+    def weighted_bh(p, alpha, **options):
+        return ef.bh(p, alpha, weights=weights, **options)
+
+    for procedure in [*procedures, ef.ebh, weighted_bh]:
         result = procedure(p, 0.25, axis=axis)
         for index in [(0, 0), (3, 7), (29, 11)]:
             alone = procedure(np.moveaxis(p, axis, -1)[index], 0.25)
             np.testing.assert_allclose(np.moveaxis(result.evalues, axis, -1)[index], alone.evalues)
-            assert (result.n_rejected[index], result.n_tests[index]) == (
-                alone.n_rejected,
-                alone.n_tests,
-            )
+            assert result.n_rejected[index] == alone.n_rejected
+            assert result.n_tests[index] == alone.n_tests
         np.testing.assert_array_equal(
             ef.ebh(result.evalues, 0.25, axis=axis).rejected, result.rejected
         )
@@ -247,13 +253,14 @@ def test_empty_families(shape, axis):
 @every_procedure
 def test_results_are_frozen_pickle_and_keep_no_view(procedure):
     p = np.append(P, np.nan)
-    result, expected = procedure(p, 0.2), procedure(p.copy(), 0.2).evalues
+    result = procedure(p, 0.2)
+    expected = procedure(p.copy(), 0.2).evalues
     np.testing.assert_array_equal(p[:-1], P)
     p[:] = 0.7
-    for own in (result, pickle.loads(pickle.dumps(result))):
-        np.testing.assert_array_equal(own.evalues, expected)
-        assert not own.rejected.flags.writeable
-        assert repr(own) == repr(result)
+    for version in (result, pickle.loads(pickle.dumps(result))):
+        np.testing.assert_array_equal(version.evalues, expected)
+        assert not version.rejected.flags.writeable
+        assert repr(version) == repr(result)
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.alpha = 0.5
 

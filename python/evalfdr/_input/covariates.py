@@ -17,6 +17,8 @@ _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
 class Covariate(NamedTuple):
+    """One numeric or categorical covariate, with its name for messages."""
+
     name: str
     #: Floats with NaN where missing, or the codes of categories.
     values: Array
@@ -26,10 +28,10 @@ class Covariate(NamedTuple):
 
 
 def read_covariates(x: Data, p: InputValues) -> list[Covariate]:
-    """One flat column per covariate, in the row order of `p`."""
+    """Returns one flat column for each covariate, in the row order of `p`."""
     columns = []
-    for name, part in _split(x, "x", p):
-        column = as_covariate(name, part, p.threads)
+    for name, parsed in _split_columns(x, "x", p):
+        column = as_covariate(name, parsed, p.threads)
         columns.append(column._replace(values=column.values.reshape(-1)))
     if not columns:
         raise ValueError("x has no columns; without covariates, use hybrid()")
@@ -37,86 +39,112 @@ def read_covariates(x: Data, p: InputValues) -> list[Covariate]:
 
 
 def read_groups(groups: Data, name: str, p: InputValues) -> Categories:
-    """Codes in the shape of `p`. Several columns make one group of each combination."""
-    columns = [as_categories(part, own, p.threads) for own, part in _split(groups, name, p)]
+    """Returns group codes in the shape of `p`.
+
+    If there are several columns, each combination of their labels is a group.
+    """
+    columns = [
+        as_categories(column, column_name, p.threads)
+        for column_name, column in _split_columns(groups, name, p)
+    ]
     if not columns:
         raise ValueError(f"{name} has no columns")
     return combine_categories(columns, p.threads)
 
 
-def as_covariate(name: str, part: ParsedArray, threads: int | None) -> Covariate:
-    if not part.categorical:
+def as_covariate(name: str, column: ParsedArray, threads: int | None) -> Covariate:
+    """Reads a column as numbers if it holds numbers or times, and otherwise as categories."""
+    if not column.categorical:
         try:
-            timed = _times_as_numbers(part)
-            if timed.levels is not None:
-                # Text shows in its few levels, without a look at every row.
-                as_numbers(ParsedArray(timed.levels), name)
-            numbers = as_numbers(timed, name).array
-            return Covariate(name, numbers.astype(np.float64, copy=False), False)
+            converted = _times_as_numbers(column)
+            if converted.levels is not None:
+                # Trying the few levels first detects text without decoding every row.
+                as_numbers(ParsedArray(converted.levels), name)
+            numbers = as_numbers(converted, name).array
+            return Covariate(name, numbers.astype(np.float64, copy=False), categorical=False)
         except (TypeError, ValueError):
-            # Text is no number, and neither are tuples, which look like rows of unequal lengths.
+            # Text raises a TypeError, and tuples, which look like rows of unequal lengths, may
+            # raise a ValueError. Both are categories.
             pass
-    codes, labels, has_missing = as_categories(part, name, threads)
-    return Covariate(name, codes, True, len(labels) - 1 if has_missing else -1)
+    codes, labels, has_missing = as_categories(column, name, threads)
+    missing_code = len(labels) - 1 if has_missing else -1
+    return Covariate(name, codes, categorical=True, missing_code=missing_code)
 
 
-def _split(data: Data, name: str, p: InputValues) -> list[tuple[str, ParsedArray]]:
+def _split_columns(data: Data, name: str, p: InputValues) -> list[tuple[str, ParsedArray]]:
     """Each column in the shape and order of `p`, with its name for messages."""
-    if isinstance(data, Mapping) or _lists_columns(data, p.array.shape):
+    if isinstance(data, Mapping) or _is_list_of_columns(data, p.array.shape):
         items = data.items() if isinstance(data, Mapping) else enumerate(data)
-        return [column for key, own in items for column in _split(own, f"{name}[{key!r}]", p)]
-    held = p.aligned(data, name)
-    if not held.shape and p.array.ndim:
+        columns = []
+        for key, item in items:
+            columns.extend(_split_columns(item, f"{name}[{key!r}]", p))
+        return columns
+    parsed = p.aligned(data, name)
+    if not parsed.shape and p.array.ndim:
         raise TypeError(
             f"{name} must be a vector, a matrix or a data frame; got {type(data).__name__}"
         )
-    if len(held.shape) != p.array.ndim + 1:
-        p.require_shape(held.shape, name)
-        return [(name, held.as_one_array())]
-    p.require_shape(held.shape[:-1], name)
-    axes = held.labels.axes if held.labels else ()
-    keys = axes[p.array.ndim] if len(axes) > p.array.ndim else None
-    if keys is None:
-        return [(f"{name}[:, {k}]", part) for k, part in enumerate(held.columns())]
-    return [(f"{name}[{key!r}]", part) for key, part in zip(keys, held.columns(), strict=True)]
+    if len(parsed.shape) != p.array.ndim + 1:
+        p.require_shape(parsed.shape, name)
+        return [(name, parsed.as_one_array())]
+    p.require_shape(parsed.shape[:-1], name)
+    axes = parsed.labels.axes if parsed.labels else ()
+    column_names = axes[p.array.ndim] if len(axes) > p.array.ndim else None
+    if column_names is None:
+        return [(f"{name}[:, {k}]", column) for k, column in enumerate(parsed.columns())]
+    return [
+        (f"{name}[{key!r}]", column)
+        for key, column in zip(column_names, parsed.columns(), strict=True)
+    ]
 
 
-def _lists_columns(data: Data, shape: tuple[int, ...]) -> bool:
+def _is_list_of_columns(data: Data, shape: tuple[int, ...]) -> bool:
     """Whether it is a list such as `[tissue, batch]`, rather than a list of rows."""
     if not isinstance(data, list | tuple) or len(shape) != 1 or len(data) in (0, shape[0]):
         return False
     return all(
-        (isinstance(own, list) or (is_container(type(own)) and np.ndim(own) == 1))
-        and len(own) == shape[0]
-        for own in data
+        (isinstance(item, list) or (is_container(type(item)) and np.ndim(item) == 1))
+        and len(item) == shape[0]
+        for item in data
     )
 
 
-def _times_as_numbers(part: ParsedArray) -> ParsedArray:
+def _times_as_numbers(column: ParsedArray) -> ParsedArray:
     """Dates, times and durations as floats. Anything else stays as it is."""
-    array = part.values if part.levels is None else part.levels
+    array = column.values if column.levels is None else column.levels
     numbers: Floats
     if array.dtype.kind in "mM":
         numbers = np.where(np.isnat(array), np.nan, array.astype(np.int64))
     elif array.dtype.kind == "O":
         missing = missing_types()
-        known = (own for own in array.flat if type(own) not in missing and own == own)
-        if _seconds(next(known, None)) is None:
-            return part
-        times = [np.nan if type(x) in missing or x != x else _seconds(x) for x in array.flat]
+        present_values = (
+            value for value in array.flat if type(value) not in missing and value == value
+        )
+        if _to_seconds(next(present_values, None)) is None:
+            return column
+        times = [
+            np.nan if type(value) in missing or value != value else _to_seconds(value)
+            for value in array.flat
+        ]
         if None in times:
-            return part
+            return column
         numbers = np.array(times, np.float64).reshape(array.shape)
     else:
-        return part
-    return part._replace(values=numbers) if part.levels is None else part._replace(levels=numbers)
+        return column
+    if column.levels is None:
+        return column._replace(values=numbers)
+    return column._replace(levels=numbers)
 
 
-def _seconds(value: Any) -> float | None:
-    """Since 1970, or since midnight. A moment without a zone counts as UTC."""
+def _to_seconds(value: Any) -> float | None:
+    """Converts a time or a duration to seconds, and returns None for anything else.
+
+    Dates count from 1970 and times of day from midnight. A time without a zone is taken as UTC.
+    """
     if isinstance(value, np.datetime64 | np.timedelta64):
         value = value.astype(f"{value.dtype.kind}8[us]").item()
-    value = getattr(value, "start_time", value)  # A pandas period.
+    # A pandas period is represented by its start.
+    value = getattr(value, "start_time", value)
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(_EPOCH, value)
     elif isinstance(value, datetime.date) and not isinstance(value, datetime.datetime):

@@ -9,6 +9,7 @@ import hashlib
 import re
 from decimal import Decimal
 from enum import Enum
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -17,58 +18,93 @@ import numpy as np
 from evalfdr._input.numbers import missing_types
 from evalfdr._types import Array
 
+#: A memory address in the text of an object, which differs from run to run.
 _ADDRESS = re.compile(r"0x[0-9a-fA-F]{6,}")
 #: An object's attributes are followed this far, since they may refer back to it.
-_ATTRIBUTE_DEPTH = 2
+_MAX_ATTRIBUTE_DEPTH = 2
+_INTEGER_TYPES = {
+    int,
+    bool,
+    np.bool_,
+    *(np.dtype(code).type for code in np.typecodes["AllInteger"]),
+}
 
 
 def sorting_order(labels: Array) -> Array:
-    """The positions that sort distinct labels: by `<` if that orders them all, else by kind."""
+    """Returns the positions that sort distinct labels.
+
+    They are sorted by `<` if that orders them all, and otherwise by type and then by content.
+    """
     if labels.dtype.kind != "O":
         return np.argsort(labels, kind="stable")
     # With several types, whether a sort succeeds may depend on which pairs it compares.
-    if len(set(map(type, labels))) == 1 and (order := _natural_order(labels)) is not None:
-        return order
+    if len(set(map(type, labels))) == 1:
+        order = _natural_order(labels)
+        if order is not None:
+            return order
     missing = missing_types()
     keys = [(_sort_key(label, missing), _scrambled_hash(label)) for label in labels]
-    by_kind = np.array(sorted(range(len(keys)), key=keys.__getitem__), np.intp)
-    order = _natural_order(labels[by_kind])
-    return by_kind if order is None else by_kind[order]
+    key_order = np.array(sorted(range(len(keys)), key=keys.__getitem__), np.intp)
+    order = _natural_order(labels[key_order])
+    return key_order if order is None else key_order[order]
 
 
-def representatives(rows: Array, codes: Array, first_seen: Array) -> Array:
-    """For each code, one of its equal labels, such as 1, 1.0 and True, chosen by its text.
+def choose_representatives(rows: Array, codes: Array, first_seen: Array) -> Array:
+    """Chooses one label for each code from the equal labels in `rows`.
+
+    Labels such as 1, 1.0 and True are equal, and `first_seen` holds whichever came first. The
+    one with the shortest text is chosen instead, so that the order of the rows has no effect.
 
     A missing value inside a tuple becomes None, so some of the labels returned may be equal.
     """
     missing = missing_types()
-    other_types = set(map(type, rows.flat)) - missing - {str, bytes, datetime.date}
-    if other_types in (set(), {int}, {bool}):
+    label_types = set(map(type, rows.flat)) - missing
+    if _has_one_spelling(label_types):
         return first_seen
-    if other_types == {float}:
+    if label_types == {tuple}:
+        # Looking at the types of the items is much quicker than writing each tuple as text.
+        tuples = (label for label in rows.flat if type(label) is tuple)
+        item_types = set(map(type, chain.from_iterable(tuples))) - {type(None)}
+        if _has_one_spelling(item_types):
+            return first_seen
+    if label_types - {str, bytes, datetime.date} == {float}:
         # Adding zero turns -0.0 into 0.0.
-        return np.fromiter((x + 0.0 if type(x) is float else x for x in first_seen), object)
+        return np.fromiter(
+            (label + 0.0 if type(label) is float else label for label in first_seen), object
+        )
     spellings = zip(codes.tolist(), map(repr, rows.flat), strict=True)
-    variants = dict(zip(spellings, rows.flat, strict=True))
-    chosen = first_seen.copy()
+    label_of_spelling = dict(zip(spellings, rows.flat, strict=True))
+    representatives = first_seen.copy()
     # The last one written stays, and that is the one with the shortest text.
-    for code, text in sorted(variants, key=lambda pair: (len(pair[1]), pair[1]), reverse=True):
-        chosen[code] = _with_none_for_missing(variants[code, text], missing)
-    return chosen
+    for code, text in sorted(
+        label_of_spelling, key=lambda pair: (len(pair[1]), pair[1]), reverse=True
+    ):
+        representatives[code] = _with_none_for_missing(label_of_spelling[code, text], missing)
+    return representatives
+
+
+def _has_one_spelling(types: set[type]) -> bool:
+    """Whether any two equal values of these types are sure to have the same type and text."""
+    text_types = types & {str, np.str_}
+    integer_types = types & _INTEGER_TYPES
+    other_types = types - text_types - integer_types - {bytes, datetime.date}
+    return len(text_types) <= 1 and len(integer_types) <= 1 and not other_types
 
 
 def _is_missing(label: Any, missing: set[type]) -> bool:
+    """Whether the label is a marker such as None, or is unequal to itself, as NaN is."""
     return type(label) in missing or bool(label != label)
 
 
 def _with_none_for_missing(label: Any, missing: set[type]) -> Any:
+    """Replaces each missing value by None, also inside nested tuples."""
     if _is_missing(label, missing):
         return None
     if not isinstance(label, tuple):
         return label
     items = tuple(_with_none_for_missing(item, missing) for item in label)
-    unchanged = all(new is old for new, old in zip(items, label, strict=True))
-    return label if unchanged else items
+    is_unchanged = all(new is old for new, old in zip(items, label, strict=True))
+    return label if is_unchanged else items
 
 
 def _natural_order(labels: Array) -> Array | None:
@@ -82,7 +118,7 @@ def _natural_order(labels: Array) -> Array | None:
         return None
 
 
-def _sort_key(label: Any, missing: set[type], depth: int = _ATTRIBUTE_DEPTH) -> tuple[Any, ...]:
+def _sort_key(label: Any, missing: set[type], depth: int = _MAX_ATTRIBUTE_DEPTH) -> tuple[Any, ...]:
     """A key that compares with that of any other label: its kind, and then its content."""
     if type(label) in missing:
         return ("~missing",)
@@ -104,6 +140,7 @@ def _sort_key(label: Any, missing: set[type], depth: int = _ATTRIBUTE_DEPTH) -> 
 
 
 def _attributes(label: Any) -> list[tuple[str, Any]]:
+    """Returns the names and values of an object's attributes, sorted by name."""
     names = {*getattr(label, "__dict__", ()), *getattr(type(label), "__slots__", ())}
     return [(name, getattr(label, name, None)) for name in sorted(names)]
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from evalfdr._types import Array, Data
 
-_MOST_NAMED = 12
+#: A message lists at most this many columns by name.
+_MAX_NAMES_LISTED = 12
 
 
 @dataclass(frozen=True)
 class Labels:
-    """Where an input came from, without its values."""
+    """The library that an input came from, and its row labels, column labels and name."""
 
     library: str
     index: Any = None
@@ -38,23 +39,31 @@ class Labels:
 
     def along(self, axis: int) -> "Labels":
         """The labels of a vector with one entry for each row, or for each column."""
-        own = self.axes[axis]
+        axis_labels = self.axes[axis]
         if self.dims is not None and axis < len(self.dims):
-            return Labels(self.library, dims=(self.dims[axis],), indexes=(own,))
-        return Labels(self.library, np.array(own, dtype=object) if isinstance(own, list) else own)
+            return Labels(self.library, dims=(self.dims[axis],), indexes=(axis_labels,))
+        if isinstance(axis_labels, list):
+            axis_labels = np.array(axis_labels, dtype=object)
+        return Labels(self.library, axis_labels)
 
     def take(self, order: Array, axis: int) -> "Labels":
-        own = self.axes[axis]
-        if own is None:
+        """Returns these labels with those along `axis` put in the given order."""
+        axis_labels = self.axes[axis]
+        if axis_labels is None:
             return self
-        own = [own[k] for k in order] if isinstance(own, list) else own[order]
+        if isinstance(axis_labels, list):
+            reordered = [axis_labels[position] for position in order]
+        else:
+            reordered = axis_labels[order]
         if self.dims is not None and axis < len(self.dims):
-            return replace(self, indexes=(*self.indexes[:axis], own, *self.indexes[axis + 1 :]))
-        first = axis == 0 and self.dims is None
-        return replace(self, index=own) if first else replace(self, columns=own)
+            return replace(
+                self, indexes=(*self.indexes[:axis], reordered, *self.indexes[axis + 1 :])
+            )
+        is_row_axis = axis == 0 and self.dims is None
+        return replace(self, index=reordered) if is_row_axis else replace(self, columns=reordered)
 
     def wrap(self, values: Array) -> Data:
-        """`values` as the kind of object that came in."""
+        """Returns `values` in the input's type of container, with these labels."""
         if self.library == "dask":
             return values
         if self.library == "xarray":
@@ -80,6 +89,7 @@ class Labels:
 
 
 def is_pandas(data: Data) -> bool:
+    """Whether `data` is a pandas series or frame. This never imports pandas."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(data, pandas.Series | pandas.DataFrame)
 
@@ -89,20 +99,28 @@ def as_python_value(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def list_names(known: Any, positions: Any) -> str:
-    """The first few of some columns, by the `known` labels or else by position."""
-    names = [
-        repr(as_python_value(j if known is None else known[j])) for j in positions[:_MOST_NAMED]
-    ]
-    more = len(positions) - len(names)
-    return ", ".join(names) + (f" and {more:,} more" if more else "")
+def list_names(column_names: Any, positions: Any) -> str:
+    """Lists the first few of the columns at `positions`, by name if they have names."""
+    names = []
+    for position in positions[:_MAX_NAMES_LISTED]:
+        name = position if column_names is None else column_names[position]
+        names.append(repr(as_python_value(name)))
+    text = ", ".join(names)
+    n_unlisted = len(positions) - len(names)
+    if n_unlisted:
+        text += f" and {n_unlisted:,} more"
+    return text
 
 
 def describe_entry(name: str, position: tuple[int, ...], labels: Labels | None) -> str:
     """An entry as a user would look for it, such as `p[3]` or `p['BRCA1'] (position 3)`."""
-    numbers = ", ".join(map(str, position))
+    position_text = ", ".join(map(str, position))
     if labels is None or all(axis is None for axis in labels.axes):
-        return f"{name}[{numbers}]" if position else name
-    pairs = zip(position, labels.axes, strict=False)
-    shown = ", ".join(repr(at if axis is None else as_python_value(axis[at])) for at, axis in pairs)
-    return f"{name}[{shown}]" + (f" (position {numbers})" if shown != numbers else "")
+        return f"{name}[{position_text}]" if position else name
+    keys = []
+    for offset, axis_labels in zip(position, labels.axes, strict=False):
+        keys.append(offset if axis_labels is None else as_python_value(axis_labels[offset]))
+    label_text = ", ".join(map(repr, keys))
+    if label_text == position_text:
+        return f"{name}[{label_text}]"
+    return f"{name}[{label_text}] (position {position_text})"

@@ -10,6 +10,11 @@ from evalfdr._types import Array
 
 
 class ArrayLayout(NamedTuple):
+    """The shape, labels and memory order of an input, and how it divides into families.
+
+    Each slice along `axis` is a family of hypotheses. Without an axis, the array is one family.
+    """
+
     shape: tuple[int, ...]
     labels: Labels | None = None
     axis: int | None = None
@@ -22,7 +27,10 @@ class ArrayLayout(NamedTuple):
         return np.require(stored, requirements=("C", "A")).reshape(-1)
 
     def families(self) -> tuple[int, int, int] | None:
-        """The families' count, length and stride."""
+        """Returns the number of families, their length, and the stride within a family.
+
+        The result is None if the whole array is one family.
+        """
         if self.axis is None:
             return None
         before, length, after = self._split(self.axis)
@@ -45,7 +53,9 @@ class ArrayLayout(NamedTuple):
         return entries.reshape(shape, order="F" if self.transposed else "C")
 
     def _split(self, axis: int) -> tuple[tuple[int, ...], int, tuple[int, ...]]:
-        before, after = self.shape[:axis], self.shape[axis + 1 :]
+        """Returns the sizes before `axis`, its length, and the sizes after it, as stored."""
+        before = self.shape[:axis]
+        after = self.shape[axis + 1 :]
         if self.transposed:
             before, after = after[::-1], before[::-1]
         return before, self.shape[axis], after

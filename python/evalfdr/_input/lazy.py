@@ -21,25 +21,29 @@ def computed_together(**arguments: Data) -> tuple[Data, ...]:
     Raises:
         ValueError: If the rows of one cannot be matched with those of the others.
     """
-    if not any(map(_holds_lazy, arguments.values())):
+    if not any(map(_contains_lazy, arguments.values())):
         return tuple(arguments.values())
     columns: dict[str, Data] = {}
     for name, data in arguments.items():
+        # This visit only records each column under its name.
         _map_columns(columns.setdefault, name, data)
-    columns = {name: data for name, data in columns.items() if not _is_option(data)}
+    columns = {name: data for name, data in columns.items() if not _has_no_rows(data)}
     if len(columns) < 2:
         return tuple(arguments.values())
 
     computed = dict(columns)
-    # The columns without a fixed row order, and for each the step that decided its order.
-    orders: dict[str, Any] = {}
+    # The columns without a fixed row order, each with a token for the steps that decided its
+    # order. Columns with equal tokens are in the same order.
+    order_tokens: dict[str, Any] = {}
     for library in (lazy_dask, lazy_polars):
         lazy = {name: data for name, data in columns.items() if library.is_lazy(data)}
         if lazy:
-            results, steps = library.compute(lazy, alone=len(lazy) == len(columns))
+            results, library_tokens = library.compute(
+                lazy, is_self_contained=len(lazy) == len(columns)
+            )
             computed |= results
-            orders |= steps
-    _require_pairing(computed, orders)
+            order_tokens |= library_tokens
+    _require_pairing(computed, order_tokens)
     return tuple(_map_columns(computed.get, name, data) for name, data in arguments.items())
 
 
@@ -47,56 +51,67 @@ def _is_lazy(data: Data) -> bool:
     return lazy_dask.is_lazy(data) or lazy_polars.is_lazy(data)
 
 
-def _is_option(data: Data) -> bool:
-    """Whether it has no rows, as an absent argument, a number of folds or a function."""
+def _has_no_rows(data: Data) -> bool:
+    """Whether the argument is None or an option, such as a number of folds or a function."""
     return data is None or np.isscalar(data) or callable(data)
 
 
-def _holds_lazy(data: Data) -> bool:
+def _contains_lazy(data: Data) -> bool:
+    """Whether the argument is lazy, or is a list or dict with a lazy column."""
     if data is None or type(data) is np.ndarray:
         return False
     if "dask" not in sys.modules and "polars" not in sys.modules:
         return False
     if isinstance(data, Mapping):
-        return any(map(_holds_lazy, data.values()))
+        return any(map(_contains_lazy, data.values()))
     if isinstance(data, list | tuple):
         # A list that starts with a value is no list of columns, and may be very long.
-        return bool(data) and not _is_option(data[0]) and any(map(_is_lazy, data))
+        return bool(data) and not _has_no_rows(data[0]) and any(map(_is_lazy, data))
     return _is_lazy(data)
 
 
 def _map_columns(replace: Callable[[str, Data], Data], name: str, data: Data) -> Data:
     """`data` with each column replaced. A list or dict is opened only if it holds a lazy one."""
-    if isinstance(data, Mapping) and _holds_lazy(data):
+    if isinstance(data, Mapping) and _contains_lazy(data):
         return {key: _map_columns(replace, f"{name}[{key!r}]", item) for key, item in data.items()}
-    if isinstance(data, list | tuple) and _holds_lazy(data):
+    if isinstance(data, list | tuple) and _contains_lazy(data):
         return [replace(f"{name}[{k}]", item) for k, item in enumerate(data)]
     return replace(name, data)
 
 
-def _require_pairing(columns: dict[str, Data], orders: dict[str, Any]) -> None:
-    """Rows without a fixed order can be paired with those of the same run, or else by label."""
-    for name, order in orders.items():
-        for other, data in columns.items():
-            if orders.get(other) == order:
+def _require_pairing(columns: dict[str, Data], order_tokens: dict[str, Any]) -> None:
+    """Raises a ValueError unless each column without a fixed order can be paired with the rest.
+
+    Such a column can be paired with one from the same run, or else by the labels of its rows.
+    """
+    for name, token in order_tokens.items():
+        for other_name, data in columns.items():
+            if order_tokens.get(other_name) == token:
                 continue
-            if _has_row_names(columns[name]) and _has_row_names(data, numbered=other not in orders):
+            # Row numbers identify the rows only of a column whose order is fixed.
+            has_fixed_order = other_name not in order_tokens
+            other_has_names = _has_row_names(data, accept_row_numbers=has_fixed_order)
+            if other_has_names and _has_row_names(columns[name]):
                 continue
-            raise _unpaired(name, other)
+            raise _pairing_error(name, other_name)
 
 
 def require_fixed_order(labels_by_name: dict[str, Labels | None]) -> None:
-    """Refuses to pair inputs that were computed apart, if one had no fixed order and no names."""
+    """Raises a ValueError if inputs that were computed separately cannot be paired.
+
+    An input whose row order can change needs labels that identify its rows.
+    """
     for name, labels in labels_by_name.items():
         if labels is None or not labels.has_unstable_order:
             continue
-        for other, its_labels in labels_by_name.items():
-            by_label = _names_rows(labels.index) and its_labels and its_labels.index is not None
-            if other != name and not by_label:
-                raise _unpaired(name, other)
+        for other_name, other_labels in labels_by_name.items():
+            other_has_index = other_labels is not None and other_labels.index is not None
+            can_align = _identifies_rows(labels.index) and other_has_index
+            if other_name != name and not can_align:
+                raise _pairing_error(name, other_name)
 
 
-def _unpaired(name: str, other: str) -> ValueError:
+def _pairing_error(name: str, other: str) -> ValueError:
     return ValueError(
         f"{name} comes from a lazy table whose row order can change each time it is computed, as "
         f"after a join, a shuffle or a grouping, so it cannot be paired with {other}. Compute the "
@@ -105,14 +120,18 @@ def _unpaired(name: str, other: str) -> ValueError:
     )
 
 
-def _has_row_names(data: Data, *, numbered: bool = False) -> bool:
-    data = lazy_dask.unwrapped(data)
-    return is_pandas(data) and _names_rows(data.index, numbered=numbered)
+def _has_row_names(data: Data, *, accept_row_numbers: bool = False) -> bool:
+    """Whether `data` is a pandas object whose index identifies its rows."""
+    data = lazy_dask.unwrap_series(data)
+    return is_pandas(data) and _identifies_rows(data.index, accept_row_numbers=accept_row_numbers)
 
 
-def _names_rows(index: Any, *, numbered: bool = False) -> bool:
-    """Whether a pandas index identifies each row. Mere row numbers count only with `numbered`."""
+def _identifies_rows(index: Any, *, accept_row_numbers: bool = False) -> bool:
+    """Whether a pandas index identifies each row.
+
+    The default index 0, 1, 2, ... counts only with `accept_row_numbers`.
+    """
     if index is None or not index.is_unique:
         return False
     are_row_numbers = index.name is None and np.array_equal(index, np.arange(len(index)))
-    return numbered or not are_row_numbers
+    return accept_row_numbers or not are_row_numbers

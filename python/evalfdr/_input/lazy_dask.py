@@ -35,21 +35,29 @@ class ComputedSeries:
         return np.array(self.series, dtype=dtype, copy=copy)
 
 
-def unwrapped(data: Data) -> Data:
+def unwrap_series(data: Data) -> Data:
+    """Returns the pandas series inside a `ComputedSeries`, and anything else unchanged."""
     return data.series if isinstance(data, ComputedSeries) else data
 
 
 def is_lazy(data: Data) -> bool:
+    """Whether `data` is a Dask collection. This never imports Dask."""
     dask = sys.modules.get("dask")
     return dask is not None and dask.is_dask_collection(data)
 
 
 def is_shuffled(collection: Data) -> bool:
+    """Whether computing the collection moves rows between partitions."""
     return any(map(_SHUFFLE.search, _task_names(collection.__dask_graph__())))
 
 
-def compute(collections: dict[str, Data], alone: bool) -> tuple[dict[str, Data], dict[str, Any]]:
-    """The values by name, and the shuffles behind each one whose row order is not fixed."""
+def compute(
+    collections: dict[str, Data], is_self_contained: bool
+) -> tuple[dict[str, Data], dict[str, Any]]:
+    """Returns the values by name, and the shuffles behind each one without a fixed row order.
+
+    `is_self_contained` says that the collections are paired with nothing but each other.
+    """
     dask = sys.modules["dask"]
     graphs = {name: dict(data.__dask_graph__()) for name, data in collections.items()}
     tasks = {name: _task_names(graph) for name, graph in graphs.items()}
@@ -60,18 +68,26 @@ def compute(collections: dict[str, Data], alone: bool) -> tuple[dict[str, Data],
     else:
         values = dask.compute(*collections.values())
 
-    results, orders = {}, {}
+    results = {}
+    unstable_shuffles = {}
     for name, value in zip(collections, values, strict=True):
         is_series = is_pandas(value) and value.ndim == 1
         results[name] = ComputedSeries(value, bool(shuffles[name])) if is_series else value
         if shuffles[name]:
-            orders[name] = shuffles[name]
-    if alone and len(orders) == len(results) and len(set(orders.values())) == 1:
+            unstable_shuffles[name] = shuffles[name]
+    if (
+        is_self_contained
+        and len(unstable_shuffles) == len(results)
+        and len(set(unstable_shuffles.values())) == 1
+    ):
         return results, {}
-    return results, {name: orders[name] for name in orders if not _is_sorted(results[name])}
+    return results, {
+        name: unstable_shuffles[name] for name in unstable_shuffles if not _is_sorted(results[name])
+    }
 
 
 def _task_names(graph: dict[Any, Any]) -> set[str]:
+    """Returns the names of the tasks in a graph, without their partition numbers."""
     return {str(key[0] if isinstance(key, tuple) else key) for key in graph}
 
 
@@ -84,15 +100,15 @@ def _compute_unoptimised(collections: list[Data], graphs: list[dict[Any, Any]]) 
     scheduler = sys.modules["dask"].base.get_scheduler(collections=collections[:1])
     chunks = scheduler(merged, [data.__dask_keys__() for data in collections])
     values = []
-    for data, its_chunks in zip(collections, chunks, strict=True):
-        join, arguments = data.__dask_postcompute__()
-        values.append(join(its_chunks, *arguments))
+    for data, collection_chunks in zip(collections, chunks, strict=True):
+        concatenate, arguments = data.__dask_postcompute__()
+        values.append(concatenate(collection_chunks, *arguments))
     return values
 
 
 def _is_sorted(data: Data) -> bool:
     """Whether `set_index` on a column without repeats has settled the order of the rows."""
-    data = unwrapped(data)
+    data = unwrap_series(data)
     if not is_pandas(data) or data.index.name is None:
         return False
     return bool(data.index.is_monotonic_increasing and data.index.is_unique)

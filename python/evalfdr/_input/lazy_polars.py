@@ -7,14 +7,15 @@ from typing import Any
 from evalfdr._types import Data
 
 #: A line of a query plan for a step that need not give its rows in the same order each time.
-_OPEN_ORDER = re.compile(r"maintain_order: false|JOIN|SORT BY|\.(unique|shuffle|sample\w*)\(")
-_CACHE = re.compile(r"\s*CACHE\[id: ([\w-]+)")
-_PLAN = re.compile(r"\s*PLAN \d+:")
+_UNORDERED_STEP = re.compile(r"maintain_order: false|JOIN|SORT BY|\.(unique|shuffle|sample\w*)\(")
+_CACHE_LINE = re.compile(r"\s*CACHE\[id: ([\w-]+)")
+_PLAN_HEADING = re.compile(r"\s*PLAN \d+:")
 #: How often a frame is collected again, to see whether its order is in fact fixed.
-_REPEATS = 2
+_N_REPEATS = 2
 
 
 def is_lazy(data: Data) -> bool:
+    """Whether `data` is a lazy polars frame. This never imports polars."""
     polars = sys.modules.get("polars")
     return polars is not None and isinstance(data, polars.LazyFrame)
 
@@ -22,19 +23,21 @@ def is_lazy(data: Data) -> bool:
 def order_is_unstable(frame: Data) -> bool:
     """Whether its plan joins or groups rows, and has no sort that could settle their order."""
     plan = frame.explain(optimized=False)
-    return bool(_OPEN_ORDER.search(plan)) and "SORT BY" not in plan
+    return bool(_UNORDERED_STEP.search(plan)) and "SORT BY" not in plan
 
 
-def compute(frames: dict[str, Data], alone: bool) -> tuple[dict[str, Data], dict[str, Any]]:
+def compute(
+    frames: dict[str, Data], is_self_contained: bool
+) -> tuple[dict[str, Data], dict[str, Any]]:
     """The tables by name, and a token for the run of each one whose row order is not fixed.
 
-    `alone` says that they are paired with nothing but each other.
+    `is_self_contained` says that they are paired with nothing but each other.
     """
     import polars as pl
 
     plans = {name: frame.explain(optimized=False) for name, frame in frames.items()}
-    unordered = [name for name, plan in plans.items() if _OPEN_ORDER.search(plan)]
-    if unordered and alone and hasattr(pl, "QueryOptFlags"):
+    unordered_names = [name for name, plan in plans.items() if _UNORDERED_STEP.search(plan)]
+    if unordered_names and is_self_contained and hasattr(pl, "QueryOptFlags"):
         # Any other optimisation could give each frame its own copy of a shared step.
         flags = pl.QueryOptFlags.none(comm_subplan_elim=True)
         if _share_their_order(pl.explain_all(frames.values(), optimizations=flags)):
@@ -42,14 +45,19 @@ def compute(frames: dict[str, Data], alone: bool) -> tuple[dict[str, Data], dict
             return dict(zip(frames, tables, strict=True)), {}
 
     results = {name: frame.collect() for name, frame in frames.items()}
-    changing = (
-        name for name in unordered if not _repeats(frames[name], plans[name], results[name])
+    unstable_names = (
+        name
+        for name in unordered_names
+        if not _has_repeatable_order(frames[name], plans[name], results[name])
     )
-    return results, {name: object() for name in changing}
+    return results, {name: object() for name in unstable_names}
 
 
 def _share_their_order(plans: str) -> bool:
-    """Whether one cached step holds all that leaves the order open, and every plan reads it."""
+    """Whether the query plans are sure to give their rows in the same order.
+
+    They are if every plan reads one cached step that contains all the unordered steps.
+    """
     caches_by_plan: list[set[str]] = []
     caches_by_step: list[set[str]] = []
     # The caches that the current line lies in, with their indentation.
@@ -57,18 +65,22 @@ def _share_their_order(plans: str) -> bool:
     for line in plans.splitlines():
         indentation = len(line) - len(line.lstrip())
         enclosing = {cache: depth for cache, depth in enclosing.items() if depth < indentation}
-        if _PLAN.match(line):
+        cache_match = _CACHE_LINE.match(line)
+        if _PLAN_HEADING.match(line):
             caches_by_plan.append(set())
-        elif (cache := _CACHE.match(line)) and caches_by_plan:
-            enclosing[cache[1]] = indentation
-            caches_by_plan[-1].add(cache[1])
-        elif _OPEN_ORDER.search(line):
+        elif cache_match and caches_by_plan:
+            enclosing[cache_match[1]] = indentation
+            caches_by_plan[-1].add(cache_match[1])
+        elif _UNORDERED_STEP.search(line):
             caches_by_step.append(set(enclosing))
     return bool(caches_by_plan and set.intersection(*caches_by_plan, *caches_by_step))
 
 
-def _repeats(frame: Data, plan: str, table: Data) -> bool:
-    """Whether the order is fixed after all. A plan does not show that of a join or a sort."""
+def _has_repeatable_order(frame: Data, plan: str, table: Data) -> bool:
+    """Whether collecting the frame again gives the same table.
+
+    A plan does not show whether a join or a sort keeps a fixed order, so this is tried out.
+    """
     if "maintain_order: false" in plan and "SORT BY" not in plan:
         return False
-    return all(frame.collect().equals(table) for _ in range(_REPEATS))
+    return all(frame.collect().equals(table) for _ in range(_N_REPEATS))

@@ -13,9 +13,12 @@ from evalfdr._input.parsed import ParsedArray, ParsedInput, as_table, from_codes
 from evalfdr._types import Data
 
 
-def as_known(data: Data) -> Data:
-    """A column or table of another library as one of these, or None."""
-    if any(hasattr(data, f"__arrow_c_{kind}__") for kind in ("stream", "array")):
+def convert_to_supported(data: Data) -> Data:
+    """Converts a column or table of another library to one that has a reader here.
+
+    The result is None if neither the Arrow interface nor narwhals can convert it.
+    """
+    if any(hasattr(data, f"__arrow_c_{interface}__") for interface in ("stream", "array")):
         if hasattr(data, "index") and hasattr(data, "to_pandas"):
             return data.to_pandas()
         if find_spec("pyarrow"):
@@ -34,31 +37,39 @@ def as_known(data: Data) -> Data:
 
 
 def _from_pandas(pd: Any, data: Data) -> ParsedInput | None:
+    """Parses a pandas index, extension array, series or frame."""
     if isinstance(data, pd.MultiIndex):
         return _from_pandas(pd, data.to_flat_index())
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
-        return ParsedInput([_pandas_part(pd, pd.Series(data, dtype=data.dtype, copy=False))])
+        return ParsedInput([_read_pandas_column(pd, pd.Series(data, dtype=data.dtype, copy=False))])
     if isinstance(data, pd.Series):
-        return ParsedInput([_pandas_part(pd, data)], Labels("pandas", data.index, name=data.name))
+        return ParsedInput(
+            [_read_pandas_column(pd, data)], Labels("pandas", data.index, name=data.name)
+        )
     if not isinstance(data, pd.DataFrame):
         return None
-    labels, dtypes = Labels("pandas", data.index, data.columns), set(data.dtypes)
+    labels = Labels("pandas", data.index, data.columns)
+    dtypes = set(data.dtypes)
     if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype):
         return ParsedInput([ParsedArray(data.to_numpy())], labels)
-    return as_table([_pandas_part(pd, column) for _, column in data.items()], len(data), labels)
+    return as_table(
+        [_read_pandas_column(pd, column) for _, column in data.items()], len(data), labels
+    )
 
 
-def _pandas_part(pd: Any, column: Any) -> ParsedArray:
+def _read_pandas_column(pd: Any, column: Any) -> ParsedArray:
+    """Reads a series of any dtype. Categories and text become codes and levels."""
     dtype = column.dtype
     if isinstance(dtype, np.dtype):
         return ParsedArray(column.to_numpy())
     if isinstance(dtype, pd.ArrowDtype):
         pa = sys.modules["pyarrow"]
-        return _arrow_part(pa, column.array.__arrow_array__())
+        return _read_arrow_column(pa, column.array.__arrow_array__())
     if isinstance(dtype, pd.SparseDtype):
-        return _pandas_part(pd, column.sparse.to_dense())
+        return _read_pandas_column(pd, column.sparse.to_dense())
     if isinstance(dtype, pd.CategoricalDtype):
-        codes, levels = column.cat.codes.to_numpy(), dtype.categories
+        codes = column.cat.codes.to_numpy()
+        levels = dtype.categories
     elif dtype.kind in "fiub" and hasattr(dtype, "numpy_dtype"):
         values = column.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
         return ParsedArray(values, column.isna().to_numpy())
@@ -67,30 +78,34 @@ def _pandas_part(pd: Any, column: Any) -> ParsedArray:
         levels = pd.Index(np.asarray(levels, dtype=object), dtype=object, tupleize_cols=False)
     if isinstance(levels, pd.MultiIndex):
         levels = levels.to_flat_index()
-    own = _pandas_part(pd, pd.Series(levels, dtype=levels.dtype))
-    return from_codes(codes, codes < 0, own, categorical=isinstance(dtype, pd.CategoricalDtype))
+    parsed_levels = _read_pandas_column(pd, pd.Series(levels, dtype=levels.dtype))
+    return from_codes(
+        codes, codes < 0, parsed_levels, categorical=isinstance(dtype, pd.CategoricalDtype)
+    )
 
 
 def _from_polars(pl: Any, data: Data) -> ParsedInput | None:
+    """Parses a polars series, frame or lazy frame. A series of structs is a table."""
     has_unstable_order = False
     if isinstance(data, pl.LazyFrame):
         has_unstable_order = order_is_unstable(data)
         data = data.collect()
     if isinstance(data, pl.Series):
         if data.dtype != pl.Struct:
-            return ParsedInput([_polars_part(pl, data)], Labels("polars", name=data.name))
+            return ParsedInput([_read_polars_column(pl, data)], Labels("polars", name=data.name))
         data = data.struct.unnest()
     if not isinstance(data, pl.DataFrame):
         return None
-    parts = [_polars_part(pl, column) for column in data.iter_columns()]
+    columns = [_read_polars_column(pl, column) for column in data.iter_columns()]
     return as_table(
-        parts,
+        columns,
         data.height,
         Labels("polars", columns=data.columns, has_unstable_order=has_unstable_order),
     )
 
 
-def _polars_part(pl: Any, column: Any) -> ParsedArray:
+def _read_polars_column(pl: Any, column: Any) -> ParsedArray:
+    """Reads a polars series. Text becomes codes and levels, and arrays become a matrix."""
     dtype = column.dtype
     missing = column.is_null().to_numpy() if column.null_count() else None
     if dtype in (pl.String, pl.Categorical, pl.Enum):
@@ -101,13 +116,14 @@ def _polars_part(pl: Any, column: Any) -> ParsedArray:
             codes, missing, ParsedArray(levels.to_numpy()), categorical=dtype != pl.String
         )
     if dtype.is_integer() and "128" in str(dtype):
-        narrow = column.cast(pl.Int64, strict=False)
-        if narrow.null_count() > column.null_count():
+        # NumPy has no 128-bit integers, so values beyond 64 bits become Python integers.
+        as_int64 = column.cast(pl.Int64, strict=False)
+        if as_int64.null_count() > column.null_count():
             return ParsedArray(np.array(column.to_list(), dtype=object))
-        column = narrow
+        column = as_int64
     if dtype == pl.Array:
-        places = (_polars_part(pl, column.arr.get(k)) for k in range(dtype.size))
-        return stack_arrays(list(places)).rearranged(lambda array: np.moveaxis(array, 0, 1))
+        matrix_columns = (_read_polars_column(pl, column.arr.get(k)) for k in range(dtype.size))
+        return stack_arrays(list(matrix_columns)).rearranged(lambda array: np.moveaxis(array, 0, 1))
     # Beside nulls, integers would become floats, which merges large neighbours.
     if missing is not None and (dtype.is_integer() or dtype == pl.Boolean):
         column = column.fill_null(strategy="zero")
@@ -115,58 +131,76 @@ def _polars_part(pl: Any, column: Any) -> ParsedArray:
 
 
 def _from_arrow(pa: Any, data: Data) -> ParsedInput | None:
+    """Parses an Arrow scalar, array, table or record batch. An array of structs is a table."""
     if isinstance(data, pa.Scalar):
-        return ParsedInput([_arrow_part(pa, pa.repeat(data, 1)).rearranged(np.squeeze)])
+        return ParsedInput([_read_arrow_column(pa, pa.repeat(data, 1)).rearranged(np.squeeze)])
     if isinstance(data, pa.Array | pa.ChunkedArray):
         if not pa.types.is_struct(data.type):
             labels = Labels("pyarrow", name="") if isinstance(data, pa.ChunkedArray) else None
-            return ParsedInput([_arrow_part(pa, data)], labels)
+            return ParsedInput([_read_arrow_column(pa, data)], labels)
         data = pa.table(data.flatten(), [field.name for field in data.type])
     if not isinstance(data, pa.Table | pa.RecordBatch):
         return None
-    parts = [_arrow_part(pa, column) for column in data.columns]
-    return as_table(parts, data.num_rows, Labels("pyarrow", columns=data.schema.names))
+    columns = [_read_arrow_column(pa, column) for column in data.columns]
+    return as_table(columns, data.num_rows, Labels("pyarrow", columns=data.schema.names))
 
 
-def _arrow_part(pa: Any, column: Any) -> ParsedArray:
-    types, kind = pa.types, column.type
+def _read_arrow_column(pa: Any, column: Any) -> ParsedArray:
+    """Reads an Arrow array. Text and dictionaries become codes and levels."""
+    types = pa.types
+    arrow_type = column.type
     if isinstance(column, pa.ChunkedArray):
-        if types.is_dictionary(kind) and column.num_chunks > 1:
-            return _joined([_arrow_part(pa, chunk) for chunk in column.chunks])
+        if types.is_dictionary(arrow_type) and column.num_chunks > 1:
+            return _join_dictionary_chunks(
+                [_read_arrow_column(pa, chunk) for chunk in column.chunks]
+            )
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if isinstance(column, pa.ExtensionArray):
-        return _arrow_part(pa, column.storage)
-    if types.is_run_end_encoded(kind):
+        return _read_arrow_column(pa, column.storage)
+    if types.is_run_end_encoded(arrow_type):
         import pyarrow.compute as pc
 
-        return _arrow_part(pa, pc.run_end_decode(column))
-    if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
+        return _read_arrow_column(pa, pc.run_end_decode(column))
+    if (
+        types.is_string(arrow_type)
+        or types.is_large_string(arrow_type)
+        or types.is_string_view(arrow_type)
+    ):
         column = column.cast(pa.large_string()).dictionary_encode()
         levels = ParsedArray(column.dictionary.to_numpy(zero_copy_only=False))
-    elif types.is_dictionary(kind):
-        levels = _arrow_part(pa, column.dictionary)
+    elif types.is_dictionary(arrow_type):
+        levels = _read_arrow_column(pa, column.dictionary)
     else:
         missing = column.is_null().to_numpy(zero_copy_only=False) if column.null_count else None
-        if missing is not None and (types.is_integer(kind) or types.is_boolean(kind)):
-            column = column.fill_null(pa.scalar(0).cast(kind))
+        if missing is not None and (types.is_integer(arrow_type) or types.is_boolean(arrow_type)):
+            column = column.fill_null(pa.scalar(0).cast(arrow_type))
         return ParsedArray(column.to_numpy(zero_copy_only=False), missing)
-    codes = _arrow_part(pa, column.indices)
-    return from_codes(codes.values, codes.missing, levels, categorical=types.is_dictionary(kind))
+    codes = _read_arrow_column(pa, column.indices)
+    return from_codes(
+        codes.values, codes.missing, levels, categorical=types.is_dictionary(arrow_type)
+    )
 
 
-def _joined(chunks: list[ParsedArray]) -> ParsedArray:
-    """Chunks with dictionaries of their own, which Arrow cannot unify if they hold nulls."""
-    known = [own.levels for own in chunks if own.levels is not None]
-    starts = np.cumsum([0, *(0 if own.levels is None else own.levels.size for own in chunks)])
-    codes, missing = [], []
-    for own, start in zip(chunks, starts, strict=False):
-        missing.append(np.ones(own.values.size, bool) if own.missing is None else own.missing)
-        codes.append(np.where(missing[-1], 0, own.values).astype(np.int64) + start)
-    levels = ParsedArray(np.concatenate(known) if known else np.zeros(0))
+def _join_dictionary_chunks(chunks: list[ParsedArray]) -> ParsedArray:
+    """Joins chunks that each have their own dictionary, by concatenating the dictionaries.
+
+    Arrow cannot unify dictionaries that contain nulls.
+    """
+    dictionaries = [chunk.levels for chunk in chunks if chunk.levels is not None]
+    code_offsets = np.cumsum(
+        [0, *(0 if chunk.levels is None else chunk.levels.size for chunk in chunks)]
+    )
+    codes = []
+    missing = []
+    for chunk, offset in zip(chunks, code_offsets, strict=False):
+        missing.append(np.ones(chunk.values.size, bool) if chunk.missing is None else chunk.missing)
+        codes.append(np.where(missing[-1], 0, chunk.values).astype(np.int64) + offset)
+    levels = ParsedArray(np.concatenate(dictionaries) if dictionaries else np.zeros(0))
     return from_codes(np.concatenate(codes), np.concatenate(missing), levels, categorical=True)
 
 
 def _from_xarray(xr: Any, data: Data) -> ParsedInput | None:
+    """Parses an xarray variable, array or dataset. A dataset's variables are its columns."""
     if isinstance(data, xr.Variable):
         data = xr.DataArray(data)
     if not isinstance(data, xr.DataArray | xr.Dataset):
@@ -174,7 +208,7 @@ def _from_xarray(xr: Any, data: Data) -> ParsedInput | None:
     is_table = isinstance(data, xr.Dataset)
     arrays = xr.broadcast(*data.data_vars.values()) if is_table else [data]
     if not arrays:
-        return as_table([], 0, None)
+        return as_table([], n_rows=0, labels=None)
     first = arrays[0]
     labels = Labels(
         "xarray",
@@ -184,16 +218,18 @@ def _from_xarray(xr: Any, data: Data) -> ParsedInput | None:
         indexes=tuple(first.indexes.get(dim) for dim in first.dims),
         coords=first.coords.to_dataset(),
     )
-    parts = [_xarray_part(own.transpose(*first.dims)) for own in arrays]
-    return ParsedInput(parts, labels, is_table)
+    columns = [_read_xarray_column(array.transpose(*first.dims)) for array in arrays]
+    return ParsedInput(columns, labels, is_table)
 
 
-def _xarray_part(array: Any) -> ParsedArray:
-    held = _from_pandas(sys.modules["pandas"], array.data)
-    return held.as_one_array() if held else ParsedArray(array.to_numpy())
+def _read_xarray_column(array: Any) -> ParsedArray:
+    """Reads the values of a data array, which may be stored in a pandas extension array."""
+    parsed = _from_pandas(sys.modules["pandas"], array.data)
+    return parsed.as_one_array() if parsed else ParsedArray(array.to_numpy())
 
 
-#: By module name. A library that has not been imported cannot have made the input.
+#: The reader for each library, by module name.
+#: A library that has not been imported cannot have made the input.
 READERS: dict[str, Callable[[Any, Data], ParsedInput | None]] = {
     "pandas": _from_pandas,
     "polars": _from_polars,

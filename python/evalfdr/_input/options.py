@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-_LARGEST_COUNT = 2**53
+#: A float holds every whole number up to this one exactly.
+_MAX_COUNT = 2**53
 
 
 def read_level(value: Any, name: str = "alpha") -> float:
-    """A number strictly between 0 and 1."""
+    """Checks a level such as alpha, which is a number strictly between 0 and 1."""
     if type(value) is not float:
         if isinstance(value, bool) or not isinstance(value, Real):
             raise TypeError(f"{name} must be a number strictly between 0 and 1; got {value!r}")
@@ -23,39 +24,46 @@ def read_level(value: Any, name: str = "alpha") -> float:
 
 
 def read_choice(value: Any, name: str, allowed: Collection[str]) -> str:
+    """Checks that the value is one of the `allowed` strings."""
     if not isinstance(value, str) or value not in allowed:
-        shown = repr(value) if np.isscalar(value) or value is None else f"a {type(value).__name__}"
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {shown}")
+        description = (
+            repr(value) if np.isscalar(value) or value is None else f"a {type(value).__name__}"
+        )
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, allowed))}; got {description}"
+        )
     return value
 
 
 def read_count(value: Any, name: str, least: int = 1) -> int:
-    """A whole number. A float such as 1e6 is one."""
+    """Checks a whole number that is `least` or more. A float such as 1e6 is accepted."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number; got {value!r}")
     number: Any = value
-    if not least <= number <= _LARGEST_COUNT or number != int(number):
+    if not least <= number <= _MAX_COUNT or number != int(number):
         raise ValueError(f"{name} must be a whole number from {least} to 2**53; got {value!r}")
     return int(number)
 
 
 def read_optional_count(value: Any, name: str, least: int = 1) -> int | None:
+    """Checks a whole number that is `least` or more, and lets None pass."""
     return None if value is None else read_count(value, name, least)
 
 
 def read_n_tests(value: Any) -> int | None:
     """The full size of a family, if it is given."""
-    return None if value is None else read_count(value, "n_tests", 0)
+    return None if value is None else read_count(value, "n_tests", least=0)
 
 
 def read_flag(value: Any, name: str) -> bool:
+    """Checks that the value is True or False, and not merely truthy."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}")
     return bool(value)
 
 
-def refuse_options(context: str, **given: Any) -> None:
+def refuse_options(context: str, **options: Any) -> None:
     """Refuses each option that is not None, since it would have no effect in `context`."""
-    for name, value in given.items():
+    for name, value in options.items():
         if value is not None:
             raise ValueError(f"{name} does not apply {context}")

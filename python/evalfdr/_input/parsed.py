@@ -1,4 +1,4 @@
-"""What a container held, in NumPy's terms, with nothing that it knew left behind."""
+"""The contents of a container as NumPy arrays, with its missing values, levels and labels."""
 
 from collections.abc import Callable, Iterable
 from operator import itemgetter
@@ -13,9 +13,13 @@ from evalfdr._types import Array, Mask
 FLOAT64_SPACING = 2.0**-53
 
 
-def spacing_of(kinds: Iterable[type]) -> float:
-    """The gap just below 1 in the narrowest of these types."""
-    gaps = (float(np.finfo(kind).epsneg) for kind in kinds if issubclass(kind, np.floating))
+def spacing_of(types: Iterable[type]) -> float:
+    """Returns the gap between floats just below 1 in the least precise of these types."""
+    gaps = (
+        float(np.finfo(value_type).epsneg)
+        for value_type in types
+        if issubclass(value_type, np.floating)
+    )
     return max([FLOAT64_SPACING, *gaps])
 
 
@@ -26,17 +30,20 @@ class ParsedArray(NamedTuple):
     values: Array
     #: What the container marks as missing. NaN, None and the like among the values count too.
     missing: Mask | None = None
+    #: The distinct values, if the container stores codes that refer to them.
     levels: Array | None = None
     #: Whether the container declares the values to be categories, even if they are numbers.
     categorical: bool = False
     #: The gap just below 1 in the type that they were stored in, if that is not theirs now.
     spacing: float = FLOAT64_SPACING
 
-    def rearranged(self, move: Callable[[Array], Array]) -> "ParsedArray":
-        missing = None if self.missing is None else move(self.missing)
-        return self._replace(values=move(self.values), missing=missing)
+    def rearranged(self, rearrange: Callable[[Array], Array]) -> "ParsedArray":
+        """Applies a change of shape or order to the values and to their mask alike."""
+        missing = None if self.missing is None else rearrange(self.missing)
+        return self._replace(values=rearrange(self.values), missing=missing)
 
     def decoded(self) -> "ParsedArray":
+        """Returns the array with each code replaced by the level that it stands for."""
         if self.levels is None:
             return self
         return self._replace(values=np.asarray(self.levels[self.values]), levels=None)
@@ -45,7 +52,10 @@ class ParsedArray(NamedTuple):
 def from_codes(
     codes: Array, missing: Mask | None, levels: ParsedArray, *, categorical: bool
 ) -> ParsedArray:
-    """Values given by their places in `levels`. Either may be missing."""
+    """Builds an array from positions in `levels`.
+
+    An entry is missing if its code is marked as missing, or if its level is.
+    """
     levels = levels.decoded()
     if levels.values.size == 0:
         return ParsedArray(np.full(codes.shape, np.nan), categorical=categorical)
@@ -57,6 +67,8 @@ def from_codes(
 
 
 class ParsedInput(NamedTuple):
+    """A whole argument after parsing: an array or a table, and its labels."""
+
     #: One array, or a table's columns, which run along a last axis.
     parts: list[ParsedArray]
     labels: Labels | None = None
@@ -64,8 +76,9 @@ class ParsedInput(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        own = self.parts[0].values.shape
-        return (*own, len(self.parts)) if self.is_table else own
+        """The shape of the input. A table's columns count as its last axis."""
+        array_shape = self.parts[0].values.shape
+        return (*array_shape, len(self.parts)) if self.is_table else array_shape
 
     def columns(self) -> list[ParsedArray]:
         """The slices along the last axis."""
@@ -74,41 +87,50 @@ class ParsedInput(NamedTuple):
         return [self.parts[0].rearranged(itemgetter((..., k))) for k in range(self.shape[-1])]
 
     def as_one_array(self) -> ParsedArray:
-        return (
-            stack_arrays(self.parts).rearranged(_columns_last) if self.is_table else self.parts[0]
-        )
+        """Returns the input as a single array, with a table's columns along the last axis."""
+        if self.is_table:
+            return stack_arrays(self.parts).rearranged(_columns_last)
+        return self.parts[0]
 
-    def rearranged(self, move: Callable[[Array], Array]) -> "ParsedInput":
-        return self._replace(parts=[part.rearranged(move) for part in self.parts])
+    def rearranged(self, rearrange: Callable[[Array], Array]) -> "ParsedInput":
+        """Applies a change of shape or order to each array, and leaves the labels alone."""
+        return self._replace(parts=[array.rearranged(rearrange) for array in self.parts])
 
     def take(self, order: Array, axis: int) -> "ParsedInput":
-        held = self._replace(labels=self.labels and self.labels.take(order, axis))
+        """Puts the values and the labels along `axis` in the given order."""
+        labels = None if self.labels is None else self.labels.take(order, axis)
+        relabelled = self._replace(labels=labels)
         if self.is_table and axis == len(self.shape) - 1:
-            return held._replace(parts=[self.parts[k] for k in order])
-        return held.rearranged(lambda array: array.take(order, axis))
+            return relabelled._replace(parts=[self.parts[k] for k in order])
+        return relabelled.rearranged(lambda array: array.take(order, axis))
 
 
-def as_table(parts: list[ParsedArray], rows: int, labels: Labels | None) -> ParsedInput:
-    return (
-        ParsedInput(parts, labels, True)
-        if parts
-        else ParsedInput([ParsedArray(np.zeros((rows, 0)))], labels)
+def as_table(columns: list[ParsedArray], n_rows: int, labels: Labels | None) -> ParsedInput:
+    """Builds a table from its columns. Without columns, it is an array of `n_rows` by 0."""
+    if not columns:
+        return ParsedInput([ParsedArray(np.zeros((n_rows, 0)))], labels)
+    return ParsedInput(columns, labels, is_table=True)
+
+
+def stack_arrays(layers: list[ParsedArray]) -> ParsedArray:
+    """Stacks arrays of the same shape along a new first axis."""
+    layers = [layer.decoded() for layer in layers]
+    arrays = [layer.values for layer in layers]
+    dtype_kinds = {array.dtype.kind for array in arrays}
+    spacing = max(
+        spacing_of({array.dtype.type for array in arrays}), *(layer.spacing for layer in layers)
     )
-
-
-def stack_arrays(parts: list[ParsedArray]) -> ParsedArray:
-    """Parts of one shape, along a new first axis."""
-    parts = [part.decoded() for part in parts]
-    arrays = [part.values for part in parts]
-    kinds = {array.dtype.kind for array in arrays}
-    spacing = max(spacing_of({a.dtype.type for a in arrays}), *(part.spacing for part in parts))
     # One common dtype would turn booleans into numbers, or numbers into text, and hide it.
-    if len(kinds) > 1 and not kinds <= set("fiu"):
-        arrays = [np.fromiter(own.flat, object, own.size).reshape(own.shape) for own in arrays]
+    if len(dtype_kinds) > 1 and not dtype_kinds <= set("fiu"):
+        arrays = [
+            np.fromiter(array.flat, object, array.size).reshape(array.shape) for array in arrays
+        ]
     missing = None
-    if any(part.missing is not None for part in parts):
-        none = np.zeros(arrays[0].shape, bool)
-        missing = np.stack([none if part.missing is None else part.missing for part in parts])
+    if any(layer.missing is not None for layer in layers):
+        none_missing = np.zeros(arrays[0].shape, bool)
+        missing = np.stack(
+            [none_missing if layer.missing is None else layer.missing for layer in layers]
+        )
     return ParsedArray(np.stack(arrays), missing, spacing=spacing)
 
 

@@ -16,8 +16,11 @@ from evalfdr._types import Array, Data, Mask
 
 
 class Response(NamedTuple):
+    """The response y of a regression or a classification."""
+
     #: Numbers, or the codes of classes.
     values: Array
+    #: Whether the values are the codes of classes.
     classes: bool
     #: The label of each class, where those are known.
     names: Array | None = None
@@ -27,29 +30,32 @@ def read_sample_columns(
     data: Data, name: str, rows: int, labels: Labels | None
 ) -> list[ParsedArray]:
     """Each column of `data`, in the order of the rows of X, which have these `labels`."""
-    held = parse_input(data, name)
-    if len(held.shape) not in (1, 2) or 0 in held.shape[1:]:
+    parsed = parse_input(data, name)
+    if len(parsed.shape) not in (1, 2) or 0 in parsed.shape[1:]:
         raise ValueError(
-            f"{name} must be a vector with one entry for each row; got shape {held.shape}"
+            f"{name} must be a vector with one entry for each row; got shape {parsed.shape}"
         )
-    if held.shape[0] != rows:
-        raise ValueError(f"{name} has length {held.shape[0]}, but X has {rows} rows")
-    held = align(held, name, labels, "X", held.shape[:1])
-    return held.columns() if held.shape[1:] else [held.as_one_array()]
+    if parsed.shape[0] != rows:
+        raise ValueError(f"{name} has length {parsed.shape[0]}, but X has {rows} rows")
+    parsed = align(parsed, name, labels, "X", parsed.shape[:1])
+    return parsed.columns() if parsed.shape[1:] else [parsed.as_one_array()]
 
 
 def read_response(
     y: Data, rows: int, labels: Labels | None, nan_policy: str
 ) -> tuple[Response, Mask]:
-    """The response where it is present, and those rows. Two distinct numbers are two classes."""
+    """Returns the responses that are present, and a mask of the rows that have one.
+
+    A numeric response with only two distinct values is read as two classes.
+    """
     options.read_choice(nan_policy, "nan_policy", ("omit", "raise"))
-    held = parse_input(y, "y")
-    if not held.shape or held.shape[1:] not in ((), (1,)):
+    parsed = parse_input(y, "y")
+    if not parsed.shape or parsed.shape[1:] not in ((), (1,)):
         raise ValueError(
-            f"y must be a vector with one response for each row; got shape {held.shape}"
+            f"y must be a vector with one response for each row; got shape {parsed.shape}"
         )
-    (part,) = read_sample_columns(held, "y", rows, labels)
-    column = as_covariate("y", part, None)
+    (parsed_column,) = read_sample_columns(parsed, "y", rows, labels)
+    column = as_covariate("y", parsed_column, threads=None)
     values = column.values.reshape(-1)
     present = values != column.missing_code if column.categorical else ~np.isnan(values)
     if nan_policy == "raise" and not present.all():
@@ -60,20 +66,24 @@ def read_response(
     require_all(~np.isinf(values), values, "y", labels, "a response must be finite")
     if present.sum() < 2:
         raise ValueError(f"y is present in {present.sum()} rows, but at least two are needed")
-    distinct, codes = np.unique(values[present], return_inverse=True)
-    if column.categorical and distinct.size > max(2, codes.size / 2):
+    distinct_values, codes = np.unique(values[present], return_inverse=True)
+    if column.categorical and distinct_values.size > max(2, codes.size / 2):
         raise ValueError(
-            f"y holds {distinct.size} different labels in {codes.size} rows, too many for classes; "
-            "if it is a number stored as text, convert it"
+            f"y holds {distinct_values.size} different labels in {codes.size} rows, "
+            "too many for classes; if it is a number stored as text, convert it"
         )
-    classes = column.categorical or distinct.size == 2
-    if not classes:
-        return Response(values[present], False), present
-    names = as_categories(part, "y", None).labels[distinct] if column.categorical else distinct
-    return Response(codes, True, names), present
+    has_classes = column.categorical or distinct_values.size == 2
+    if not has_classes:
+        return Response(values[present], classes=False), present
+    names = (
+        as_categories(parsed_column, "y", threads=None).labels[distinct_values]
+        if column.categorical
+        else distinct_values
+    )
+    return Response(codes, classes=True, names=names), present
 
 
 def notes_on_missing_responses(present: Mask) -> list[str]:
     """A note on the rows without a response, if there are any."""
-    count = np.count_nonzero(~present)
-    return [f"{count:,} rows were left out, because y is missing there."] if count else []
+    n_missing = np.count_nonzero(~present)
+    return [f"{n_missing:,} rows were left out, because y is missing there."] if n_missing else []

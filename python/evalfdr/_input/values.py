@@ -17,11 +17,22 @@ from evalfdr._input.parsed import FLOAT64_SPACING, ParsedInput
 from evalfdr._types import Array, Data, Mask
 
 _FLOAT64 = np.dtype(np.float64)
-_POLICIES = ("omit", "raise")
+_NAN_POLICIES = ("omit", "raise")
+#: If this share of the p-values exceeds 1, the cause is more likely their scale than a typo.
+_MIN_SHARE_FOR_SCALE_HINT = 0.02
 
 
 class InputValues:
-    """Checked options and a flat view of the data. Rust checks the range as it reads."""
+    """The main argument of a call as a flat array, with the options that say how to read it.
+
+    `array` has the shape of the input, and `flat` has the same values in the order that Rust
+    reads. `layout` maps between the two, and `families` tells Rust how `flat` divides into
+    families. `kind` is a key of `ranges.RANGES`, and `name` is the argument's name in messages.
+    `spacing` is the gap between floats just below 1 in the type that the input was stored in.
+
+    The constructor does not check the range of the values, because Rust does so as it reads
+    them. A procedure that reads them in Python calls `check` first.
+    """
 
     __slots__ = (
         "array",
@@ -45,27 +56,29 @@ class InputValues:
         nan_policy: str = "omit",
         threads: int | None = None,
     ) -> None:
-        self.name, self.kind = name, kind
-        self.nan_policy = options.read_choice(nan_policy, "nan_policy", _POLICIES)
+        self.name = name
+        self.kind = kind
+        self.nan_policy = options.read_choice(nan_policy, "nan_policy", _NAN_POLICIES)
         self.threads = options.read_optional_count(threads, "threads")
         self.array: Array
         self.flat: Array
         self.families: tuple[int, int, int] | None = None
-        if axis is None and _is_ready(data):
+        if axis is None and _is_plain_vector(data):
             self.array = self.flat = data
-            self.layout, self.spacing = ArrayLayout(data.shape), FLOAT64_SPACING
+            self.layout = ArrayLayout(data.shape)
+            self.spacing = FLOAT64_SPACING
             return
         self.array, labels, self.spacing = read_numbers(data, name)
         transposed = self.array.flags.f_contiguous and not self.array.flags.c_contiguous
-        self.layout = ArrayLayout(self.array.shape, labels, self._axis(axis), transposed)
+        self.layout = ArrayLayout(self.array.shape, labels, self._read_axis(axis), transposed)
         self.flat = self.layout.flatten(self.array)
         self.families = self.layout.families()
 
     def derived(self, array: Array) -> "InputValues":
-        """Some of these values, or others made from them, with their threads and precision."""
-        part = InputValues(array, self.name, threads=self.threads)
-        part.spacing = self.spacing
-        return part
+        """Wraps values taken or computed from these, and keeps their threads and precision."""
+        derived_values = InputValues(array, self.name, threads=self.threads)
+        derived_values.spacing = self.spacing
+        return derived_values
 
     def with_flat_values(self, flat: Array) -> "InputValues":
         """Other values of this kind and layout, given in the order that Rust reads."""
@@ -74,53 +87,67 @@ class InputValues:
         other.array = flat.reshape(self.array.shape, order="F" if self.layout.transposed else "C")
         return other
 
-    def sample(self, most: int) -> Array:
-        return self.flat[:: self.flat.size // most + 1]
+    def sample(self, max_size: int) -> Array:
+        """Returns at most `max_size` evenly spaced values."""
+        return self.flat[:: self.flat.size // max_size + 1]
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.layout.shape
 
     def submatrix(self, step: int) -> Array:
+        """Returns every `step`-th row and column of a matrix."""
         return self.array[::step, ::step]
 
     def sum_over_chunks(self, count: Callable[[Array], Any]) -> Any:
+        """Sums `count` over the chunks of the data. Values in memory are a single chunk."""
         return count(self.flat)
 
     def check(self) -> Mask | None:
-        """Checks the values now, for procedures that read them in Python. Returns the missing."""
+        """Checks the range and `nan_policy`, for procedures that read the values in Python.
+
+        Returns a mask of the missing values, or None if there are none.
+        """
         self.enforce_range()
         return self.missing_mask(int(np.count_nonzero(np.isnan(self.array))))
 
-    def missing_mask(self, count: int) -> Mask | None:
-        """Where the `count` missing values are, if `nan_policy` allows them."""
-        if not count:
+    def missing_mask(self, n_missing: int) -> Mask | None:
+        """Returns a mask of the missing values, or raises if `nan_policy` forbids them."""
+        if not n_missing:
             return None
         missing: Mask = np.asarray(np.isnan(self.array))
         if self.nan_policy == "raise":
             raise ValueError(
                 f"{describe_entry(self.name, first_position(missing), self.layout.labels)} "
                 "is missing "
-                f"({count} in all), and nan_policy is 'raise'; 'omit' leaves missing values out"
+                f"({n_missing} in all), and nan_policy is 'raise'; 'omit' leaves missing values out"
             )
         return missing
 
     def aligned(self, data: Data, name: str) -> ParsedInput:
-        """Data that goes with these values, with its labels in their order."""
-        held, (shape, labels, axis, _) = parse_input(data, name), self.layout
-        if labels and labels.dims is None and axis == 1 and len(held.shape) == 1:
-            labels, shape = labels.along(1), shape[1:]
-        return align(held, name, labels, self.name, shape)
+        """Parses an argument that goes with these values, and puts it in their order."""
+        parsed = parse_input(data, name)
+        shape = self.layout.shape
+        labels = self.layout.labels
+        if labels and labels.dims is None and self.layout.axis == 1 and len(parsed.shape) == 1:
+            # Each row is a family, so a vector has one entry for each column.
+            labels = labels.along(1)
+            shape = shape[1:]
+        return align(parsed, name, labels, self.name, shape)
 
     def require_shape(self, shape: tuple[int, ...], name: str) -> None:
-        own = self.layout.shape
-        if shape == own:
+        """Raises a ValueError unless the argument called `name` has the shape of these values."""
+        expected = self.layout.shape
+        if shape == expected:
             return
-        if len(shape) == len(own) == 1:
-            raise ValueError(f"{name} has length {shape[0]}, but {self.name} has length {own[0]}")
-        raise ValueError(f"{name} has shape {shape}, but {self.name} has shape {own}")
+        if len(shape) == len(expected) == 1:
+            raise ValueError(
+                f"{name} has length {shape[0]}, but {self.name} has length {expected[0]}"
+            )
+        raise ValueError(f"{name} has shape {shape}, but {self.name} has shape {expected}")
 
-    def _axis(self, axis: Any) -> int | None:
+    def _read_axis(self, axis: Any) -> int | None:
+        """Returns the axis as a non-negative number, or None if there is only one family."""
         if axis is None:
             return None
         if isinstance(axis, bool) or not isinstance(axis, Integral):
@@ -131,21 +158,31 @@ class InputValues:
         return int(axis) % ndim if ndim > 1 else None
 
     def enforce_range(self) -> None:
-        """Takes rounding above p = 1 as 1, in a copy, and raises for all else out of range."""
+        """Raises a ValueError if any value is out of range.
+
+        A p-value that exceeds 1 only by rounding is set to 1 instead, in a copy of the input.
+        """
         if not ranges.any_outside(self.flat, self.kind):
             return
-        bad, rule = ranges.beyond_rounding(self.array, self.kind), ranges.RANGES[self.kind][2]
-        if not bad.any():
-            mended = self.with_flat_values(ranges.clipped(self.flat, self.kind))
-            self.array, self.flat = mended.array, mended.flat
+        is_outside = ranges.beyond_rounding(self.array, self.kind)
+        if not is_outside.any():
+            clipped = self.with_flat_values(ranges.clipped(self.flat, self.kind))
+            self.array = clipped.array
+            self.flat = clipped.flat
             return
-        at, count = first_position(bad), np.count_nonzero(bad)
-        message = (
-            f"{describe_entry(self.name, at, self.layout.labels)} is {self.array[at]}, but {rule}"
-        )
-        if count > 1:
-            message += f" ({count} of {bad.size} are out of range)"
-        if self.kind == "p" and np.count_nonzero(self.array > 1) >= max(2, 0.02 * bad.size):
+        raise ValueError(self._describe_range_error(is_outside))
+
+    def _describe_range_error(self, is_outside: Mask) -> str:
+        """Names the first value that is out of range, and suggests a likely cause."""
+        position = first_position(is_outside)
+        entry = describe_entry(self.name, position, self.layout.labels)
+        message = f"{entry} is {self.array[position]}, but {ranges.RANGES[self.kind].rule}"
+        n_outside = np.count_nonzero(is_outside)
+        if n_outside > 1:
+            message += f" ({n_outside} of {is_outside.size} are out of range)"
+        if self.kind == "p" and np.count_nonzero(self.array > 1) >= max(
+            2, _MIN_SHARE_FOR_SCALE_HINT * is_outside.size
+        ):
             message += (
                 ". They may be test statistics, or -log10 p-values: then pass 10**-p, or use "
                 "adjust() with scale='neglog10'"
@@ -155,10 +192,10 @@ class InputValues:
                 ". They may be natural logarithms: then pass exp(p), or use adjust() with "
                 "scale='ln'"
             )
-        raise ValueError(message)
+        return message
 
 
-def _is_ready(data: Data) -> bool:
+def _is_plain_vector(data: Data) -> bool:
     """Whether Rust can read `data` as it is. Small calls are mostly overhead, so this is quick."""
     if type(data) is not np.ndarray or data.dtype is not _FLOAT64 or data.ndim != 1:
         return False
