@@ -131,6 +131,7 @@ def test_a_group_without_p_values_does_not_count():
     )
 
 
+@pytest.mark.slow
 def test_groups_of_one():
     p = z_tests(100_000)[0]
     labels = np.arange(p.size) * 10**7

@@ -74,6 +74,7 @@ def test_nothing_to_test(procedure, p):
     st.lists(st.sampled_from([0.0, -0.0, 1.0, 0.5, 5e-324, 0.01, 0.99]) | st.floats(0, 1)),
     st.data(),
 )
+@pytest.mark.slow
 def test_ties_are_rejected_together_and_row_order_is_irrelevant(p, data):
     p = np.array(p)
     order = np.array(data.draw(st.permutations(range(len(p)))), dtype=int)

@@ -80,6 +80,7 @@ def test_the_answer_is_that_of_the_table_in_memory(table_name, call):
 
 
 @pytest.mark.parametrize("table_name", ["merge", "unique"])
+@pytest.mark.slow
 def test_samples_keep_their_responses(table_name):
     column = column_getter(LAZY_TABLES[table_name]())
     X = column(["row", "p", "key"])
@@ -92,6 +93,7 @@ def test_samples_keep_their_responses(table_name):
         assert w[0] > 10 * abs(w[1:]).max()
 
 
+@pytest.mark.slow
 def test_a_plot_pairs_its_columns():
     table = LAZY_TABLES["merge"]()
     result = ef.distributed.run(table["p"])
@@ -101,6 +103,7 @@ def test_a_plot_pairs_its_columns():
     assert np.mean(points[:, 0] < 1 / 3) > 0.9
 
 
+@pytest.mark.slow
 def test_lists_of_columns_rows_of_statistics_and_lazy_results():
     table = LAZY_TABLES["merge"]()
     expected = ef.groupwise(P, [GROUP, TABLE["fold"]]).groups["n_rejected"]
@@ -171,6 +174,7 @@ def test_arrays_from_a_shuffled_table(table_name, method):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.slow
 def test_the_shuffles_of_a_cluster(tmp_path):
     options = {"processes": False, "dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
     with Client(n_workers=2, protocol="tcp", local_directory=tmp_path, **options):
@@ -180,7 +184,7 @@ def test_the_shuffles_of_a_cluster(tmp_path):
 @pytest.fixture
 def scan(tmp_path):
     """A Dask table read from files whose row numbers each start at 0."""
-    as_dask(parts=8).to_parquet(tmp_path / "scan", write_index=False)
+    as_dask(n_partitions=8).to_parquet(tmp_path / "scan", write_index=False)
     return dd.read_parquet(tmp_path / "scan")
 
 
@@ -222,7 +226,7 @@ def test_a_column_that_was_persisted_alone_selects_no_wrong_rows(scan, index, tm
 
 @pytest.mark.filterwarnings("ignore:Boolean Series key will be reindexed")
 def test_unique_labels_pair_a_column_that_was_persisted_alone(tmp_path):
-    as_dask(parts=8).to_parquet(tmp_path)
+    as_dask(n_partitions=8).to_parquet(tmp_path)
     table = dd.read_parquet(tmp_path)
     result = ef.distributed.run(table["p"].persist())
     assert sorted(table[result.rejected].compute()["row"]) == ef.hybrid(P).selected.tolist()
