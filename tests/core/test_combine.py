@@ -1,4 +1,4 @@
-"""aggregate and assemble."""
+"""Combining results and e-values with `aggregate` and `assemble`."""
 
 import pickle
 
@@ -13,15 +13,18 @@ P = z_tests(400, 0.4)[0]
 
 def test_the_example_of_the_paper():
     small, large = (np.append([1e-6] * 20, np.linspace(0.3, 0.99, n - 20)) for n in (100, 1000))
-    p, groups = np.append(small, large), np.repeat([0, 1], [100, 1000])
+    p = np.append(small, large)
+    groups = np.repeat([0, 1], [100, 1000])
     assert ef.groupwise(p, groups, method="bc", weights="size").n_rejected == 0
     assert ef.groupwise(p, groups, method="bc", weights="adaptive").n_rejected == 40
 
 
 @pytest.mark.parametrize("weights", ["size", "equal", "adaptive"])
+@pytest.mark.slow
 def test_separate_sites_equal_the_pooled_data(weights):
     for p, alpha, rng in awkward(500, longest=40):
-        p, alpha = np.append(floats(p), np.nan), float(alpha)
+        p = np.append(floats(p), np.nan)
+        alpha = float(alpha)
         groups = np.sort([rng.randrange(3) for _ in p])
         sites = [pickle.loads(pickle.dumps(ef.bc(p[groups == g], alpha))) for g in range(3)]
         joined = ef.assemble(sites, alpha, weights=weights)
@@ -36,7 +39,7 @@ def test_averaging_bh_and_bc_is_the_equal_hybrid():
     assert result.n_rejected > 50
 
 
-def test_weights_and_gaps():
+def test_weights_apply_and_missing_evalues_count_as_zero():
     sources = {"a": [40, np.nan, np.nan, 8], "b": [np.inf, 4, np.nan, 0]}
     result = ef.aggregate(sources, weights={"b": 0.25, "a": 0.5})
     np.testing.assert_array_equal(result.evalues, [np.inf, 1, np.nan, 4])
@@ -45,15 +48,15 @@ def test_weights_and_gaps():
 
 
 def test_a_source_counts_with_its_whole_family():
-    part = ef.bh([1e-9], n_tests=1000)
-    result = ef.assemble([part, [0.0] * 10], weights="equal")
+    truncated = ef.bh([1e-9], n_tests=1000)
+    result = ef.assemble([truncated, [0.0] * 10], weights="equal")
     assert result.n_tests == 1010
     assert result.evalues[0] == pytest.approx(1000 / 0.05 * 1010 / 2000)
     with pytest.raises(ValueError, match="family of 1000 tests"):
-        ef.aggregate([part, [1.0]])
+        ef.aggregate([truncated, [1.0]])
 
 
-def test_labels():
+def test_labels_are_aligned_and_kept():
     e = pd.Series([90.0, 0, 1], list("abc"))
     assert ef.aggregate([e.to_numpy(), e, ef.ebh(e[::-1])]).selected.tolist() == ["a"]
     assert ef.aggregate(pd.DataFrame({"x": e, "y": e})).selected.tolist() == ["a"]
@@ -87,7 +90,7 @@ def test_a_source_without_proof_passes_that_on(combine):
         (lambda: ef.assemble([ef.bc(P, 0.1)], weights="adaptive"), "was run at 0.1"),
     ],
 )
-def test_refusals(call, message):
+def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
 

@@ -7,26 +7,33 @@ import pytest
 from scipy import sparse, stats
 
 RNG = np.random.default_rng(0)
-Y, NUMBER, BATCH = np.arange(40) % 2, RNG.integers(0, 4, 40), np.arange(40) // 20
+Y = np.arange(40) % 2
+NUMERIC_Y = RNG.integers(0, 4, 40)
+BATCH = np.arange(40) // 20
 X = RNG.poisson(1.0, (40, 100))
-X[:, :30] += 2 * Y[:, None] + NUMBER[:, None]
+X[:, :30] += 2 * Y[:, None] + NUMERIC_Y[:, None]
 X[:, -1] = 0
-P, NULL = RNG.random(500), RNG.random((99, 500))
+P = RNG.random(500)
+NULL = RNG.random((99, 500))
 
 
-def test_missing_and_constant_hypotheses_keep_the_budget():
+def test_missing_and_constant_hypotheses_stay_in_the_family():
+    """Their e-values must be 0. With NaN, e-BH would see a smaller family and reject too much."""
     constant = ef.associations(np.hstack([X, np.zeros((40, 900))]), Y)
     p = np.r_[np.full(100, 1e-8), np.full(400, np.nan)]
     for result in (constant, ef.permuted(p, NULL)):
         assert result.n_rejected > 20
         assert not result.evalues[~result.rejected].any()
-        for again in (
+        for from_evalues in (
             ef.ebh(result.evalues),
             ef.aggregate([result.evalues]),
             ef.assemble([result.evalues]),
             ef.assemble([result]),
         ):
-            assert (again.n_tests, again.n_rejected) == (result.n_tests, result.n_rejected)
+            assert (from_evalues.n_tests, from_evalues.n_rejected) == (
+                result.n_tests,
+                result.n_rejected,
+            )
         assert ef.ebh(result.evalues, 0.04).n_rejected == 0
 
 
@@ -45,7 +52,7 @@ def test_missing_and_constant_hypotheses_keep_the_budget():
         (NULL[[0] * 99], "are the same"),
     ],
 )
-def test_rows_that_cannot_be_permutations(null, message):
+def test_rows_that_cannot_be_permutations_draw_a_warning(null, message):
     for rows in (null, iter(null)):
         with pytest.warns(ef.DataWarning, match=message) as caught:
             result = ef.permuted(P, rows)
@@ -63,10 +70,11 @@ def test_rows_that_cannot_be_permutations(null, message):
         lambda p: np.minimum(p * p.shape[1], 1),
     ],
 )
-def test_honest_rows_draw_no_warning(transform):
+def test_genuine_permutations_draw_no_warning(transform):
     rng = np.random.default_rng(1)
     for _ in range(100):
-        n, loading = rng.choice([1, 5, 30, 300]), rng.choice([0, 0.7, 0.99])
+        n = rng.choice([1, 5, 30, 300])
+        loading = rng.choice([0, 0.7, 0.99])
         z = loading * rng.normal(size=(41, 1)) + (1 - loading**2) ** 0.5 * rng.normal(size=(41, n))
         z[0, : int(n * rng.choice([0, 0.3, 1]))] += rng.choice([2, 6])
         rows = transform(2 * stats.norm.sf(abs(z)))
@@ -83,7 +91,7 @@ OFFSETS = {
 }
 
 
-def assert_same(result, expected):
+def assert_same_associations(result, expected):
     np.testing.assert_allclose(result.statistic, expected.statistic, atol=1e-11)
     np.testing.assert_array_equal(result.rejected, expected.rejected)
     assert expected.n_rejected > 0
@@ -91,22 +99,25 @@ def assert_same(result, expected):
 
 @pytest.mark.parametrize("strata", [None, BATCH])
 @pytest.mark.parametrize("statistic", ["t", "rank"])
-@pytest.mark.parametrize("y", [Y, NUMBER])
+@pytest.mark.parametrize("y", [Y, NUMERIC_Y])
 @pytest.mark.parametrize("offset", OFFSETS)
 def test_an_offset_changes_nothing(offset, y, statistic, strata):
     options = {"alpha": 0.2, "statistic": statistic, "strata": strata, "permutations": 99}
     expected = ef.associations(X, y, **options)
-    assert_same(ef.associations(OFFSETS[offset](X), y, **options), expected)
-    assert_same(ef.associations(X, OFFSETS[offset](y), **options), expected)
+    assert_same_associations(ef.associations(OFFSETS[offset](X), y, **options), expected)
+    assert_same_associations(ef.associations(X, OFFSETS[offset](y), **options), expected)
 
 
 @pytest.mark.parametrize("offset", [1e15, 2**62])
 def test_offsets_of_one_stratum_and_in_sparse_or_mixed_tables(offset):
-    x, expected = X + offset * BATCH[:, None], ef.associations(X, NUMBER, strata=BATCH)
+    x = X + offset * BATCH[:, None]
+    expected = ef.associations(X, NUMERIC_Y, strata=BATCH)
     mixed = pd.DataFrame(x)
     mixed[0] = X[:, 0].astype(float)
     for table in (x, sparse.csr_array(x), mixed):
-        assert_same(ef.associations(table, NUMBER + offset * BATCH, strata=BATCH), expected)
+        assert_same_associations(
+            ef.associations(table, NUMERIC_Y + offset * BATCH, strata=BATCH), expected
+        )
 
 
 def test_differences_keep_their_offset_and_rounding_errors_stay_constant():

@@ -1,9 +1,9 @@
 """Combining results or e-values from several sources."""
 
-from collections.abc import Iterator, Mapping, ValuesView
+from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from evalfdr import _kernels
 from evalfdr._checks.warnings import CheckNote
 from evalfdr._combining.sources import (
     EValueSource,
-    aligned,
-    joined_labels,
-    read_shares,
+    align_evalues,
+    concatenate_labels,
+    read_source_weights,
     read_sources,
 )
 from evalfdr._groups.result import GroupResult
@@ -24,14 +24,19 @@ from evalfdr._methods import guarantees, table
 from evalfdr._plain.ebh import ebh_fields
 from evalfdr._plain.result import MirrorResult
 from evalfdr._results.result import Result
-from evalfdr._types import Data, Floats, NanPolicy
+from evalfdr._types import Data, Floats, Ints, NanPolicy, NumericData
+
+#: Results or arrays of e-values in a list or dict, or a table with a column for each source.
+Sources: TypeAlias = (
+    Iterable[Result | NumericData] | Mapping[Any, Result | NumericData] | NumericData
+)
 
 
 def aggregate(
-    sources: Data,
+    sources: Sources,
     alpha: float = 0.05,
     *,
-    weights: Data = None,
+    weights: NumericData | Mapping[Any, float] | None = None,
     nan_policy: NanPolicy = "omit",
     threads: int | None = None,
 ) -> Result:
@@ -44,11 +49,30 @@ def aggregate(
     Args:
         sources: A list or dict of results or arrays of e-values, or a table with one column for
             each source. Labels are aligned.
-        alpha: The FDR level.
+        alpha: The FDR level, strictly between 0 and 1.
         weights: One for each source, fixed in advance, with a sum of at most 1. They are equal by
             default. A dict or pandas Series is matched to the sources' keys.
-        nan_policy: As in `bh`.
-        threads: As in `bh`.
+        nan_policy: What to do with missing e-values.
+
+            - "omit" counts one as 0, and leaves out a hypothesis that every source lacks.
+            - "raise" refuses them.
+        threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
+            `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
+
+    Returns:
+        The discoveries, with the averaged e-values. The warnings of each source are among its
+            notes, and it has a proved guarantee only if every result among the sources does.
+
+    Raises:
+        TypeError: If `sources` is not a collection of results or real numbers.
+        ValueError: If there is no source, an e-value is negative, a result has no valid e-values,
+            the sources differ in their hypotheses, or `weights` or another option is invalid.
+
+    References:
+        Guanxun Li and Xianyang Zhang, "A General Framework for Multiple Testing via E-value
+        Aggregation and Data-Dependent Weighting".
+
+        Wang and Ramdas (2022), "False discovery rate control with e-values".
 
     Examples:
         >>> import evalfdr as ef
@@ -56,40 +80,34 @@ def aggregate(
         array([0])
     """
     alpha = options.read_level(alpha)
-    read = read_sources(_in_one_row_order(sources), nan_policy)
-    # A result's input was computed by its own call, apart from every other source.
-    if any(source.result and source.labels and source.labels.has_unstable_order for source in read):
-        require_fixed_order({source.name: source.labels for source in read})
-    shares = read_shares(weights, read)
-    labelled = [source for source in read if source.labels is not None]
-    named = [s for s in labelled if s.labels and any(own is not None for own in s.labels.axes)]
-    model = next(
-        (s for s in named if s.labels and s.labels.index is not None),
-        (named or labelled or read)[0],
-    )
-    rows = [aligned(source, model) for source in read]
-    mean = average(rows, shares)
-    n = np.count_nonzero(~np.isnan(mean))
-    for source in read:
-        if source.n_tests > n:
+    inputs = read_sources(_compute_lazy_sources(sources), nan_policy)
+    # A result's input was computed by a separate call, so its rows may be in a different order.
+    result_labels = [source.labels for source in inputs if source.result is not None]
+    if any(labels is not None and labels.has_unstable_order for labels in result_labels):
+        require_fixed_order({source.name: source.labels for source in inputs})
+    source_weights = read_source_weights(weights, inputs)
+    reference = max(inputs, key=_label_richness)
+    mean_evalues = average([align_evalues(source, reference) for source in inputs], source_weights)
+
+    n_tests = np.count_nonzero(~np.isnan(mean_evalues))
+    for source in inputs:
+        if source.n_tests > n_tests:
             raise ValueError(
                 f"{source.name} comes from a family of {source.n_tests} tests, but the sources "
-                f"hold only {n} hypotheses, for which its e-values would be too large"
+                f"hold only {n_tests} hypotheses, for which its e-values would be too large"
             )
     advice = (
         " Averaging dilutes e-values that only some sources hold; sources run at α/2 keep more."
     )
-    fields = ebh_fields(InputValues(mean, kind="e", threads=threads), alpha, None, advice)
-    fields.update(_labels=model.labels, notes=fields["notes"] + _alarms(read))
-    return Result(
-        **fields,
-        method="aggregate",
-        **_guarantee(read, table.AGGREGATE.guarantee).result_fields(),
-    )
+    fields = ebh_fields(InputValues(mean_evalues, kind="e", threads=threads), alpha, None, advice)
+    fields["_labels"] = reference.labels
+    fields["notes"] += _inherited_warnings(inputs)
+    guarantee = _combined_guarantee(inputs, table.AGGREGATE.guarantee)
+    return Result(**fields, method="aggregate", **guarantee.result_fields())
 
 
 def assemble(
-    sources: Data,
+    sources: Sources,
     alpha: float = 0.05,
     *,
     weights: Literal["size", "equal", "adaptive"] = "size",
@@ -100,12 +118,33 @@ def assemble(
 
     Args:
         sources: A list or dict of results or arrays of e-values.
-        alpha: The FDR level.
-        weights: How the sources share the level: by "size" or in "equal" parts, under any
-            dependence (Li and Zhang). "adaptive" takes independent `bc` or `fbc` results run at
-            `alpha`, and equals `groupwise(method="bc")` on the pooled p-values.
-        nan_policy: As in `bh`.
-        threads: As in `bh`.
+        alpha: The FDR level, strictly between 0 and 1.
+        weights: How the sources share the level.
+
+            - "size" shares it in proportion to their numbers of tests, under any dependence.
+            - "equal" shares it in equal parts, under any dependence.
+            - "adaptive" takes independent `bc` or `fbc` results that were run at `alpha`. It equals
+              `groupwise(method="bc")` on the pooled p-values.
+        nan_policy: What to do with missing values.
+
+            - "omit" leaves them out of the family, and never rejects them.
+            - "raise" refuses them.
+        threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
+            `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
+
+    Returns:
+        The discoveries among all the hypotheses, with a row of `groups` for each source.
+
+    Raises:
+        TypeError: If `sources` is not a collection of results or real numbers.
+        ValueError: If there is no source, an e-value is negative, a result has no valid e-values,
+            a source does not suit "adaptive" weights, or an option is invalid.
+
+    References:
+        Guanxun Li and Xianyang Zhang, "A General Framework for Multiple Testing via E-value
+        Aggregation and Data-Dependent Weighting".
+
+        Wang and Ramdas (2022), "False discovery rate control with e-values".
 
     Examples:
         >>> import evalfdr as ef
@@ -113,76 +152,111 @@ def assemble(
         >>> ef.assemble(sites, 0.2, weights="adaptive").groups["n_rejected"]
         array([5, 6])
     """
-    alpha, read = options.read_level(alpha), read_sources(sources, nan_policy)
+    alpha = options.read_level(alpha)
+    inputs = read_sources(sources, nan_policy)
     options.read_choice(weights, "weights", table.ASSEMBLE.weight_rules)
-    sizes = np.array([source.n_tests for source in read])
-    n = int(sizes.sum())
+    family_sizes = np.array([source.n_tests for source in inputs])
     if weights == "adaptive":
-        walks = [_walk(source, alpha) for source in read]
-        shared = zip(read, _kernels.group_evalues(walks, weights), strict=True)
-        parts = [np.sign(source.evalues) * evalue for source, evalue in shared]
+        source_evalues = _adaptive_evalues(inputs, alpha)
+        advice = ""
     else:
-        equal = n / (max(np.count_nonzero(sizes), 1) * np.maximum(sizes, 1))
-        scales = equal if weights == "equal" else np.ones(len(read))
-        parts = [source.evalues * scale for source, scale in zip(read, scales, strict=True)]
-    codes = np.repeat(np.arange(len(read), dtype=np.uint32), [part.size for part in parts])
-    advice = " For bc results, weights='adaptive' usually finds more." * (weights != "adaptive")
-    joined = InputValues(np.concatenate(parts, axis=None), kind="e", threads=threads)
-    fields = ebh_fields(joined, alpha, n, advice)
-    proved = table.ASSEMBLE.guarantee_of(weights)
-    fields.update(_labels=joined_labels(read), notes=fields["notes"] + _alarms(read))
+        scales = _equal_share_scales(family_sizes) if weights == "equal" else np.ones(len(inputs))
+        source_evalues = [
+            source.evalues * scale for source, scale in zip(inputs, scales, strict=True)
+        ]
+        advice = " For bc results, weights='adaptive' usually finds more."
+
+    all_evalues = InputValues(np.concatenate(source_evalues, axis=None), kind="e", threads=threads)
+    fields = ebh_fields(all_evalues, alpha, int(family_sizes.sum()), advice)
+    fields["_labels"] = concatenate_labels(inputs)
+    fields["notes"] += _inherited_warnings(inputs)
+    guarantee = _combined_guarantee(inputs, table.ASSEMBLE.guarantee_of(weights))
+    lengths = [evalues.size for evalues in source_evalues]
+    source_codes = np.repeat(np.arange(len(inputs), dtype=np.uint32), lengths)
     return GroupResult(
         **fields,
         method=f"assemble, {weights} weights",
-        **_guarantee(read, proved).result_fields(),
+        **guarantee.result_fields(),
         groups={
-            "group": np.fromiter((source.key for source in read), object),
-            "n_tests": sizes,
-            "n_rejected": np.bincount(codes[fields["rejected"]], minlength=len(read)),
+            "group": np.fromiter((source.key for source in inputs), object),
+            "n_tests": family_sizes,
+            "n_rejected": np.bincount(source_codes[fields["rejected"]], minlength=len(inputs)),
         },
-        _group_codes=codes,
+        _group_codes=source_codes,
     )
 
 
-def average(rows: Any, shares: Floats) -> Floats:
-    """The weighted sum of e-values, missing only where every row is."""
-    mean, absent = np.zeros(rows[0].shape), np.ones(rows[0].shape, bool)
-    for row, share in zip(rows, shares, strict=True):
-        absent &= np.isnan(row)
-        if share > 0:
-            mean += share * np.fmax(row, 0.0)
-    mean[absent] = np.nan
+def average(rows: list[Floats] | Floats, weights: Floats) -> Floats:
+    """The weighted sum of rows of e-values. A missing one counts as 0, unless all rows lack it."""
+    mean = np.zeros(rows[0].shape)
+    is_missing_everywhere = np.ones(rows[0].shape, bool)
+    for row, weight in zip(rows, weights, strict=True):
+        is_missing_everywhere &= np.isnan(row)
+        # A weight of 0 is skipped, since its product with an infinite e-value would be NaN.
+        if weight > 0:
+            mean += weight * np.fmax(row, 0.0)
+    mean[is_missing_everywhere] = np.nan
     return mean
 
 
-def _in_one_row_order(sources: Data) -> Data:
-    """The sources, with all their lazy e-values computed together."""
+def _label_richness(source: EValueSource) -> int:
+    """Ranks a source by how much its labels say. The first of the richest labels the result."""
+    if source.labels is None:
+        return 0
+    if all(axis is None for axis in source.labels.axes):
+        return 1
+    if source.labels.index is None:
+        return 2
+    return 3
+
+
+def _compute_lazy_sources(sources: Data) -> Data:
+    """Computes all the sources' lazy e-values together, so that their rows share one order."""
     if isinstance(sources, Iterator | ValuesView):
         sources = list(sources)
     if not isinstance(sources, Mapping | list | tuple):
         return sources
-    given = dict(sources if isinstance(sources, Mapping) else enumerate(sources))
+    sources_by_key = dict(sources if isinstance(sources, Mapping) else enumerate(sources))
     evalues = {
         key: source.evalues if isinstance(source, Result) else source
-        for key, source in given.items()
+        for key, source in sources_by_key.items()
     }
     (computed,) = computed_together(sources=evalues)
-    for key, source in given.items():
-        if computed[key] is evalues[key]:
+    for key, source in sources_by_key.items():
+        was_lazy = computed[key] is not evalues[key]
+        if not was_lazy:
             continue
         if isinstance(source, Result):
-            given[key] = replace(source, _build_evalues=partial(computed.get, key))
+            sources_by_key[key] = replace(source, _build_evalues=partial(computed.get, key))
         else:
-            given[key] = computed[key]
-    return given
+            sources_by_key[key] = computed[key]
+    return sources_by_key
 
 
-def _walk(source: EValueSource, alpha: float) -> _kernels.MirrorWalk:
+def _equal_share_scales(family_sizes: Ints) -> Floats:
+    """The factors n/(L·nₗ) that give each of the L sources with any tests the same share."""
+    n_sources = max(np.count_nonzero(family_sizes), 1)
+    return np.asarray(int(family_sizes.sum()) / (n_sources * np.maximum(family_sizes, 1)))
+
+
+def _adaptive_evalues(sources: list[EValueSource], alpha: float) -> list[Floats]:
+    """Each source's e-values, with the data-dependent weights of `groupwise(method="bc")`."""
+    walks = [_read_mirror_walk(source, alpha) for source in sources]
+    rejection_evalues = _kernels.group_evalues(walks, "adaptive")
+    # The sign is 1 for a rejection, NaN for a missing value, and 0 for the rest.
+    return [
+        np.sign(source.evalues) * evalue
+        for source, evalue in zip(sources, rejection_evalues, strict=True)
+    ]
+
+
+def _read_mirror_walk(source: EValueSource, alpha: float) -> _kernels.MirrorWalk:
+    """The counts of a source, which must be a result of BC or FBC at this level."""
     result = source.result
     if not isinstance(result, MirrorResult):
-        got = f"a result of {result.method}" if result else "plain e-values"
+        description = "plain e-values" if result is None else f"a result of {result.method}"
         raise ValueError(
-            f"weights='adaptive' needs results of bc() or fbc(); {source.name} is {got}"
+            f"weights='adaptive' needs results of bc() or fbc(); {source.name} is {description}"
         )
     if result.alpha != alpha:
         raise ValueError(
@@ -192,17 +266,23 @@ def _walk(source: EValueSource, alpha: float) -> _kernels.MirrorWalk:
     return _kernels.MirrorWalk(result.n_tests, result.mirrors, result.leave_one_out)
 
 
-def _alarms(sources: list[EValueSource]) -> tuple[str, ...]:
-    """What was warned of in a source concerns the combination too."""
-    notes = ((own.name, note) for own in sources if own.result for note in own.result.notes)
-    return tuple(
-        note.with_prefix(f"{name}: ")
-        for name, note in notes
-        if isinstance(note, CheckNote) and note.is_warning
-    )
+def _inherited_warnings(sources: list[EValueSource]) -> tuple[str, ...]:
+    """The sources' warnings under their names, since these concern the combination too."""
+    warnings = []
+    for source in sources:
+        if source.result is None:
+            continue
+        for note in source.result.notes:
+            if isinstance(note, CheckNote) and note.is_warning:
+                warnings.append(note.with_prefix(f"{source.name}: "))
+    return tuple(warnings)
 
 
-def _guarantee(sources: list[EValueSource], proved: guarantees.Guarantee) -> guarantees.Guarantee:
-    results = [source.result for source in sources if source.result]
-    sound = all(result._guarantee.is_proved for result in results)
-    return proved if sound else guarantees.UNPROVED_SOURCE
+def _combined_guarantee(
+    sources: list[EValueSource], guarantee: guarantees.Guarantee
+) -> guarantees.Guarantee:
+    """The method's guarantee, unless a source is a result that has no proof."""
+    results = [source.result for source in sources if source.result is not None]
+    if all(result._guarantee.is_proved for result in results):
+        return guarantee
+    return guarantees.UNPROVED_SOURCE

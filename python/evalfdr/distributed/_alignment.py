@@ -3,23 +3,29 @@
 Dask pairs a series with a table partition by partition only if it can trace both to one source.
 Otherwise, as after `persist()` on the column alone, it pairs them by their index. If labels repeat,
 as row numbers do from one file to the next, that gives wrong rows and no error.
+
+The guard subclasses private classes of Dask, because no public hook will do. The pairing happens in
+the user's later expression, such as `table[result.rejected]`, where a Dask operand is never asked
+for its consent, and functions given to `map_partitions` see only their input. Only a node of the
+query plan is shown the steps that use it. If Dask moves these classes, importing this module fails,
+and `Chunks` goes on without the guard and leaves a note.
 """
 
 from typing import Any
 
-from dask._collections import new_collection
 from dask.dataframe.dask_expr._expr import Elemwise, MaybeAlignPartitions
 from dask.dataframe.dask_expr._merge import Merge
 from dask.dataframe.dask_expr._shuffle import BaseSetIndexSortValues, ShuffleBase
 
 from evalfdr._types import Data
 
-_REORDERING = (Merge, BaseSetIndexSortValues, ShuffleBase)
+#: The steps of a query after which the order of rows within a partition is not defined.
+_REORDERING_STEPS = (Merge, BaseSetIndexSortValues, ShuffleBase)
 
 
-def guarded(series: Data) -> Data:
+def forbid_pairing_by_index(series: Data) -> Data:
     """The same series, on which a pairing by index raises an error."""
-    return new_collection(NoPairingByIndex(series.expr))  # type: ignore[no-untyped-call]
+    return type(series)(NoPairingByIndex(series.expr))  # type: ignore[no-untyped-call]
 
 
 class NoPairingByIndex(Elemwise):
@@ -28,25 +34,29 @@ class NoPairingByIndex(Elemwise):
     _parameters = ["frame"]  # noqa: RUF012
 
     @staticmethod
-    def operation(part: Data) -> Data:
-        return part
+    def operation(partition: Data) -> Data:
+        return partition
 
     def _simplify_up(self, parent: Any, dependents: Any) -> None:
+        """Dask's optimiser calls this with each step that uses the series."""
         # The series may be used as it is, or within an expression such as `~rejected`.
-        users = [parent]
-        while users:
-            user = users.pop()
-            if isinstance(user, MaybeAlignPartitions):
-                _require_same_rows(user)
-            elif isinstance(user, Elemwise):
-                users.extend(reference() for reference in dependents.get(user._name, ()))
+        pending_steps = [parent]
+        while pending_steps:
+            step = pending_steps.pop()
+            if isinstance(step, MaybeAlignPartitions):
+                _require_same_rows(step)
+            elif isinstance(step, Elemwise):
+                # Dask lists the users of a step as weak references.
+                pending_steps.extend(reference() for reference in dependents.get(step._name, ()))
 
 
 def _require_same_rows(pairing: Any) -> None:
+    """Refuses a pairing unless its operands are sure to hold their rows in the same places."""
     operands = pairing.dependencies()
-    known = all(operand.known_divisions for operand in operands)
-    undivided = all(operand.npartitions == 1 for operand in operands)
-    if (known or undivided) and not any(isinstance(step, _REORDERING) for step in pairing.walk()):
+    have_known_divisions = all(operand.known_divisions for operand in operands)
+    have_one_partition = all(operand.npartitions == 1 for operand in operands)
+    is_reordered = any(isinstance(step, _REORDERING_STEPS) for step in pairing.walk())
+    if (have_known_divisions or have_one_partition) and not is_reordered:
         return
     raise ValueError(
         "The result is not from a column of this very table, so Dask would pair their rows by an "

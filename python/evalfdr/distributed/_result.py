@@ -1,6 +1,7 @@
 """Results whose arrays stay in Dask."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import dask.array as da
 import numpy as np
@@ -10,28 +11,52 @@ from evalfdr._results import display
 from evalfdr._results.result import Result
 from evalfdr._types import Data
 
+if TYPE_CHECKING:
+    import dask.dataframe as dd
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LazyResult(Result):
+    """The result of `distributed.run`. Its counts, threshold and notes are already computed.
+
+    Its arrays are lazy. Computing one reads the input again, which must not have changed.
+
+    Attributes:
+        rejected: Booleans, as a Dask array or series with the chunks and labels of the input.
+        evalues: The e-values, as a Dask array or series of the same form.
+    """
+
+    rejected: "da.Array | dd.Series"  # type: ignore[assignment]
+
+    if TYPE_CHECKING:
+
+        @property
+        def evalues(self) -> da.Array | dd.Series:  # type: ignore[override]
+            """The lazy e-values."""
+
     @property
     def selected(self) -> Data:
         """The labels or positions of the discoveries. It takes a pass, and gathers them here."""
         rejected: Data = self.rejected
         if not isinstance(rejected, da.Array):
             return rejected[rejected].index.compute()
-        positions = da.argwhere(_sized(rejected)).compute()
+        positions = da.argwhere(_with_known_chunks(rejected)).compute()
         return positions if rejected.ndim > 1 else positions[:, 0]
 
     def to_frame(self) -> Data:
-        """A lazy table with one row per hypothesis."""
+        """A lazy table with one row per hypothesis.
+
+        Returns:
+            A Dask data frame with the columns "rejected" and "evalue".
+        """
         import dask.dataframe as dd
 
         rejected: Data = self.rejected
-        if not isinstance(rejected, da.Array):
-            return rejected.to_frame().assign(evalue=self.evalues)
-        columns = {"rejected": rejected, "evalue": self.evalues}
-        series = [dd.from_dask_array(_sized(own).ravel(), name) for name, own in columns.items()]
-        return series[0].to_frame().assign(evalue=series[1])
+        evalues: Data = self.evalues
+        if isinstance(rejected, da.Array):
+            rejected = dd.from_dask_array(_with_known_chunks(rejected).ravel(), "rejected")
+            evalues = dd.from_dask_array(_with_known_chunks(evalues).ravel(), "evalue")
+        return rejected.to_frame().assign(evalue=evalues)
 
     def _repr_html_(self) -> str:
         return display.as_html(self, None)
@@ -39,8 +64,9 @@ class LazyResult(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LazyMirrorResult(LazyResult, MirrorResult):
-    pass
+    """The lazy result of BC, which also has the counts of a `MirrorResult`."""
 
 
-def _sized(array: Data) -> Data:
+def _with_known_chunks(array: Data) -> Data:
+    """The same array. If Dask does not know its chunks' lengths, a pass measures them."""
     return array.copy().compute_chunk_sizes() if np.isnan(array.size) else array

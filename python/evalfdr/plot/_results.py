@@ -1,6 +1,7 @@
 """Figures of results."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,15 +9,28 @@ from matplotlib.ticker import MaxNLocator
 
 from evalfdr import GroupResult, KnockoffResult, PermutationResult, Result
 from evalfdr._input import options
-from evalfdr._types import Data
-from evalfdr.plot._style import FOUND, LINE, OTHER, as_text, axes, legend_above, scatter
+from evalfdr._kernels import TOLERANCE
+from evalfdr._types import Floats
+from evalfdr.plot._style import (
+    BACKGROUND_COLOUR,
+    DISCOVERY_COLOUR,
+    LINE_COLOUR,
+    as_text,
+    legend_above,
+    prepare_axes,
+    scatter,
+)
 
-_MOST_GROUPS, _MOST_NAMED = 20, 8
+_MAX_GROUPS = 20
+_MAX_NAMED_VARIABLES = 8
+#: The width and height that a variable's name takes up, as shares of the figure's.
+_NAME_EXTENT = (0.12, 0.05)
+_MARKERS = "os^Dv<>"
 
 
 def discoveries(
     procedures: Mapping[str, Callable[[float], Result]],
-    alphas: Data = None,
+    alphas: Iterable[float] | None = None,
     *,
     ax: Axes | None = None,
 ) -> Axes:
@@ -28,14 +42,28 @@ def discoveries(
         procedures: By name, functions from α to a result, such as `lambda a: ef.bh(p, a)`.
         alphas: The levels. The default is 0.01 to 0.1 in ten steps.
         ax: The axes to draw on. None makes a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        TypeError: If `procedures` is not a dict of functions.
+        ValueError: If a level is not strictly between 0 and 1.
+
+    References:
+        Guanxun Li and Xianyang Zhang, "A General Framework for Multiple Testing via E-value
+        Aggregation and Data-Dependent Weighting".
     """
     if not isinstance(procedures, Mapping) or not all(map(callable, procedures.values())):
         raise TypeError("procedures must be a dict of functions from alpha to a result")
-    given = np.arange(1, 11) / 100 if alphas is None else alphas
-    levels, ax = sorted(options.read_level(alpha, "each of alphas") for alpha in given), axes(ax)
-    for k, (name, procedure) in enumerate(procedures.items()):
+    if alphas is None:
+        alphas = np.arange(1, 11) / 100
+    levels = sorted(options.read_level(alpha, "each of alphas") for alpha in alphas)
+    ax = prepare_axes(ax)
+    markers = itertools.cycle(_MARKERS)
+    for name, procedure in procedures.items():
         counts = [np.sum(procedure(alpha).n_rejected) for alpha in levels]
-        ax.plot(levels, counts, marker="os^Dv<>"[k % 7], markersize=4, label=as_text(name))
+        ax.plot(levels, counts, marker=next(markers), markersize=4, label=as_text(name))
     ax.set(xlabel="FDR level α", ylabel="discoveries", ylim=(0, None))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(frameon=False)
@@ -48,25 +76,36 @@ def groups(result: GroupResult, *, ax: Axes | None = None) -> Axes:
     Args:
         result: A result of `groupwise` or `assemble`.
         ax: The axes to draw on. None makes a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        TypeError: If `result` comes from another procedure.
+
+    References:
+        Guanxun Li and Xianyang Zhang, "A General Framework for Multiple Testing via E-value
+        Aggregation and Data-Dependent Weighting".
     """
-    _require(result, GroupResult, "groupwise() or assemble()")
-    table, ax = result.groups, axes(ax)
-    order = np.lexsort((-table["n_tests"], -table["n_rejected"]))[:_MOST_GROUPS]
-    found, sizes, places = (
-        table["n_rejected"][order],
-        table["n_tests"][order],
-        np.arange(order.size),
-    )
-    ax.barh(places, 100, color=OTHER, alpha=0.4)
-    ax.barh(places, 100 * found / np.maximum(sizes, 1), color=FOUND)
-    for place, own, size in zip(places, found, sizes, strict=True):
-        ax.text(101, float(place), f"{own:,} of {size:,}", va="center", fontsize="small")
-    ax.set_yticks(places, [as_text(label) for label in table["group"][order]])
-    hidden = len(table["group"]) - order.size
-    ax.set(xlim=(0, 100), ylim=(max(order.size, 1) - 0.5, -0.5))
-    ax.set_xlabel(
-        "share rejected (%)" + (f"; {hidden:,} more groups are not shown" if hidden else "")
-    )
+    _check_result_type(result, GroupResult, "groupwise() or assemble()")
+    ax = prepare_axes(ax)
+    table = result.groups
+    shown = np.lexsort((-table["n_tests"], -table["n_rejected"]))[:_MAX_GROUPS]
+    n_rejected = table["n_rejected"][shown]
+    n_tests = table["n_tests"][shown]
+    rows = np.arange(shown.size)
+    ax.barh(rows, 100, color=BACKGROUND_COLOUR, alpha=0.4)
+    ax.barh(rows, 100 * n_rejected / np.maximum(n_tests, 1), color=DISCOVERY_COLOUR)
+    for row in range(shown.size):
+        ax.text(101, row, f"{n_rejected[row]:,} of {n_tests[row]:,}", va="center", fontsize="small")
+    ax.set_yticks(rows, [as_text(label) for label in table["group"][shown]])
+    ax.set(xlim=(0, 100), ylim=(max(shown.size, 1) - 0.5, -0.5))
+
+    axis_label = "share rejected (%)"
+    n_hidden = len(table["group"]) - shown.size
+    if n_hidden:
+        axis_label += f"; {n_hidden:,} more groups are not shown"
+    ax.set_xlabel(axis_label)
     return ax
 
 
@@ -78,19 +117,36 @@ def permutations(result: PermutationResult, *, ax: Axes | None = None) -> Axes:
     Args:
         result: A result of `permuted` or `associations`.
         ax: The axes to draw on. None makes a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        TypeError: If `result` comes from another procedure.
+
+    References:
+        Hemerik, Solari and Goeman (2019), "Permutation-based simultaneous confidence bounds for
+        the false discovery proportion".
     """
-    _require(result, PermutationResult, "permuted() or associations()")
-    curves, ax = result.curves, axes(ax)
+    _check_result_type(result, PermutationResult, "permuted() or associations()")
+    ax = prepare_axes(ax)
+    curves = result.curves
     t = curves.thresholds
-    lines = ax.plot(t, curves.permuted.T, color=OTHER, linewidth=0.6, alpha=0.5)
+    lines = ax.plot(t, curves.permuted.T, color=BACKGROUND_COLOUR, linewidth=0.6, alpha=0.5)
     lines[0].set_label(f"permuted ({len(lines):,} of {result.n_permutations:,})")
-    ax.plot(t, curves.observed, color=FOUND, linewidth=2, label="observed")
+    ax.plot(t, curves.observed, color=DISCOVERY_COLOUR, linewidth=2, label="observed")
     if np.isfinite(curves.boundary).all():
-        ax.plot(t, curves.boundary, color=LINE, linestyle="--", linewidth=1, label="boundary")
-    if result.n_rejected:
-        last = np.flatnonzero(curves.observed * (1 + 2**-48) >= curves.boundary)[-1]
         ax.plot(
-            t[last], result.n_rejected, "o", color=FOUND, label=f"rejected ({result.n_rejected:,})"
+            t, curves.boundary, color=LINE_COLOUR, linestyle="--", linewidth=1, label="boundary"
+        )
+    if result.n_rejected:
+        last_passing = np.flatnonzero(curves.observed * (1 + TOLERANCE) >= curves.boundary)[-1]
+        ax.plot(
+            t[last_passing],
+            result.n_rejected,
+            "o",
+            color=DISCOVERY_COLOUR,
+            label=f"rejected ({result.n_rejected:,})",
         )
     ax.set(xscale="log", xlabel="threshold t", ylabel="p-values at or below t")
     ax.set_yscale("symlog", linthresh=1, linscale=0.3)
@@ -108,38 +164,67 @@ def knockoffs(result: KnockoffResult, *, ax: Axes | None = None) -> Axes:
     Args:
         result: A result of `knockoff_filter` or `knockoffs.select`.
         ax: The axes to draw on. None makes a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        TypeError: If `result` comes from another procedure.
+
+    References:
+        Barber and Candès (2015), "Controlling the false discovery rate via knockoffs".
     """
-    _require(result, KnockoffResult, "knockoff_filter() or knockoffs.select()")
-    single, ax = len(result.w) == 1, axes(ax)
-    largest = np.abs(result.w).max(
-        axis=1, keepdims=True, where=np.isfinite(result.w), initial=1e-300
-    )
-    rows = np.nan_to_num(np.clip(result.w, -largest, largest))
-    w = rows[0] if single else (rows / largest).mean(axis=0)
-    scatter(
-        ax, np.arange(w.size, dtype=np.float64), w, result.rejected, ("not selected", "selected")
-    )
-    ax.axhline(0, color=LINE, linewidth=0.5)
-    if single and result.threshold is not None and np.isfinite(result.threshold):
-        ax.axhline(result.threshold, color=LINE, linestyle="--", linewidth=1, label="± threshold")
-        ax.axhline(-result.threshold, color=LINE, linestyle="--", linewidth=1)
-    chosen, labels, named = np.flatnonzero(result.rejected), result.selected, np.zeros((0, 2))
-    for k in np.argsort(-w[chosen])[:_MOST_NAMED]:
-        spot = np.array([chosen[k] / w.size, w[chosen[k]] / (np.ptp(w) or 1)])
-        if not (np.abs(named - spot) < (0.12, 0.05)).all(axis=1).any():
-            named = np.vstack([named, spot])
-            ax.annotate(
-                as_text(labels[k], 14),
-                (chosen[k], w[chosen[k]]),
-                (3, 2),
-                textcoords="offset points",
-                fontsize="small",
-            )
-    ax.set(xlabel="variable", ylabel="W" if single else f"mean of {len(rows)} scaled W")
+    _check_result_type(result, KnockoffResult, "knockoff_filter() or knockoffs.select()")
+    ax = prepare_axes(ax)
+    n_statistics = len(result.w)
+    w = _one_statistic_per_variable(result.w)
+    scatter(ax, np.arange(w.size, dtype=np.float64), w, result.rejected, "selected")
+    ax.axhline(0, color=LINE_COLOUR, linewidth=0.5)
+    if n_statistics == 1 and result.threshold is not None and np.isfinite(result.threshold):
+        ax.axhline(
+            result.threshold, color=LINE_COLOUR, linestyle="--", linewidth=1, label="± threshold"
+        )
+        ax.axhline(-result.threshold, color=LINE_COLOUR, linestyle="--", linewidth=1)
+    _name_strongest_variables(ax, result, w)
+    axis_label = "W" if n_statistics == 1 else f"mean of {n_statistics} scaled W"
+    ax.set(xlabel="variable", ylabel=axis_label)
     legend_above(ax)
     return ax
 
 
-def _require(result: object, kind: type[Result], makers: str) -> None:
-    if not isinstance(result, kind):
-        raise TypeError(f"result must come from {makers}; got a {type(result).__name__}")
+def _one_statistic_per_variable(w: Floats) -> Floats:
+    """The only row of knockoff statistics, or the mean of several after scaling each.
+
+    An infinite statistic becomes the largest finite one of its row, and a missing one becomes 0.
+    """
+    # The tiny initial value keeps a row of zeros from being divided by 0.
+    largest = np.abs(w).max(axis=1, keepdims=True, where=np.isfinite(w), initial=1e-300)
+    finite_w = np.nan_to_num(np.clip(w, -largest, largest))
+    if len(w) == 1:
+        return np.asarray(finite_w[0])
+    return np.asarray((finite_w / largest).mean(axis=0))
+
+
+def _name_strongest_variables(ax: Axes, result: KnockoffResult, w: Floats) -> None:
+    """Writes the names of the strongest selections, except where they would overlap."""
+    selected_columns = np.flatnonzero(result.rejected)
+    names = result.selected
+    occupied_spots: list[Floats] = []
+    for k in np.argsort(-w[selected_columns])[:_MAX_NAMED_VARIABLES]:
+        column = selected_columns[k]
+        spot = np.array([column / w.size, w[column] / (np.ptp(w) or 1)])
+        if any((np.abs(other - spot) < _NAME_EXTENT).all() for other in occupied_spots):
+            continue
+        occupied_spots.append(spot)
+        ax.annotate(
+            as_text(names[k], max_length=14),
+            xy=(column, w[column]),
+            xytext=(3, 2),
+            textcoords="offset points",
+            fontsize="small",
+        )
+
+
+def _check_result_type(result: object, expected_type: type[Result], producers: str) -> None:
+    if not isinstance(result, expected_type):
+        raise TypeError(f"result must come from {producers}; got a {type(result).__name__}")
