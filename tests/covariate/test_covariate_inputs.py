@@ -10,12 +10,12 @@ import pytest
 from samples import z_tests
 
 METHODS = ["stepup", "auto", "weighted", "masked", "crossfit"]
-methods = pytest.mark.parametrize("method", METHODS)
+each_method = pytest.mark.parametrize("method", METHODS)
 X = np.random.default_rng(1).random(3000)
 P = z_tests(3000, 0.6 * X**3, 2.5)[0]
 
 
-@methods
+@each_method
 @pytest.mark.parametrize("copies", [1, 8])
 @pytest.mark.parametrize(
     "x",
@@ -50,7 +50,7 @@ def test_missing_is_a_level_that_can_be_learnt():
     assert "level of their own" in result.notes[0]
 
 
-@methods
+@each_method
 def test_missing_p_values_leave_the_family(method):
     result = ef.covariate([None, *P], [0.5, *X], method=method)
     expected = ef.covariate(P, X, method=method)
@@ -59,7 +59,7 @@ def test_missing_p_values_leave_the_family(method):
     np.testing.assert_array_equal(result.model.local_fdr, [np.nan, *expected.model.local_fdr])
 
 
-@methods
+@each_method
 @pytest.mark.parametrize("p", [[], [np.nan], [0.3], [0.0, 0.5, 1.0], X[:200]])
 def test_little_data(method, p):
     result = ef.covariate(p, np.arange(len(p)), method=method)
@@ -93,6 +93,7 @@ def test_masked_ignores_row_order_threads_and_seeds(n):
     np.testing.assert_array_equal(result.evalues, expected.evalues[order])
 
 
+@pytest.mark.slow
 def test_seeds_repeats_and_jobs(capsys):
     def run(**options):
         return ef.covariate(P[:600], X[:600], 0.2, method="crossfit", **options)
@@ -106,7 +107,7 @@ def test_seeds_repeats_and_jobs(capsys):
     np.testing.assert_array_equal(parallel.evalues, run(weights="refit").evalues)
 
 
-@methods
+@each_method
 def test_equally_large_levels_still_count(method):
     levels = np.arange(6000) % 60
     p = z_tests(6000, 0.6 * (levels % 6 == 0), 2.5)[0]
@@ -114,7 +115,7 @@ def test_equally_large_levels_still_count(method):
     assert pi[levels % 6 == 0].mean() < pi[levels % 6 > 0].mean() - 0.15
 
 
-@methods
+@each_method
 @pytest.mark.parametrize("columns", [300, 2000])
 def test_too_many_covariates_are_refused(method, columns):
     x = np.random.default_rng(0).random((100, columns))
@@ -129,9 +130,9 @@ def test_many_covariates_are_fitted():
 
 def test_bases():
     bump = z_tests(3000, 0.8 * (abs(X - 0.5) < 0.1), 2)[0]
-    found = {b: ef.covariate(bump, X, basis=b).n_rejected for b in ("smooth", "linear")}
-    given = ef.covariate(bump, 30 * np.column_stack([X, X**2]), basis="given").n_rejected
-    assert min(found["smooth"], given) > 1.2 * found["linear"]
+    n_rejected = {b: ef.covariate(bump, X, basis=b).n_rejected for b in ("smooth", "linear")}
+    n_given = ef.covariate(bump, 30 * np.column_stack([X, X**2]), basis="given").n_rejected
+    assert min(n_rejected["smooth"], n_given) > 1.2 * n_rejected["linear"]
 
 
 @pytest.mark.parametrize(
@@ -159,7 +160,8 @@ def test_refusals(options, message):
 def test_piles_at_and_near_one():
     x = np.random.default_rng(1).random(10_000)
     p = z_tests(10_000, 0.4 * (x > 0.2), 3)[0]
-    exact, near = np.where(np.arange(10_000) < 300, 1, p), np.where(x < 0.2, p**0.05, p)
+    exact = np.where(np.arange(10_000) < 300, 1, p)
+    near = np.where(x < 0.2, p**0.05, p)
     assert ef.covariate(exact, x).n_rejected >= ef.bh(exact).n_rejected
     assert ef.covariate(near, x, method="masked").n_rejected >= ef.bh(near).n_rejected
     assert ef.bc(near).n_rejected < ef.bh(near).n_rejected

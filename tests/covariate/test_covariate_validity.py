@@ -1,37 +1,39 @@
 """No fit sees what it must not, null budgets hold exactly, and the FDR holds in simulation."""
 
-from fractions import Fraction as F
+from fractions import Fraction
 
 import evalfdr as ef
 import numpy as np
 import oracles
 import pytest
-from evalfdr._covariates import design, masked
+from evalfdr._covariates import columns
+from evalfdr._covariates.em import masked
+from evalfdr._covariates.em.design import MAX_UNBINNED_ROWS, CovariateDesign
 from evalfdr._input.covariates import Covariate
 from evalfdr._input.values import InputValues
 from samples import STORED, assert_fdr, awkward, floats, informative, null_budget
 
-sizes = pytest.mark.parametrize("n", [2000, design.MOST_ROWS + 5000])
-stored = pytest.mark.parametrize("store", STORED.values(), ids=STORED)
-unsound = pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
+unbinned_and_binned = pytest.mark.parametrize("n", [2000, MAX_UNBINNED_ROWS + 5000])
+each_storage = pytest.mark.parametrize("store", STORED.values(), ids=STORED)
+ignore_data_warnings = pytest.mark.filterwarnings("ignore::evalfdr.DataWarning")
 
 
-@sizes
-@stored
+@unbinned_and_binned
+@each_storage
 @pytest.mark.parametrize("method", ["stepup", "weighted", "crossfit"])
 def test_a_folds_model_ignores_its_own_p_values(n, method, store):
     p, _, x = informative(n)
     before = ef.covariate(store(p), x, method=method).model
-    own = before.folds == 0
-    after = ef.covariate(store(np.where(own, p**3, p)), x, method=method).model
+    in_fold = before.folds == 0
+    after = ef.covariate(store(np.where(in_fold, p**3, p)), x, method=method).model
     for name in ("pi", "kappa"):
-        np.testing.assert_array_equal(getattr(after, name)[own], getattr(before, name)[own])
-        assert (getattr(after, name) != getattr(before, name))[~own].mean() > 0.5
+        np.testing.assert_array_equal(getattr(after, name)[in_fold], getattr(before, name)[in_fold])
+        assert (getattr(after, name) != getattr(before, name))[~in_fold].mean() > 0.5
 
 
-@sizes
-@stored
-@unsound
+@unbinned_and_binned
+@each_storage
+@ignore_data_warnings
 def test_weights_ignore_how_small_a_p_value_is(n, store):
     p, _, x = informative(n)
     p = store(p)
@@ -42,34 +44,41 @@ def test_weights_ignore_how_small_a_p_value_is(n, store):
     assert before.std() > 0.3
 
 
-@sizes
+@unbinned_and_binned
 @pytest.mark.parametrize(("dtype", "digits"), [("f8", 6), ("f8", 2), ("f4", 7), ("f4", 2)])
 @pytest.mark.parametrize("round_", [0, 3, 8])
 def test_the_order_of_revealing_ignores_masked_sides(n, round_, dtype, digits):
     p, _, x = informative(n)
     p = np.clip(p.round(digits), 10.0**-digits, 1 - 10.0**-digits)
     # On a grid the mirror image is the nearest float to its own value; off it, the type's 1 − p.
-    p, mirrored = p.astype(dtype), (1 - (p.astype(dtype) if digits == 7 else p)).astype(dtype)
-    basis = design.Design([Covariate("x", x, False)], "smooth", n)
-    before = masked.revealing_order(InputValues(p), basis)[0]
-    rounds = np.rint(-before / masked.ROUND_STEP)
+    mirrored = 1 - p.astype(dtype) if digits == 7 else (1 - p).astype(dtype)
+    p = p.astype(dtype)
+    design = CovariateDesign([Covariate("x", x, categorical=False)], "smooth", n)
+    before = masked.revealing_order(InputValues(p), design)[0]
+    rounds = np.rint(-before / masked.SCORE_PER_ROUND)
     flipped = (rounds >= round_) & (p > 1e-3) & (p < 1 - 1e-3) & (np.arange(n) % 2 == 0)
-    after = masked.revealing_order(InputValues(np.where(flipped, mirrored, p)), basis)[0]
+    after = masked.revealing_order(InputValues(np.where(flipped, mirrored, p)), design)[0]
     np.testing.assert_array_equal(after[rounds <= round_], before[rounds <= round_])
     assert (after != before)[rounds > round_].any()
 
 
-@unsound
+@ignore_data_warnings
 @pytest.mark.parametrize("tied", [False, True], ids=["float64", "tied float32"])
 @pytest.mark.parametrize("weights", ["unit", "refit", None])
+@pytest.mark.slow
 def test_exact_null_budget(weights, tied, monkeypatch):
-    monkeypatch.setattr(design, "FEWEST_ROWS", 0)
+    monkeypatch.setattr(columns, "MIN_ROWS", 0)
     options = {"method": "crossfit", "weights": weights} if weights else {"method": "masked"}
-    rng, budgets = np.random.default_rng(0), []
-    for alpha in (0.5, 0.34):
-        nulls, signals, x = rng.integers(1, 12, 7) / 64, rng.random(9) / 50, rng.random(16)
+    rng = np.random.default_rng(0)
+    budgets = []
+    for alpha in (0.5, 0.5, 0.34):
+        nulls = rng.integers(1, 12, 7) / 64
+        signals = rng.random(9) / 50
+        x = rng.random(16)
         if tied:
-            nulls, signals, x = rng.integers(1, 4, 7) / 100, signals.round(2), x > 0.5
+            nulls = rng.integers(1, 4, 7) / 100
+            signals = signals.round(2)
+            x = x > 0.5
 
         def evalues(p, x=x, alpha=alpha):
             return ef.covariate(np.array(p, "f4" if tied else "f8"), x, alpha, **options).evalues
@@ -86,7 +95,8 @@ def test_crossfit_is_the_algorithm_of_the_paper(weights):
     def walks(p):
         model = ef.covariate(p, x, 0.3, method="crossfit", folds=folds).model
         for rows in (folds == g for g in range(3)):
-            pi, kappa = model.pi[rows], model.kappa[rows]
+            pi = model.pi[rows]
+            kappa = model.kappa[rows]
             yield ef.fbc(
                 p[rows], lambda s, a=pi, k=kappa: a / ((1 - a) * (1 - k) * s**-k), 0.3 / 1.3
             )
@@ -108,16 +118,17 @@ def test_weighted_is_a_step_up_on_weights_that_spend_each_folds_budget():
     p, _, x = informative(1000)
     result = ef.covariate(p, x, 0.1, method="weighted")
     w = result.model.weights
-    for own in (result.model.folds == g for g in range(5)):
-        assert w[own].max() + w[own & (p > 0.5)].sum() == pytest.approx(own.sum() / 2)
+    for in_fold in (result.model.folds == g for g in range(5)):
+        assert w[in_fold].max() + w[in_fold & (p > 0.5)].sum() == pytest.approx(in_fold.sum() / 2)
     assert result.rejected.tolist() == oracles.step_up(np.where(p <= 0.1, p / w, np.inf), 0.1)
 
 
-@unsound
+@ignore_data_warnings
+@pytest.mark.slow
 def test_the_automatic_choice():
     choices = []
     for p, alpha, _ in awkward(60, longest=900):
-        p = [x for x in p if x not in (1, F(1, 2)) or len(p) % 4 == 0]
+        p = [x for x in p if x not in (1, Fraction(1, 2)) or len(p) % 4 == 0]
         share, atom = oracles.folded_summary(p)
         dense = alpha * (len(p) * (1 - share) - 2 * len(p) ** 0.5) >= 20 + atom
         choices.append("masked" if dense else "weighted")
@@ -127,10 +138,12 @@ def test_the_automatic_choice():
 
 
 @pytest.mark.parametrize("steps", [100, 37])
+@pytest.mark.slow
 def test_masked_cannot_read_sides_from_float32(steps):
     """40 null families at 0.2: the standard error is at most 0.063. A leak gives 0.65."""
     rng = np.random.default_rng(0)
-    p, x = np.float32(rng.integers(steps + 1, size=(40, 3000)) / steps), rng.random(3000) < 0.5
+    p = np.float32(rng.integers(steps + 1, size=(40, 3000)) / steps)
+    x = rng.random(3000) < 0.5
     rejected = [ef.covariate(row, x, 0.2, method="masked").rejected for row in p]
     assert_fdr(rejected, np.zeros(p.shape, bool), 0.2)
 
@@ -156,8 +169,9 @@ def scenario(name, seed):
         for method in ("weighted", "masked", "crossfit")
     ],
 )
+@pytest.mark.slow
 def test_simulated_fdr(name, method):
-    """80 runs at 0.2: the standard error is 0.045 under the global null, and else about 0.012."""
-    runs = [scenario(name, seed) for seed in range(80)]
+    """120 runs at 0.2: the standard error is 0.037 under the global null, and else about 0.01."""
+    runs = [scenario(name, seed) for seed in range(120)]
     rejected = [ef.covariate(p, x, 0.2, method=method).rejected for p, _, x in runs]
     assert_fdr(rejected, [signal for _, signal, _ in runs], 0.2)

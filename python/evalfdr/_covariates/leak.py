@@ -1,4 +1,4 @@
-"""The check for a covariate that determines the p-value."""
+"""The check for a covariate that nearly determines the p-value, such as the test statistic."""
 
 import numpy as np
 
@@ -6,19 +6,30 @@ from evalfdr._checks.warnings import CheckNote, Fault
 from evalfdr._input.covariates import Covariate
 from evalfdr._types import Array
 
-_BINS, _ROWS_PER_BIN, _FEWEST_BINS = 20, 5, 6
-_MOST_ROWS = 20_000
+_MAX_BINS = 20
+_MIN_BINS = 6
+_MIN_ROWS_PER_BIN = 5
+#: To stay cheap, the check scans and then uses evenly spaced rows, up to these numbers.
+_MAX_ROWS_SCANNED = 1_000_000
+_MAX_ROWS_USED = 20_000
 #: A test statistic explains about 99% of the variance, and honest covariates under 60%.
-_MOST_EXPLAINED = 0.85
+_MAX_EXPLAINED = 0.85
 
 
-def leaks(p: Array, columns: list[Covariate]) -> list[CheckNote]:
-    """Looks between ½ and 1, where nearly all are nulls and so should not follow x."""
-    step = p.size // (50 * _MOST_ROWS) + 1
+def check_leaks(p: Array, covariates: list[Covariate]) -> list[CheckNote]:
+    """Flags each numeric covariate that predicts the p-values between ½ and 1.
+
+    Nearly all of those p-values are null, so they should not follow any covariate.
+    """
+    step = p.size // _MAX_ROWS_SCANNED + 1
     rows = step * np.flatnonzero((p[::step] > 0.5) & (p[::step] < 1))
-    rows = rows[:: rows.size // _MOST_ROWS + 1]
-    numeric = (own for own in columns if not own.categorical)
-    shares = {own.name: _explained(p[rows].astype(np.float64), own.values[rows]) for own in numeric}
+    rows = rows[:: rows.size // _MAX_ROWS_USED + 1]
+    upper_p = p[rows].astype(np.float64)
+    shares = {
+        covariate.name: _explained_variance(upper_p, covariate.values[rows])
+        for covariate in covariates
+        if not covariate.categorical
+    }
     return [
         CheckNote(
             Fault.LEAKING_COVARIATE,
@@ -28,18 +39,21 @@ def leaks(p: Array, columns: list[Covariate]) -> list[CheckNote]:
             "p-value.",
         )
         for name, share in shares.items()
-        if share > _MOST_EXPLAINED
+        if share > _MAX_EXPLAINED
     ]
 
 
-def _explained(p: Array, x: Array) -> float:
-    """The share of the variance of p that lies between bins of x's ranks."""
-    p, x = p[~np.isnan(x)], x[~np.isnan(x)]
-    bins = min(_BINS, p.size // _ROWS_PER_BIN)
-    # A few attainable values of a discrete test may well follow the sample size.
-    if bins < _FEWEST_BINS or np.unique(p).size < _FEWEST_BINS:
+def _explained_variance(p: Array, x: Array) -> float:
+    """Returns the share of the variance of p that lies between bins of x's ranks."""
+    is_present = ~np.isnan(x)
+    p = p[is_present]
+    x = x[is_present]
+    n_bins = min(_MAX_BINS, p.size // _MIN_ROWS_PER_BIN)
+    # The few attainable p-values of a discrete test may honestly follow the sample size.
+    if n_bins < _MIN_BINS or np.unique(p).size < _MIN_BINS:
         return 0.0
-    codes = np.searchsorted(np.sort(x)[np.arange(1, bins) * x.size // bins - 1], x)
+    edges = np.sort(x)[np.arange(1, n_bins) * x.size // n_bins - 1]
+    bins = np.searchsorted(edges, x)
     centred = p - p.mean()
-    between = np.bincount(codes, centred) ** 2 / np.maximum(np.bincount(codes), 1)
-    return float(between.sum() / (centred**2).sum())
+    between_bins = np.bincount(bins, centred) ** 2 / np.maximum(np.bincount(bins), 1)
+    return float(between_bins.sum() / (centred**2).sum())

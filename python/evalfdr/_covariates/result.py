@@ -39,7 +39,7 @@ class CovariateResult(Result):
     """The result of `covariate`.
 
     Attributes:
-        model: The fitted model.
+        model: The working model, at each hypothesis.
         adjusted: Adjusted p-values for "stepup", and else None. `adjusted <= alpha` is `rejected`.
             Any other level fixed in advance may be read from them, though a run at that level
             usually finds more. They are 1 for p-values far above the threshold.
@@ -52,4 +52,4 @@ class CovariateResult(Result):
         model = self.model
         columns = {"pi": model.pi, "kappa": model.kappa, "local_fdr": model.local_fdr}
         optional = {"weight": model.weights, "adjusted": self.adjusted}
-        return columns | {name: own for name, own in optional.items() if own is not None}
+        return columns | {name: array for name, array in optional.items() if array is not None}

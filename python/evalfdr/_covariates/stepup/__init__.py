@@ -1,0 +1,1 @@
+"""The default method of `covariate`. Start at `procedure.py`. The fit itself is in Rust."""
