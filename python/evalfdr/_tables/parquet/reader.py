@@ -37,7 +37,7 @@ UNNAMED_INDEX = "__index_level_0__"
 
 
 class ParquetReader(TableReader):
-    """One Parquet file.
+    """Reads one Parquet file.
 
     Attributes:
         schema: The types of the stored columns, as polars holds them.
