@@ -79,9 +79,11 @@ def test_joblib_workers_keep_to_their_share():
 def test_ctrl_c_stops_a_call_before_it_ends():
     program = """
     import signal, threading, time
+    from types import SimpleNamespace
     from evalfdr import _core
     signal.signal(signal.SIGINT, signal.default_int_handler)
     large = np.tile(p, 60)
+    values = SimpleNamespace(name="p", flat=large, families=None, threads=1, spacing=2.0**-53)
     out = np.zeros(large.size)
 
     def press_ctrl_c():
@@ -89,9 +91,9 @@ def test_ctrl_c_stops_a_call_before_it_ends():
             time.sleep(0.001)
         os.kill(os.getpid(), signal.SIGINT)
 
-    threading.Thread(target=press_ctrl_c).start()
+    threading.Thread(target=press_ctrl_c, daemon=True).start()
     try:
-        _core.adjust((large, None, 1, 2.0**-53), out, "bh", "linear", None, None)
+        _core.adjust(values, out, "bh", "linear", None, None)
     except KeyboardInterrupt:
         print("unfinished" if out[-1] == 0 else "finished", count_discoveries() > 0)
     """
