@@ -4,6 +4,7 @@ A part is the name of a function in `PARTS`. With none named, all of them run.
 """
 
 import compileall
+import copy
 import os
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from functools import partial
 
 import evalfdr as ef
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from benches.harness import compare, measure_memory, report, report_times, start_report
 
@@ -101,6 +102,27 @@ def adjustment() -> None:
     compare("adjust, hommel, n = 10⁴", ours, "polars-statistics", peer, rounds=3)
 
 
+def adjusted_column() -> None:
+    """Times the first reading of a result's `adjusted`, without the run that made the result."""
+    p = p_values(N)
+    rng = np.random.default_rng(1)
+    results = {
+        "bh": ef.bh(p),
+        "hybrid": ef.hybrid(p),
+        "bc": ef.bc(p),
+        "ebh": ef.ebh(0.2 * p**-0.8),
+        "knockoff_filter": ef.knockoff_filter(-ndtri(p)),
+        "groupwise, 20 groups": ef.groupwise(p, rng.integers(20, size=N)),
+        "groupwise, 20,000 groups": ef.groupwise(p, rng.integers(20_000, size=N)),
+    }
+    for label, result in results.items():
+        # The result keeps the column once it is built, so each round reads that of a fresh copy.
+        def read(result: ef.Result = result) -> object:
+            return copy.copy(result).adjusted
+
+        compare(f"`adjusted` of {label}", read, "`np.sort`", partial(np.sort, p), rounds=5)
+
+
 def threads() -> None:
     """Compares two threads with one."""
     p = p_values(N)
@@ -172,6 +194,7 @@ PARTS = [
     against_floor,
     against_libraries,
     adjustment,
+    adjusted_column,
     threads,
     growth,
     hostile,

@@ -80,7 +80,7 @@ class Codes(NamedTuple):
 class Procedure(NamedTuple):
     """A procedure that reads one value for each hypothesis, and ends in one threshold."""
 
-    #: A `Method.kernel`: "bh", "by", "storey", "hybrid", "bc" or "ebh".
+    #: A `Method.kernel`, such as "bh" or "bc".
     name: str
     n_tests: int | None = None
     #: Storey's λ.
@@ -148,18 +148,41 @@ def adjust(
     scale: Scale = "linear",
     n_tests: int | None = None,
     groups: Codes | None = None,
+    lam: float = 0.5,
 ) -> tuple[Floats, DataSummary]:
     """Returns the flat adjusted p-values, and what the pass saw of the input."""
     adjusted = np.zeros(p.flat.size)
-    return adjusted, _call(_core.adjust, p, adjusted, name, scale, n_tests, groups)
+    return adjusted, _call(_core.adjust, p, adjusted, Procedure(name, n_tests, lam), scale, groups)
+
+
+def adjust_mirror_walk(values: KernelInput, name: str, scores: Floats | None = None) -> Floats:
+    """The flat adjusted values of "bc", "knockoff" or, with its `scores`, "fbc".
+
+    The range of the values must have been checked.
+    """
+    adjusted = np.zeros(values.flat.size)
+    _core.adjust_mirror_walk(values, adjusted, name, scores)
+    return adjusted
+
+
+def adjust_groupwise(p: KernelInput, groups: Codes, name: str, weight_rule: str) -> Floats:
+    """The flat adjusted values of a step-up in groups. The range must have been checked."""
+    adjusted = np.zeros(p.flat.size)
+    _core.adjust_groupwise(p, adjusted, groups, name, weight_rule)
+    return adjusted
+
+
+def checksum(values: KernelInput) -> int:
+    """Equals `DataSummary.checksum` of a run on these values, unless they have changed since."""
+    return _core.checksum(values)
 
 
 def summarise(p: KernelInput, scale: Scale = "linear", groups: Codes | None = None) -> DataSummary:
     """Checks the range of p-values that Python will read, and counts what the checks need."""
     if scale == "linear" and groups is None:
         return _call(_core.summarise, p)
-    # Only the adjustments read logarithms and groups, and Bonferroni's is the quickest of them.
-    return adjust(p, "bonferroni", scale, None, groups)[1]
+    # Only the adjustments read logarithms and groups, and "none" is the quickest of them.
+    return adjust(p, "none", scale, None, groups)[1]
 
 
 def folded(p: KernelInput) -> Floats:
@@ -356,14 +379,22 @@ def prefers_masking(p: KernelInput, alpha: float) -> bool:
 # Permutations.
 
 
-def count_p_values(rows: KernelInput, grid: Floats) -> tuple[Ints, int]:
-    """Counts each family's p-values by the first point of the grid that they do not exceed.
+class PValueCounts(NamedTuple):
+    #: A row for each family, which counts its p-values by the first point of the grid that they do
+    #: not exceed.
+    by_grid_point: Ints
+    #: Each family's smallest p-value, or 1 if all are missing.
+    smallest: Floats
+    #: How many p-values are missing in all.
+    n_missing: int
 
-    It also returns how many p-values are missing in all.
-    """
+
+def count_p_values(rows: KernelInput, grid: Floats) -> PValueCounts:
     n_families = rows.families[0] if rows.families else 1
     counts = np.zeros((n_families, grid.size), np.int64)
-    return counts, _call(_core.count_p_values, rows, grid, counts.reshape(-1))
+    smallest = np.ones(n_families)
+    n_missing = _call(_core.count_p_values, rows, grid, counts.reshape(-1), smallest)
+    return PValueCounts(counts, smallest, n_missing)
 
 
 class SampleSelection(NamedTuple):
@@ -376,14 +407,20 @@ class SampleSelection(NamedTuple):
     use_ranks: bool
 
 
+class CorrelationCounts(NamedTuple):
+    #: A row for each response, which counts the features by the last edge that their absolute
+    #: correlation reaches.
+    by_edge: Ints
+    #: Each response's largest absolute correlation.
+    largest: Floats
+    #: Each feature's correlation with the first response.
+    first_correlations: Floats
+
+
 def count_correlations(
     features: Array, samples: SampleSelection, responses: Floats, edges: Floats, threads: int | None
-) -> tuple[Ints, Floats] | None:
-    """Counts the features by the last edge that their absolute correlation reaches.
-
-    It returns a row of counts for each response, and each feature's correlation with the first
-    response. It returns None if a feature has a value that is not finite.
-    """
+) -> CorrelationCounts | None:
+    """Returns None if a feature has a value that is not finite."""
     counts = np.zeros((len(responses), edges.size), np.int64)
     first_correlations = np.zeros(features.shape[1])
     samples = samples._replace(
@@ -391,7 +428,7 @@ def count_correlations(
         stratum_sizes=_contiguous(samples.stratum_sizes, np.uintp),
     )
     try:
-        _core.count_correlations(
+        largest = _core.count_correlations(
             features,
             samples,
             np.ascontiguousarray(responses),
@@ -402,7 +439,7 @@ def count_correlations(
         )
     except _core.OutOfRange:
         return None
-    return counts, first_correlations
+    return CorrelationCounts(counts, np.array(largest), first_correlations)
 
 
 # Knockoffs.

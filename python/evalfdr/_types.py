@@ -11,6 +11,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
+#: The number of an axis, or the name of an xarray dimension.
+Axis: TypeAlias = int | str
 NanPolicy: TypeAlias = Literal["omit", "raise"]
 #: Whether p-values are given as they are, as −log₁₀ p, or as ln p.
 Scale: TypeAlias = Literal["linear", "neglog10", "ln"]

@@ -33,6 +33,19 @@ def test_the_histogram_shows_the_counts_and_the_threshold(ax):
     assert ax.lines[0].get_xdata()[0] == result.threshold
 
 
+@pytest.mark.parametrize("method", [ef.storey, ef.bh])
+def test_the_histogram_shows_the_share_of_nulls(ax, method):
+    result = method(P)
+    ef.plot.histogram(P, result, bins=10, ax=ax)
+    share = result.null_share or ef.hybrid(P).null_share
+    assert ax.lines[-1].get_ydata()[0] == pytest.approx(500 * share)
+
+
+def test_the_boundary_shows_the_threshold_of_bh(ax):
+    ef.plot.boundary(P, X, ef.hybrid(P, 0.1), ax=ax)
+    assert 10 ** -ax.lines[0].get_ydata()[0] == pytest.approx(ef.bh(P, 0.1).threshold)
+
+
 def test_discoveries_are_drawn_in_order_of_level(ax):
     ef.plot.discoveries({MARKUP_LABEL: lambda alpha: ef.bh(P, alpha)}, [0.1, 0.01], ax=ax)
     assert list(ax.lines[0].get_ydata()) == [ef.bh(P, a).n_rejected for a in (0.01, 0.1)]

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import evalfdr as ef
 from evalfdr._methods.guarantees import GuaranteeKind
-from evalfdr._methods.table import Caller, methods_of
+from evalfdr._methods.table import UNADJUSTED, Caller, methods_of
 
 _EXAMPLES = """\
 examples:
@@ -64,8 +64,12 @@ def _list_methods() -> str:
             entry = f"{name}*" if method.has_adjusted else name
             if position == 0:
                 entry += " (default)"
-            is_familywise = method.guarantee.kind is GuaranteeKind.FAMILYWISE
-            entries.setdefault("family-wise error" if is_familywise else title, []).append(entry)
+            heading = title
+            if method.guarantee.kind is GuaranteeKind.FAMILYWISE:
+                heading = "family-wise error"
+            elif method is UNADJUSTED:
+                heading = "no correction"
+            entries.setdefault(heading, []).append(entry)
     lines = ["methods (* has adjusted p-values):"]
     for title, names in entries.items():
         wrapper = textwrap.TextWrapper(
@@ -111,7 +115,7 @@ def _add_input(group: argparse._ArgumentGroup) -> None:
 def _add_test(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--alpha", type=float, default=0.05, help="the level (default: 0.05)")
-    add("--method", help="one of those below")
+    add("--method", help="one of those below, or its name in R or statsmodels")
     add(
         "--n-tests",
         type=int,

@@ -8,12 +8,14 @@ import numpy as np
 import polars as pl
 
 import evalfdr as ef
-from evalfdr._covariates.log_scale import adjusted_on_scale
+from evalfdr._covariates import log_scale as covariates_log_scale
+from evalfdr._groups import log_scale as groups_log_scale
+from evalfdr._input import scales
 from evalfdr._methods import table
-from evalfdr._methods.table import Caller, Method, choose_method, methods_of
+from evalfdr._methods.table import Caller, Method, choose_method, find_method, methods_of
 from evalfdr._plain.by_adjustment import run_by_adjustment
 from evalfdr._tables.columns.p_values import PValues
-from evalfdr._types import Array
+from evalfdr._types import Array, Floats
 
 
 class Family(NamedTuple):
@@ -58,11 +60,11 @@ def check_options(options: Namespace) -> None:
             "or weights: the others need the whole table"
         )
     if options.adjusted and not method.has_adjusted:
-        names = [name for name, other in plain_methods.items() if other.has_adjusted]
-        subject = "--group" if options.group else f"the method {options.method}"
+        peers = methods_of(_caller(options))
+        names = [name for name, other in peers.items() if other.has_adjusted]
         raise ValueError(
-            f"--adjusted: {subject} has no adjusted p-values. These have: {', '.join(names)}; and "
-            "with --covariate, stepup"
+            f"--adjusted: the method {options.method} has no adjusted p-values, because its "
+            f"choices depend on α. These have: {', '.join(names)}"
         )
     if options.seed < 0:
         raise ValueError(f"--seed must not be negative; got {options.seed}")
@@ -97,7 +99,7 @@ def _chosen_method(options: Namespace) -> Method:
     caller = _caller(options)
     methods = methods_of(caller)
     name = options.method or next(iter(methods))
-    if caller is Caller.COMMAND and name not in methods:
+    if caller is Caller.COMMAND and find_method(caller, name) is None:
         raise ValueError(
             f"without --group or --covariate, --method must be one of {', '.join(methods)}; got "
             f"{name!r}"
@@ -130,12 +132,22 @@ def _call_function(options: Namespace, method: Method, family: Family) -> ef.Res
 
 def _adjusted(options: Namespace, method: Method, family: Family, result: ef.Result) -> Array:
     p = family.p
-    if isinstance(result, ef.CovariateResult):
-        return adjusted_on_scale(result, p.values, p.scale, options.threads)
-    name: Any = method.names[Caller.ADJUST]
+    if method is table.COVARIATE_STEPUP:
+        assert isinstance(result, ef.CovariateResult)
+        return covariates_log_scale.adjusted_on_scale(result, p.values, p.scale, options.threads)
+    if isinstance(result, ef.GroupResult):
+
+        def rerun(other_p: Floats) -> Any:
+            return _call_function(options, method, family._replace(p=PValues(other_p, "linear")))
+
+        return groups_log_scale.adjusted_on_scale(result, p.values, p.scale, rerun)
+    if Caller.ADJUST not in method.names:
+        # The adjusted values of a mirror walk are at least 1/n, so they cannot underflow.
+        assert result.adjusted is not None
+        return scales.from_linear(result.adjusted, p.scale)
     adjusted: Array = ef.adjust(
         p.values,
-        name,
+        method.names[Caller.ADJUST],
         n_tests=options.n_tests,
         weights=family.weights,
         scale=p.scale,

@@ -11,7 +11,7 @@ import numpy as np
 import evalfdr as ef
 from evalfdr._cli.families import TestedTable
 from evalfdr._cli.procedures import Family
-from evalfdr._results.display import detail_line
+from evalfdr._results import display
 
 _SUMMARY_FIELDS = (
     *("n_rejected", "n_tests", "n_missing"),
@@ -21,8 +21,7 @@ _FIGURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "tif", "tiff")
 
 
 def as_text(p_name: str, tested: TestedTable) -> str:
-    warnings = [detail_line("warning", warning) for warning in tested.warnings]
-    return "\n".join([f"p-values: column {p_name!r}", str(tested.result), *warnings])
+    return f"p-values: column {p_name!r}\n{display.as_text(tested.result, tested.warnings)}"
 
 
 def write_summary(tested: TestedTable, file: IO[bytes]) -> None:

@@ -87,7 +87,9 @@ def aggregate(
         require_fixed_order({source.name: source.labels for source in inputs})
     source_weights = read_source_weights(weights, inputs)
     reference = max(inputs, key=_label_richness)
-    mean_evalues = average([align_evalues(source, reference) for source in inputs], source_weights)
+    mean_evalues = average_evalues(
+        [align_evalues(source, reference) for source in inputs], source_weights
+    )
 
     n_tests = np.count_nonzero(~np.isnan(mean_evalues))
     for source in inputs:
@@ -102,6 +104,7 @@ def aggregate(
     fields = ebh_fields(InputValues(mean_evalues, kind="e", threads=threads), alpha, None, advice)
     fields["_labels"] = reference.labels
     fields["notes"] += _inherited_warnings(inputs)
+    fields["_is_tuned_to_alpha"] = _has_results(inputs)
     guarantee = _combined_guarantee(inputs, table.AGGREGATE.guarantee)
     return Result(**fields, method="aggregate", **guarantee.result_fields())
 
@@ -170,6 +173,9 @@ def assemble(
     fields = ebh_fields(all_evalues, alpha, int(family_sizes.sum()), advice)
     fields["_labels"] = concatenate_labels(inputs)
     fields["notes"] += _inherited_warnings(inputs)
+    fields["_is_tuned_to_alpha"] = _has_results(inputs)
+    if weights == "adaptive":
+        fields["_build_adjusted"] = None
     guarantee = _combined_guarantee(inputs, table.ASSEMBLE.guarantee_of(weights))
     lengths = [evalues.size for evalues in source_evalues]
     source_codes = np.repeat(np.arange(len(inputs), dtype=np.uint32), lengths)
@@ -186,7 +192,7 @@ def assemble(
     )
 
 
-def average(rows: list[Floats] | Floats, weights: Floats) -> Floats:
+def average_evalues(rows: list[Floats] | Floats, weights: Floats) -> Floats:
     """The weighted sum of rows of e-values. A missing one counts as 0, unless all rows lack it."""
     mean = np.zeros(rows[0].shape)
     is_missing_everywhere = np.ones(rows[0].shape, bool)
@@ -264,6 +270,11 @@ def _read_mirror_walk(source: EValueSource, alpha: float) -> _kernels.MirrorWalk
             f"{source.name} was run at {result.alpha:g}"
         )
     return _kernels.MirrorWalk(result.n_tests, result.mirrors, result.leave_one_out)
+
+
+def _has_results(sources: list[EValueSource]) -> bool:
+    """Whether any source is a procedure's result, whose e-values were made to pass at its level."""
+    return any(source.result is not None for source in sources)
 
 
 def _inherited_warnings(sources: list[EValueSource]) -> tuple[str, ...]:

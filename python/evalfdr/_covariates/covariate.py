@@ -21,11 +21,12 @@ from evalfdr._input.lazy import computed_together
 from evalfdr._input.options import read_level
 from evalfdr._input.values import InputValues
 from evalfdr._jobs import Rng
-from evalfdr._methods.table import Caller, Method
+from evalfdr._methods.table import COVARIATE_STEPUP, Caller, Method
 from evalfdr._plain.ebh import ebh_fields
 from evalfdr._results.evalues import constant_on_mask
 from evalfdr._results.lazy import Lazy
 from evalfdr._results.notes import rejected_above_level
+from evalfdr._results.summary import count_comparisons
 from evalfdr._types import Array, Mask, NanPolicy, NumericData, TableData
 
 
@@ -171,12 +172,20 @@ def covariate(
         notes += rejected_above_level(all_p.array, fields["rejected"], alpha)
     notes += check_p_values(all_p, summary, chosen.assumptions, alpha)
     notes += emit_warnings(check_leaks(present_p.flat, covariates))
-    fields |= {"threshold": None, "_labels": all_p.layout.labels, "notes": tuple(notes)}
+    # The choice of "auto" depends on α, so it has no adjusted values even where it runs "masked".
+    has_adjusted = options.method.has_adjusted
+    fields |= {
+        "threshold": None,
+        "notes": tuple(notes),
+        "_labels": all_p.layout.labels,
+        "_build_adjusted": partial(restore, output.adjusted) if has_adjusted else None,
+        "_count_comparisons": partial(count_comparisons, present_p, None),
+        "_is_tuned_to_alpha": chosen is COVARIATE_STEPUP,
+    }
     return CovariateResult(
         **fields,
         method=_describe_method(options, chosen),
         **options.method.guarantee_of(options.weight_rule).result_fields(),
-        adjusted=None if output.adjusted is None else Lazy(restore, output.adjusted),
         model=_build_fitted_model(output, present_p.flat, restore),
     )
 

@@ -66,7 +66,7 @@ def run_method(
 
 def _empty_output(method: Method) -> MethodOutput:
     empty = np.zeros(0)
-    output = MethodOutput(empty, TwoGroupModel.zeros(0), converged=True)
+    output = MethodOutput(empty, TwoGroupModel.zeros(0), converged=True, adjusted=empty.copy)
     if method is table.COVARIATE_STEPUP:
-        return output._replace(weights=empty, folds=empty, adjusted=empty)
+        return output._replace(weights=empty, folds=empty)
     return output

@@ -1,5 +1,7 @@
 """The default method's adjusted p-values, for p-values that were given as logarithms."""
 
+import numpy as np
+
 from evalfdr import _kernels
 from evalfdr._covariates.result import CovariateResult
 from evalfdr._input import scales
@@ -17,8 +19,11 @@ def adjusted_on_scale(
     if scale == "linear":
         return result.adjusted
     divided = scales.divide_by_weights(p, result.model.weights, scale)
-    # A p-value beyond its cap counts as 1, whose logarithm is 0.
-    divided[result.adjusted == 1] = 0
+    # Only these values are the weighted step-up's. The others are too large to underflow, and count
+    # in it as 1, whose logarithm is 0.
+    is_from_step_up = (result.adjusted <= 2 * result.alpha) & (result.adjusted < 1)
+    divided[~is_from_step_up & ~np.isnan(p)] = 0
     values = read_on_scale(divided, scale, threads=threads)
     adjusted, _ = _kernels.adjust(values, table.BH.kernel, scale)
+    adjusted[~is_from_step_up] = scales.from_linear(result.adjusted[~is_from_step_up], scale)
     return adjusted

@@ -34,4 +34,4 @@ class MethodOutput(NamedTuple):
     converged: bool
     weights: Floats | Callable[[], Floats] | None = None
     folds: Array | None = None
-    adjusted: Floats | Callable[[], Floats] | None = None
+    adjusted: Callable[[], Floats] | None = None

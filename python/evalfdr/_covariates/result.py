@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from evalfdr._methods.table import COVARIATE_STEPUP
 from evalfdr._results.lazy import LazyField
 from evalfdr._results.result import Result
 from evalfdr._types import Array, Floats
@@ -38,18 +39,20 @@ class FittedModel:
 class CovariateResult(Result):
     """The result of `covariate`.
 
+    The methods "stepup" and "masked" have `adjusted`. Above 2α, that of "stepup" is 2α plus the
+    adjusted p-value of `hybrid`, and a run at the higher level usually finds more.
+
     Attributes:
         model: The working model, at each hypothesis.
-        adjusted: Adjusted p-values for "stepup", and else None. `adjusted <= alpha` is `rejected`.
-            Any other level fixed in advance may be read from them, though a run at that level
-            usually finds more. They are 1 for p-values far above the threshold.
     """
 
     model: FittedModel
-    adjusted: LazyField[Floats | None] = LazyField(None)
 
     def _extra_columns(self) -> dict[str, Array]:
         model = self.model
         columns = {"pi": model.pi, "kappa": model.kappa, "local_fdr": model.local_fdr}
-        optional = {"weight": model.weights, "adjusted": self.adjusted}
-        return columns | {name: array for name, array in optional.items() if array is not None}
+        if model.weights is not None:
+            columns["weight"] = model.weights
+        if self.method == COVARIATE_STEPUP.label:
+            columns["adjusted"] = self._require_adjusted()
+        return columns

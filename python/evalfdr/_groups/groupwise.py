@@ -15,7 +15,7 @@ from evalfdr._methods import table
 from evalfdr._methods.table import Caller, Method, choose_method
 from evalfdr._results import evalues
 from evalfdr._results.rejections import Rejections, sum_over_families
-from evalfdr._types import Array, NanPolicy, NumericData, TableData
+from evalfdr._types import Array, Floats, NanPolicy, NumericData, TableData
 
 
 def groupwise(
@@ -94,6 +94,7 @@ def groupwise(
     rejections = Rejections(output)
     rejections.partition = LabelledPartition(flat_codes.codes, categories.labels)
     counts = rejections.counts
+    build_adjusted = rejections.later(_adjusted, flat_codes, chosen.kernel, weight_rule)
     return GroupResult(
         rejected=rejections.mask,
         n_rejected=sum_over_families(counts.n_rejected),
@@ -114,7 +115,13 @@ def groupwise(
             counts.evalue,
             rejections.is_missing,
         ),
+        _build_adjusted=build_adjusted if chosen.has_adjusted else None,
+        _count_comparisons=rejections.comparisons(),
     )
+
+
+def _adjusted(p: InputValues, groups: _kernels.Codes, name: str, weight_rule: str) -> Floats:
+    return p.layout.restore(_kernels.adjust_groupwise(p, groups, name, weight_rule))
 
 
 def _group_table(labels: Array, counts: _kernels.FamilyCounts, method: Method) -> dict[str, Array]:

@@ -14,8 +14,24 @@ def to_linear(values: Array, scale: Scale) -> Array:
     """The p-values themselves. One that is too small for a float becomes the smallest, not 0."""
     if scale == "linear":
         return values
-    ln_p = np.multiply(values, _TO_LN[scale], dtype=np.float64)
+    ln_p = to_ln(values, scale)
     return np.where(np.isinf(ln_p), 0, np.maximum(np.exp(ln_p), _SMALLEST_FLOAT))
+
+
+def from_linear(p: Floats, scale: Scale) -> Floats:
+    """The p-values on this scale. None of them may be 0."""
+    return p if scale == "linear" else from_ln(np.log(p), scale)
+
+
+def to_ln(values: Array, scale: Scale) -> Floats:
+    """Converts from a logarithmic scale to ln p."""
+    return np.multiply(values, _TO_LN[scale], dtype=np.float64)
+
+
+def from_ln(ln_p: Floats, scale: Scale) -> Floats:
+    """Converts from ln p to a logarithmic scale."""
+    # Adding 0 turns −0 into 0.
+    return ln_p / _TO_LN[scale] + 0.0
 
 
 def divide_by_weights(values: Array, weights: Floats, scale: Scale) -> Floats:

@@ -10,11 +10,11 @@ import numpy as np
 from evalfdr._input import options, ranges
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import parse_input
-from evalfdr._input.labels import describe_entry
+from evalfdr._input.labels import Labels, describe_entry
 from evalfdr._input.layout import ArrayLayout
 from evalfdr._input.numbers import first_position, read_numbers
 from evalfdr._input.parsed import FLOAT64_SPACING, ParsedInput
-from evalfdr._types import Array, Data, Mask
+from evalfdr._types import Array, Axis, Data, Mask
 
 _FLOAT64 = np.dtype(np.float64)
 _NAN_POLICIES = ("omit", "raise")
@@ -52,7 +52,7 @@ class InputValues:
         name: str = "p",
         *,
         kind: str = "p",
-        axis: int | None = None,
+        axis: Axis | None = None,
         nan_policy: str = "omit",
         threads: int | None = None,
     ) -> None:
@@ -70,7 +70,9 @@ class InputValues:
             return
         self.array, labels, self.spacing = read_numbers(data, name)
         transposed = self.array.flags.f_contiguous and not self.array.flags.c_contiguous
-        self.layout = ArrayLayout(self.array.shape, labels, self._read_axis(axis), transposed)
+        self.layout = ArrayLayout(
+            self.array.shape, labels, self._read_axis(axis, labels), transposed
+        )
         self.flat = self.layout.flatten(self.array)
         self.families = self.layout.families()
 
@@ -146,12 +148,19 @@ class InputValues:
             )
         raise ValueError(f"{name} has shape {shape}, but {self.name} has shape {expected}")
 
-    def _read_axis(self, axis: Any) -> int | None:
+    def _read_axis(self, axis: Any, labels: Labels | None) -> int | None:
         """Returns the axis as a non-negative number, or None if there is only one family."""
         if axis is None:
             return None
+        if isinstance(axis, str) and labels is not None and labels.dims is not None:
+            if axis not in labels.dims:
+                raise ValueError(f"axis is {axis!r}, but {self.name} has dimensions {labels.dims}")
+            axis = labels.dims.index(axis)
         if isinstance(axis, bool) or not isinstance(axis, Integral):
-            raise TypeError(f"axis must be None or an integer; got {axis!r}")
+            raise TypeError(
+                "axis must be None or an integer, or for an xarray input the name of a dimension; "
+                f"got {axis!r}"
+            )
         ndim = self.array.ndim
         if not -ndim <= int(axis) < ndim:
             raise np.exceptions.AxisError(int(axis), ndim, self.name)

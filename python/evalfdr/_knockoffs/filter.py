@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evalfdr import _kernels
-from evalfdr._combining.combine import average
+from evalfdr._combining.combine import average_evalues
 from evalfdr._input import options
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import is_container, parse_input
@@ -18,7 +18,7 @@ from evalfdr._input.values import InputValues
 from evalfdr._knockoffs.result import KnockoffResult
 from evalfdr._methods import table
 from evalfdr._plain.ebh import ebh_fields
-from evalfdr._results import notes
+from evalfdr._results import adjusted, notes
 from evalfdr._results.rejections import Rejections
 from evalfdr._types import Data, Floats, NanPolicy, TableData
 
@@ -124,7 +124,10 @@ def _single_row_fields(rejections: Rejections, alpha: float) -> dict[str, Any]:
         f"({notes.min_discoveries(alpha):,} here), and needs as many again for each negative "
         "statistic of their size. A larger alpha lowers that limit."
     )
-    return rejections.result_fields(notes=notes.nothing_found(rejections, reason))
+    return rejections.result_fields(
+        notes=notes.nothing_found(rejections, reason),
+        _build_adjusted=rejections.later(adjusted.of_mirror_walk, table.KNOCKOFF_FILTER.kernel),
+    )
 
 
 def _averaged_fields(
@@ -133,15 +136,17 @@ def _averaged_fields(
     """Returns the fields of the result for e-BH on the rows' average e-values."""
     equal_weights = np.full(n_rows, 1 / n_rows)
     mean_evalues = InputValues(
-        average(inner_rejections.evalues(), equal_weights), kind="e", threads=threads
+        average_evalues(inner_rejections.evalues(), equal_weights), kind="e", threads=threads
     )
     advice = (
         f" A row needs {notes.min_discoveries(inner_alpha):,} clear variables to select any "
         f"at the inner level {inner_alpha:g}, and the rows must largely agree. "
         "A larger alpha lowers that limit."
     )
-    # The threshold of e-BH is not one on W, so none is reported.
-    return ebh_fields(mean_evalues, alpha, None, advice) | {"threshold": None}
+    # The threshold of e-BH is not one on W, so none is reported. The e-values depend on α, so
+    # there are no adjusted values either.
+    fields = ebh_fields(mean_evalues, alpha, None, advice)
+    return fields | {"threshold": None, "_build_adjusted": None}
 
 
 def read_inner_alpha(inner_alpha: object, alpha: float, n_rows: int) -> float | None:

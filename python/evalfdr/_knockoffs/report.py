@@ -90,6 +90,7 @@ def expand_to_columns(result: KnockoffResult, groups: Categories) -> KnockoffRes
         },
         _codes=codes,
         _build_evalues=partial(evalues.constant_on_mask, rejected, column_evalue, None),
+        _build_adjusted=None if result.adjusted is None else result.adjusted[codes].copy,
     )
 
 

@@ -220,6 +220,8 @@ def select(
         chosen=chosen,
         _candidates=outputs[0].w_by_name if chooses_best else None,
         _labels=x.labels_along(1),
+        # They cost little beside the statistics, and so need not be lost if the result is pickled.
+        _build_adjusted=None if result.adjusted is None else result.adjusted.copy,
     )
     result = _with_guarantee(result, origin, clusters_sample=has_auto_groups and covariance is None)
     return result if column_groups is None else report.expand_to_columns(result, column_groups)

@@ -38,6 +38,9 @@ class Method:
     assumptions: Assumptions = Assumptions.NONE
     #: Its name at each place where it can be chosen.
     names: Mapping[Caller, str] = field(default_factory=dict)
+    #: Further names, in lower case, that it has at all those places. Most come from R's `p.adjust`
+    #: and statsmodels' `multipletests`.
+    aliases: tuple[str, ...] = ()
     #: Its name in the Rust core.
     kernel: str = ""
     #: The options that it takes, of those that not all of its function's methods take.
@@ -81,7 +84,7 @@ def _blend(name: str, guarantee: Guarantee) -> Method:
     )
 
 
-def _adjustment(name: str, guarantee: Guarantee) -> Method:
+def _adjustment(name: str, guarantee: Guarantee, *aliases: str) -> Method:
     """A method that is defined by its adjusted p-values, and has no function of its own."""
     return Method(
         label=name,
@@ -89,6 +92,7 @@ def _adjustment(name: str, guarantee: Guarantee) -> Method:
         guarantee=guarantee,
         assumptions=Assumptions.STEP_UP,
         names=_named(name, Caller.ADJUST, Caller.COMMAND),
+        aliases=aliases,
         kernel=name,
         options=("n_tests",),
         has_adjusted=True,
@@ -99,33 +103,13 @@ _EVERYWHERE = (Caller.ADJUST, Caller.DASK, Caller.COMMAND)
 
 # Plain p-values and e-values.
 
-HYBRID_STEPUP = Method(
-    label="hybrid stepup",
-    function="hybrid",
-    guarantee=guarantees.INDEPENDENT_NULLS,
-    assumptions=Assumptions.ADAPTIVE_STEP_UP,
-    names=_named("stepup", Caller.HYBRID, Caller.DASK, Caller.COMMAND) | {Caller.ADJUST: "hybrid"},
-    kernel="hybrid",
-    options=("n_tests",),
-    has_adjusted=True,
-)
-#: It runs BH or BC, and has the checks of the one that it chose.
-HYBRID_AUTO = Method(
-    label="hybrid auto",
-    function="hybrid",
-    guarantee=guarantees.HYBRID_AUTO,
-    assumptions=Assumptions.STEP_UP_AND_MIRROR_WALK,
-    names=_named("auto", Caller.HYBRID, Caller.COMMAND),
-)
-HYBRID_ADAPTIVE = _blend("adaptive", guarantees.HYBRID_BLEND)
-HYBRID_FAST = _blend("fast", guarantees.HYBRID_FAST)
-HYBRID_EQUAL = _blend("equal", guarantees.HYBRID_BLEND)
 BH = Method(
     label="bh",
     function="bh",
     guarantee=guarantees.BH,
     assumptions=Assumptions.STEP_UP,
     names=_named("bh", *_EVERYWHERE),
+    aliases=("fdr", "fdr_bh", "fdr_i", "fdr_p", "fdri", "fdrp"),
     kernel="bh",
     options=("n_tests", "weights"),
     has_adjusted=True,
@@ -143,6 +127,7 @@ BY = Method(
     guarantee=guarantees.BY,
     assumptions=Assumptions.STEP_UP,
     names=_named("by", *_EVERYWHERE),
+    aliases=("fdr_by", "fdr_c", "fdr_n", "fdrcorr", "fdrn"),
     kernel="by",
     options=("n_tests",),
     has_adjusted=True,
@@ -156,6 +141,28 @@ STOREY = Method(
     kernel="storey",
     has_adjusted=True,
 )
+HYBRID_STEPUP = Method(
+    label="hybrid stepup",
+    function="hybrid",
+    guarantee=guarantees.INDEPENDENT_NULLS,
+    assumptions=Assumptions.ADAPTIVE_STEP_UP,
+    names=_named("stepup", Caller.HYBRID, Caller.DASK, Caller.COMMAND) | {Caller.ADJUST: "hybrid"},
+    aliases=("hybrid", "stepup"),
+    kernel="hybrid",
+    options=("n_tests",),
+    has_adjusted=True,
+)
+#: It runs BH or BC, and has the checks of the one that it chose.
+HYBRID_AUTO = Method(
+    label="hybrid auto",
+    function="hybrid",
+    guarantee=guarantees.HYBRID_AUTO,
+    assumptions=Assumptions.STEP_UP_AND_MIRROR_WALK,
+    names=_named("auto", Caller.HYBRID, Caller.COMMAND),
+)
+HYBRID_EQUAL = _blend("equal", guarantees.HYBRID_BLEND)
+HYBRID_ADAPTIVE = _blend("adaptive", guarantees.HYBRID_BLEND)
+HYBRID_FAST = _blend("fast", guarantees.HYBRID_FAST)
 BC = Method(
     label="bc",
     function="bc",
@@ -163,6 +170,7 @@ BC = Method(
     assumptions=Assumptions.MIRROR_WALK,
     names=_named("bc", Caller.DASK, Caller.COMMAND),
     kernel="bc",
+    has_adjusted=True,
 )
 EBH = Method(
     label="ebh",
@@ -171,16 +179,31 @@ EBH = Method(
     names=_named("ebh", Caller.DASK),
     kernel="ebh",
     options=("n_tests",),
+    has_adjusted=True,
 )
-FBH = Method(label="fbh", function="fbh", guarantee=guarantees.FBH, assumptions=Assumptions.STEP_UP)
+FBH = Method(
+    label="fbh",
+    function="fbh",
+    guarantee=guarantees.FBH,
+    assumptions=Assumptions.STEP_UP,
+    has_adjusted=True,
+)
 FBC = Method(
-    label="fbc", function="fbc", guarantee=guarantees.FBC, assumptions=Assumptions.MIRROR_WALK
+    label="fbc",
+    function="fbc",
+    guarantee=guarantees.FBC,
+    assumptions=Assumptions.MIRROR_WALK,
+    kernel="fbc",
+    has_adjusted=True,
 )
 TWO_STAGE = _adjustment("two_stage", guarantees.TWO_STAGE)
-HOLM = _adjustment("holm", guarantees.FAMILYWISE)
-HOCHBERG = _adjustment("hochberg", guarantees.FAMILYWISE_IF_POSITIVE)
-HOMMEL = _adjustment("hommel", guarantees.FAMILYWISE_IF_POSITIVE)
-BONFERRONI = _adjustment("bonferroni", guarantees.FAMILYWISE)
+HOLM = _adjustment("holm", guarantees.FAMILYWISE, "h")
+HOCHBERG = _adjustment("hochberg", guarantees.FAMILYWISE_IF_POSITIVE, "simes-hochberg", "sh")
+HOMMEL = _adjustment("hommel", guarantees.FAMILYWISE_IF_POSITIVE, "ho")
+BONFERRONI = _adjustment("bonferroni", guarantees.FAMILYWISE, "bonf", "b")
+SIDAK = _adjustment("sidak", guarantees.FAMILYWISE_IF_INDEPENDENT, "s")
+HOLM_SIDAK = _adjustment("holm_sidak", guarantees.FAMILYWISE_IF_INDEPENDENT, "holm-sidak", "hs")
+UNADJUSTED = _adjustment("none", guarantees.UNADJUSTED)
 
 # Groups.
 
@@ -192,6 +215,7 @@ GROUPWISE_STOREY = Method(
     names=_named("storey", Caller.GROUPWISE),
     kernel="storey",
     weight_rules=("size", "equal"),
+    has_adjusted=True,
 )
 GROUPWISE_BH = Method(
     label="groupwise bh",
@@ -199,8 +223,10 @@ GROUPWISE_BH = Method(
     guarantee=guarantees.GROUPS_STEP_UP,
     assumptions=Assumptions.STEP_UP,
     names=_named("bh", Caller.GROUPWISE),
+    aliases=BH.aliases,
     kernel="bh",
     weight_rules=("size", "equal"),
+    has_adjusted=True,
 )
 GROUPWISE_BC = Method(
     label="groupwise bc",
@@ -244,6 +270,7 @@ COVARIATE_MASKED = Method(
     guarantee=guarantees.COVARIATES_MIRROR_WALK,
     assumptions=Assumptions.MIRROR_WALK,
     names=_named("masked", Caller.COVARIATE),
+    has_adjusted=True,
 )
 COVARIATE_CROSSFIT = Method(
     label="covariate crossfit",
@@ -267,7 +294,10 @@ ASSEMBLE = Method(
     variant_guarantees={"adaptive": guarantees.ASSEMBLED_MIRROR_WALKS},
 )
 KNOCKOFF_FILTER = Method(
-    label="knockoff+", function="knockoff_filter", guarantee=guarantees.KNOCKOFF_FILTER
+    label="knockoff+",
+    function="knockoff_filter",
+    guarantee=guarantees.KNOCKOFF_FILTER,
+    kernel="knockoff",
 )
 #: The variants are the kinds of knockoffs. The method's own guarantee is for a known covariance.
 KNOCKOFF_SELECTION = Method(
@@ -299,14 +329,38 @@ METHODS = tuple(value for value in list(globals().values()) if isinstance(value,
 
 @cache
 def methods_of(caller: Caller) -> dict[str, Method]:
-    """The methods that can be chosen there, by name. The first is the default, but in `adjust`."""
-    return {method.names[caller]: method for method in METHODS if caller in method.names}
+    """The methods that can be chosen there, by name. The first is the default."""
+    methods = [method for method in METHODS if caller in method.names]
+    if caller in (Caller.DASK, Caller.COMMAND):
+        methods.sort(key=lambda method: method is not HYBRID_STEPUP)
+    return {method.names[caller]: method for method in methods}
+
+
+@cache
+def _methods_by_any_name(caller: Caller) -> dict[str, Method]:
+    methods = methods_of(caller)
+    return {alias: method for method in methods.values() for alias in method.aliases} | methods
+
+
+def find_method(caller: Caller, name: object) -> Method | None:
+    """The method with this name or alias there, in any letter case."""
+    if not isinstance(name, str):
+        return None
+    if name.lower() in ("fdr_tsbky", "fdr_2sbky", "fdr_twostage"):
+        raise ValueError(
+            f"method={name!r} is not offered. It is statsmodels' name for the two-stage procedure "
+            "of Benjamini, Krieger and Yekutieli, but its adjusted values hold only at the α that "
+            "they were computed for. Those of 'two_stage' are the same procedure's at every α, so "
+            "they differ. Use 'two_stage' in adjust() or on the command line"
+        )
+    return _methods_by_any_name(caller).get(name.lower())
 
 
 def choose_method(caller: Caller, name: object, **given_options: object) -> Method:
     """Looks a method up by name, and refuses each option that is not None unless it takes it."""
     methods = methods_of(caller)
-    method = methods[options.read_choice(name, "method", methods)]
+    # `read_choice` raises the error for an unknown name.
+    method = find_method(caller, name) or methods[options.read_choice(name, "method", methods)]
     for option, value in given_options.items():
         if value is None or option in method.options:
             continue
@@ -315,5 +369,6 @@ def choose_method(caller: Caller, name: object, **given_options: object) -> Meth
         else:
             *others, last = (repr(key) for key in methods if option in methods[key].options)
             reason = f"only to {', '.join(others)} and {last}" if others else f"only to {last}"
-        raise ValueError(f"{option} does not apply to method={name!r}, {reason}")
+        subject = "Storey's method" if method is STOREY else f"method={name!r}"
+        raise ValueError(f"{option} does not apply to {subject}, {reason}")
     return method

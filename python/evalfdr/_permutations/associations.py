@@ -1,5 +1,7 @@
 """From a table of samples and features to the features that go with a response."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,14 +10,17 @@ from evalfdr import _kernels
 from evalfdr._input import options
 from evalfdr._input.labels import list_names
 from evalfdr._input.lazy import computed_together
+from evalfdr._input.values import InputValues
 from evalfdr._jobs import ParallelJobs, Rng, progress_bar, spawn_seeds
 from evalfdr._methods import table
 from evalfdr._permutations import report
+from evalfdr._permutations.adjusted import adjusted_from_grid, familywise_from_minima
 from evalfdr._permutations.calibration import Calibration, ErrorTarget
 from evalfdr._permutations.design import StudyDesign, read_design
 from evalfdr._permutations.feature_matrix import FeatureMatrix
 from evalfdr._permutations.result import AssociationResult
 from evalfdr._results.lazy import Lazy
+from evalfdr._results.summary import CountColumns, count_comparisons
 from evalfdr._types import (
     Array,
     ColumnData,
@@ -34,6 +39,8 @@ _MAX_BLOCK_SIZE = 1024
 _MAX_BLOCK_VALUES = 1 << 22
 _MAX_SLAB_VALUES = 1 << 23
 _MAX_SLAB_PRODUCTS = 1 << 34
+#: A bound on the rounding error of a correlation in double precision.
+_CORRELATION_ROUNDING = 1e-14
 
 
 class _ObservedStatistics(NamedTuple):
@@ -134,7 +141,7 @@ def associations(
 
     calibration = Calibration(features.shape[1], target)
     cutoffs = _correlation_cutoffs(calibration.grid, design.degrees_of_freedom)
-    observed = _run_permutations(
+    observed, null_maxima = _run_permutations(
         features,
         design,
         calibration,
@@ -150,6 +157,8 @@ def associations(
     rejected = np.abs(observed.correlations) >= cutoff
 
     t = _t_statistics(observed.correlations, design.degrees_of_freedom)
+    # It has a copy, since the user may change `statistic`.
+    build_p_values = partial(_p_values, t.copy(), design.degrees_of_freedom)
     is_constant = np.isnan(observed.correlations)
     if y is None:
         guarantee = table.ASSOCIATIONS.guarantee_of("differences")
@@ -174,10 +183,34 @@ def associations(
             *design.notes,
         ),
         statistic=t,
-        pvalues=Lazy(_p_values, t.copy(), design.degrees_of_freedom),
+        pvalues=Lazy(build_p_values),
+        familywise=Lazy(_familywise, build_p_values, null_maxima, design.degrees_of_freedom),
         direction=np.sign(np.nan_to_num(observed.correlations)).astype(np.int8),
         _labels=None if features.labels is None else features.labels.along(1),
+        _build_adjusted=partial(
+            _adjusted, observed.correlations, cutoffs, calibration.grid_levels(observed.counts)
+        ),
+        _count_comparisons=partial(_count_comparisons, build_p_values),
     )
+
+
+def _adjusted(correlations: Floats, cutoffs: Floats, grid_levels: Floats) -> Floats:
+    return adjusted_from_grid(-np.abs(correlations), -cutoffs, grid_levels)
+
+
+def _familywise(
+    build_p_values: Callable[[], Floats], null_maxima: Floats, degrees_of_freedom: int
+) -> Floats:
+    # Near r = 1, a rounding error in r is a large one in p. It must not break a tie.
+    rounded_up = np.minimum(null_maxima + _CORRELATION_ROUNDING, 1)
+    null_minima = _p_values(_t_statistics(rounded_up, degrees_of_freedom), degrees_of_freedom)
+    return familywise_from_minima(build_p_values(), null_minima)
+
+
+def _count_comparisons(
+    build_p_values: Callable[[], Floats], levels: Sequence[float]
+) -> CountColumns:
+    return count_comparisons(InputValues(build_p_values()), None, levels)
 
 
 def _correlation_cutoffs(thresholds: Floats, degrees_of_freedom: int) -> Floats:
@@ -215,10 +248,11 @@ def _run_permutations(
     use_ranks: bool,
     threads: int | None,
     progress: bool | None,
-) -> _ObservedStatistics:
+) -> tuple[_ObservedStatistics, Floats]:
     """Tests every feature against the observed response and against each permuted one.
 
-    The counts of the permutations are added to `calibration`.
+    The counts of the permutations are added to `calibration`. The largest absolute correlation of
+    each permutation is returned beside the observed statistics.
     """
     n_samples, n_features = features.shape
     block_size = int(np.clip(_MAX_BLOCK_VALUES // n_samples, _MIN_BLOCK_SIZE, _MAX_BLOCK_SIZE))
@@ -228,11 +262,13 @@ def _run_permutations(
     blocks = design.arrangements.blocks(n_permutations, block_size, generator)
 
     observed = _ObservedStatistics(np.zeros(cutoffs.size, np.int64), np.zeros(n_features))
+    maxima_by_block = []
     n_tests = (n_permutations + 1) * n_features
     with progress_bar("permuting", n_tests, progress, " tests") as advance:
         for block_number, responses in enumerate(blocks):
             starts_with_observed = block_number == 0
             counts = np.zeros((len(responses), cutoffs.size), np.int64)
+            maxima = np.zeros(len(responses))
             for start in range(0, n_features, slab_width):
                 end = start + slab_width
                 slab = features.slab(start, end, design.rows, design.stratum_sizes)
@@ -242,16 +278,17 @@ def _run_permutations(
                 )
                 if tally is None:
                     features.refuse_non_finite(slab, start, design.rows)
-                bin_counts, first_row_correlations = tally
-                counts += bin_counts[:, ::-1].cumsum(axis=1)
+                counts += tally.by_edge[:, ::-1].cumsum(axis=1)
+                maxima = np.maximum(maxima, tally.largest)
                 if starts_with_observed:
-                    observed.correlations[start:end] = first_row_correlations
-                advance(len(responses) * first_row_correlations.size)
+                    observed.correlations[start:end] = tally.first_correlations
+                advance(len(responses) * tally.first_correlations.size)
             if starts_with_observed:
                 observed.counts[:] = counts[0]
                 counts = counts[1:]
             calibration.add(counts)
-    return observed
+            maxima_by_block.append(maxima)
+    return observed, np.concatenate(maxima_by_block)[1:]
 
 
 def _notes_on_power(

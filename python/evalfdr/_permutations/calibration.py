@@ -121,6 +121,20 @@ class Calibration:
         threshold_index = int(passing[-1]) if passing.size else None
         return threshold_index, curves
 
+    def grid_levels(self, observed_counts: Array) -> Floats:
+        """For each threshold, the lowest level at which it or a larger threshold would pass."""
+        # No p-value lies at or below a threshold whose count is 0, so its level is never read.
+        shape_per_count = self._shape / np.maximum(observed_counts, 1)
+        if self.target.confidence is not None:
+            levels = self._critical_value() * shape_per_count
+        else:
+            # The level is (1 + Σ min(1, S·b(t)/k(t)))/(B + 1), where k(t) is the observed count.
+            excesses = np.sort(np.concatenate(self._excesses))
+            n_below_one = np.searchsorted(excesses, 1 / shape_per_count)
+            sums_below_one = np.append(0, np.cumsum(excesses))[n_below_one] * shape_per_count
+            levels = (1 + sums_below_one + (excesses.size - n_below_one)) / (1 + excesses.size)
+        return np.minimum.accumulate(np.minimum(levels, 1)[::-1])[::-1]
+
     def _critical_value(self) -> float:
         """The critical value c of the excesses S, or infinity if there are too few of them.
 

@@ -14,10 +14,14 @@ from evalfdr._input.labels import Labels
 from evalfdr._input.values import InputValues
 from evalfdr._methods import table
 from evalfdr._permutations import report
+from evalfdr._permutations.adjusted import compact_columns
 from evalfdr._permutations.calibration import Calibration, ErrorTarget
 from evalfdr._permutations.null_row_check import NullRowCheck
 from evalfdr._permutations.result import PermutationResult
-from evalfdr._types import Array, Data, NanPolicy, NumericData
+from evalfdr._results.kept_input import CallOnInput
+from evalfdr._results.lazy import Lazy
+from evalfdr._results.summary import count_comparisons
+from evalfdr._types import Data, NanPolicy, NumericData
 
 
 def permuted(
@@ -88,22 +92,34 @@ def permuted(
         raise ValueError("p is a single number, but must hold one for each hypothesis")
     n_tests = observed.flat.size
     calibration = Calibration(n_tests, target)
-    observed_counts, n_missing = _count_on_grid(observed, calibration)
+    observed_tally = _count_on_grid(observed, calibration)
+    observed_counts = observed_tally.by_grid_point[0].cumsum()
+    n_missing = observed_tally.n_missing
 
     null_check = NullRowCheck(observed.flat, calibration.grid[-1])
+    minima_by_block = []
     for name, block in _named_blocks(null):
         rows = _read_rows(block, name, observed)
-        counts, n_missing_in_block = _count_on_grid(rows, calibration)
+        tally = _count_on_grid(rows, calibration)
+        counts = tally.by_grid_point.cumsum(axis=1)
         calibration.add(counts)
+        minima_by_block.append(tally.smallest)
         matrix = rows.array.reshape(len(counts), n_tests)
-        null_check.add(matrix, n_small=int(counts[:, -1].sum()), n_missing=n_missing_in_block)
-        n_missing += n_missing_in_block
+        null_check.add(matrix, n_small=int(counts[:, -1].sum()), n_missing=tally.n_missing)
+        n_missing += tally.n_missing
     target.check_n_permutations(calibration.n_permutations, "null")
 
-    threshold_index, curves = calibration.choose_threshold(observed_counts[0])
+    threshold_index, curves = calibration.choose_threshold(observed_counts)
     threshold = -1 if threshold_index is None else calibration.grid[threshold_index]
     # A float64 threshold keeps NumPy from rounding it to the precision of float32 p-values.
     rejected = observed.array <= np.float64(threshold)
+    # `to_frame()` has these two columns, so they must outlive the caller's p-values.
+    adjusted, familywise = compact_columns(
+        observed.array,
+        calibration.grid,
+        calibration.grid_levels(observed_counts),
+        np.concatenate(minima_by_block),
+    )
 
     notes: list[str] = []
     if threshold_index is None:
@@ -125,17 +141,21 @@ def permuted(
         ),
         method="permuted",
         notes=tuple(notes),
+        familywise=Lazy(familywise.expand),
         _labels=observed.layout.labels,
+        _build_adjusted=adjusted.expand,
+        _count_comparisons=CallOnInput(
+            count_comparisons, observed, _kernels.checksum(observed), None
+        ),
     )
 
 
-def _count_on_grid(rows: InputValues, calibration: Calibration) -> tuple[Array, int]:
-    """Each row's number of p-values at or below each threshold, and the total number missing."""
-    bin_counts, n_missing = _kernels.count_p_values(rows, calibration.grid)
+def _count_on_grid(rows: InputValues, calibration: Calibration) -> _kernels.PValueCounts:
+    tally = _kernels.count_p_values(rows, calibration.grid)
     if rows.nan_policy == "raise":
         # Under this policy, asking for the mask raises the error that names a missing value.
-        rows.missing_mask(n_missing)
-    return bin_counts.cumsum(axis=1), n_missing
+        rows.missing_mask(tally.n_missing)
+    return tally
 
 
 def _named_blocks(null: Data) -> Iterator[tuple[str, Data]]:

@@ -41,6 +41,8 @@ def result_fields(
         "n_permutations": calibration.n_permutations,
         "curves": curves,
         "_build_evalues": build_evalues if confidence is None else evalues.unavailable,
+        # The grid ends at 2α.
+        "_is_tuned_to_alpha": True,
     }
 
 

@@ -34,12 +34,19 @@ class PermutationResult(Result):
         confidence: The probability with which the false share is at most α, or None for the FDR.
         n_permutations: The number of permutations used, not counting the observed data.
         curves: The counts on which the decision rests. `plot.permutations` draws them.
+        familywise: The max-T adjusted p-values of Westfall and Young. If you reject those within a
+            level, the chance of any false discovery is at most that level, under the assumption of
+            `guarantee`.
     """
 
     confidence: float | None
     n_permutations: int
     curves: Curves
+    familywise: LazyField[Floats] = LazyField()
     _keeps_missing_in_family: ClassVar[bool] = True
+
+    def _extra_columns(self) -> dict[str, Array]:
+        return {"adjusted": self._require_adjusted(), "familywise": self.familywise}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,4 +64,5 @@ class AssociationResult(PermutationResult):
     direction: Array
 
     def _extra_columns(self) -> dict[str, Array]:
-        return {"statistic": self.statistic, "pvalue": self.pvalues, "direction": self.direction}
+        columns = {"statistic": self.statistic, "pvalue": self.pvalues, "direction": self.direction}
+        return columns | super()._extra_columns()

@@ -1,6 +1,6 @@
 """Adjusted p-values."""
 
-from typing import Any, Literal, Protocol, TypeVar, overload
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar, overload
 
 from evalfdr import _kernels
 from evalfdr._checks import symmetry
@@ -13,12 +13,15 @@ from evalfdr._input.values import InputValues
 from evalfdr._input.weights import read_weights
 from evalfdr._kernels import Codes, DataSummary
 from evalfdr._methods.assumptions import Assumptions
-from evalfdr._methods.table import Caller, Method, choose_method
-from evalfdr._types import Array, Floats, NanPolicy, NumericData, Scale, TableData
+from evalfdr._methods.table import UNADJUSTED, Caller, Method, choose_method
+from evalfdr._types import Array, Axis, Floats, NanPolicy, NumericData, Scale, TableData
 
-AdjustMethod = Literal[
-    "bh", "by", "storey", "hybrid", "two_stage", "holm", "hochberg", "hommel", "bonferroni"
-]
+#: Other strings are allowed too, since a method may be named as in R or statsmodels.
+AdjustMethod: TypeAlias = (
+    Literal["bh", "by", "storey", "hybrid", "two_stage", "none"]
+    | Literal["holm", "hochberg", "hommel", "bonferroni", "sidak", "holm_sidak"]
+    | str
+)
 #: The check on zeros needs a level, which adjusted p-values do not have.
 _USUAL_LEVEL = 0.05
 
@@ -45,7 +48,7 @@ def adjust(
     groups: TableData | None = ...,
     scale: Scale = ...,
     nan_policy: NanPolicy = ...,
-    axis: int | None = ...,
+    axis: Axis | None = ...,
     threads: int | None = ...,
 ) -> Labelled: ...
 @overload
@@ -58,7 +61,7 @@ def adjust(
     groups: TableData | None = ...,
     scale: Scale = ...,
     nan_policy: NanPolicy = ...,
-    axis: int | None = ...,
+    axis: Axis | None = ...,
     threads: int | None = ...,
 ) -> Floats: ...
 def adjust(
@@ -70,7 +73,7 @@ def adjust(
     groups: TableData | None = None,
     scale: Scale = "linear",
     nan_policy: NanPolicy = "omit",
-    axis: int | None = None,
+    axis: Axis | None = None,
     threads: int | None = None,
 ) -> Any:
     """Adjusted p-values: for each hypothesis, the smallest α at which it is rejected, at most 1.
@@ -80,17 +83,21 @@ def adjust(
     Args:
         p: P-values on the given `scale`, in an array of any shape, a list, or a column or table of
             pandas, polars, Arrow or xarray. NaN, None and masked entries are missing.
-        method: The first five control the FDR. The others control the family-wise error, which is
-            the chance of any false discovery.
+        method: The first five control the FDR. The next six control the family-wise error, which is
+            the chance of any false discovery. Their names in R's `p.adjust` and statsmodels'
+            `multipletests` work too, such as "BH" and "fdr_bh", in any letter case.
 
             - "bh" is the method of `bh`, for independent or positively dependent tests.
             - "by" is that of `by`, for any dependence.
             - "storey" is that of `storey` with lam = ½, for independent tests. It gives 1 for a
               p-value above ½.
             - "hybrid" is the default of `hybrid`, for independent tests. It also gives 1 above ½.
+              "stepup" is another name for it.
             - "two_stage" is Benjamini, Krieger and Yekutieli's, for independent tests.
             - "holm" and "bonferroni" hold under any dependence.
             - "hochberg" and "hommel" hold for independent or positively dependent tests.
+            - "sidak" and "holm_sidak" hold for independent tests.
+            - "none" returns the p-values as they are.
         n_tests: The full size of each family, if `p` holds only its smallest p-values. The others
             count as 1. It cannot be combined with "storey" or `weights`, which need them all.
         weights: Prior weights for "bh", which must be chosen without looking at `p`. They have the
@@ -109,8 +116,8 @@ def adjust(
 
             - "omit" leaves them out of the family, and gives NaN for them.
             - "raise" refuses them.
-        axis: Makes each slice along this axis a family of its own. By default, the whole input is
-            one family.
+        axis: Makes each slice along this axis a family of its own. For xarray, it may be the name
+            of a dimension. By default, the whole input is one family.
         threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
             `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
 
@@ -139,6 +146,9 @@ def adjust(
 
         Hommel (1988), "A stagewise rejective multiple test procedure based on a modified Bonferroni
         test".
+
+        Šidák (1967), "Rectangular confidence regions for the means of multivariate normal
+        distributions".
 
     Examples:
         >>> import evalfdr as ef
@@ -207,6 +217,9 @@ def _check(
     n_tests: int | None,
     partition: Partition | None,
 ) -> tuple[str, ...]:
+    if method is UNADJUSTED:
+        # It promises nothing, so the data cannot break an assumption.
+        return ()
     assumptions = method.assumptions
     if scale != "linear":
         # A logarithm cannot have been rounded to p = 0, so its zeros need no check.

@@ -27,8 +27,9 @@ def run_by_adjustment(
     n_rejected = int(np.count_nonzero(rejected))
     n_missing = int(np.count_nonzero(is_missing))
     family_size = n_tests or p.size - n_missing
-    # Any method that controls the FDR has these e-values, on which e-BH rejects the same again.
-    evalue = family_size / (alpha * max(n_rejected, 1))
+    # Any method that controls the FDR has the first e-values, on which e-BH rejects the same again.
+    # Without that control there is still 1/α, which is valid for any single test at level α.
+    evalue = family_size / (alpha * max(n_rejected, 1)) if method.guarantee.is_proved else 1 / alpha
     notes = () if n_rejected else ("Nothing was found: no adjusted p-value is within α.",)
     result: Result = Result(
         rejected=rejected,

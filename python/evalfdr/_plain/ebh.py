@@ -8,10 +8,10 @@ from evalfdr._input import options
 from evalfdr._input.values import InputValues
 from evalfdr._methods import table
 from evalfdr._plain import report
-from evalfdr._results import evalues
+from evalfdr._results import adjusted, evalues
 from evalfdr._results.rejections import Rejections
 from evalfdr._results.result import Result
-from evalfdr._types import Floats, Ints, NanPolicy, NumericData
+from evalfdr._types import Axis, Floats, Ints, NanPolicy, NumericData
 
 
 @overload
@@ -31,7 +31,7 @@ def ebh(
     *,
     n_tests: int | None = ...,
     nan_policy: NanPolicy = ...,
-    axis: int,
+    axis: Axis,
     threads: int | None = ...,
 ) -> Result[Ints, Floats]: ...
 def ebh(
@@ -40,7 +40,7 @@ def ebh(
     *,
     n_tests: int | None = None,
     nan_policy: NanPolicy = "omit",
-    axis: int | None = None,
+    axis: Axis | None = None,
     threads: int | None = None,
 ) -> Result[Any, Any]:
     """The e-BH procedure, which is BH for e-values.
@@ -60,8 +60,8 @@ def ebh(
 
             - "omit" leaves them out of the family, and never rejects them.
             - "raise" refuses them.
-        axis: Makes each slice along this axis a family of its own. By default, the whole input is
-            one family.
+        axis: Makes each slice along this axis a family of its own. For xarray, it may be the name
+            of a dimension. By default, the whole input is one family.
         threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
             `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
 
@@ -92,10 +92,12 @@ def ebh_fields(
 ) -> dict[str, Any]:
     """Runs e-BH, and returns all the fields of a result but its method and its guarantee.
 
-    `advice` is added to the note that explains why nothing was found.
+    `advice` is added to the note that explains why nothing was found. A method whose e-values
+    depend on α must replace `_build_adjusted` with None.
     """
     rejections = Rejections(_kernels.decide(values, alpha, table.EBH.kernel, n_tests))
     return rejections.result_fields(
         _build_evalues=partial(evalues.as_given, values.array),
+        _build_adjusted=rejections.later(adjusted.of_ebh, n_tests),
         notes=report.why_ebh_found_nothing(rejections, advice),
     )

@@ -14,8 +14,11 @@ from evalfdr._input.values import InputValues
 from evalfdr._methods import table
 from evalfdr._plain import report
 from evalfdr._plain.result import MirrorResult
+from evalfdr._results import adjusted
+from evalfdr._results.kept_input import CallOnInput
 from evalfdr._results.rejections import Rejections
 from evalfdr._results.result import Result
+from evalfdr._results.summary import count_comparisons
 from evalfdr._types import Data, Floats, Mask, NanPolicy, NumericData
 
 ElementwiseFunction: TypeAlias = Callable[[Floats], NumericData]
@@ -91,6 +94,8 @@ def fbh(
         **rejections.result_fields(threshold=None, _labels=labels),
         **table.FBH.result_fields(),
         notes=notes,
+        _build_adjusted=rejections.later(adjusted.of_step_up, table.BH.kernel),
+        _count_comparisons=CallOnInput(count_comparisons, values, data_summary.checksum, None),
     )
 
 
@@ -147,10 +152,13 @@ def fbc(
     folded = _kernels.folded(values)
     is_missing = values.missing_mask(int(np.count_nonzero(np.isnan(folded))))
     scores = _evaluate(score, "score(p)", values.layout.restore(folded), values, is_missing)
-    rejections = Rejections(_kernels.fbc(values, alpha, values.layout.flatten(scores)))
+    flat_scores = values.layout.flatten(scores)
+    rejections = Rejections(_kernels.fbc(values, alpha, flat_scores))
     return MirrorResult(
         **rejections.result_fields(threshold=None),
         **report.describe_mirror_walk(rejections, table.FBC),
+        _build_adjusted=rejections.later(adjusted.of_mirror_walk, table.FBC.kernel, flat_scores),
+        _count_comparisons=rejections.comparisons(),
     )
 
 

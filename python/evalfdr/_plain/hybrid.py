@@ -16,7 +16,7 @@ from evalfdr._results import evalues
 from evalfdr._results.notes import Notes, nothing_found
 from evalfdr._results.rejections import Rejections
 from evalfdr._results.result import Result
-from evalfdr._types import Floats, Ints, NanPolicy, NumericData
+from evalfdr._types import Axis, Floats, Ints, NanPolicy, NumericData
 
 HybridMethod = Literal["stepup", "auto", "adaptive", "fast", "equal"]
 
@@ -40,7 +40,7 @@ def hybrid(
     method: HybridMethod = ...,
     n_tests: int | None = ...,
     nan_policy: NanPolicy = ...,
-    axis: int,
+    axis: Axis,
     threads: int | None = ...,
 ) -> Result[Ints, Floats]: ...
 def hybrid(
@@ -50,7 +50,7 @@ def hybrid(
     method: HybridMethod = "stepup",
     n_tests: int | None = None,
     nan_policy: NanPolicy = "omit",
-    axis: int | None = None,
+    axis: Axis | None = None,
     threads: int | None = None,
 ) -> Result[Any, Any]:
     """Finds what BH finds where signals are few, and more where they are many.
@@ -78,8 +78,8 @@ def hybrid(
 
             - "omit" leaves them out of the family, and never rejects them.
             - "raise" refuses them.
-        axis: Makes each slice along this axis a family of its own. By default, the whole input is
-            one family.
+        axis: Makes each slice along this axis a family of its own. For xarray, it may be the name
+            of a dimension. By default, the whole input is one family.
         threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
             `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
 
@@ -137,6 +137,7 @@ def _run_blend(values: InputValues, alpha: float, method: Method) -> Result[Any,
         **rejections.result_fields(_build_evalues=build_evalues),
         **method.result_fields(),
         notes=notes + rejections.check_data(method.assumptions),
+        _count_comparisons=rejections.comparisons(),
     )
 
 
@@ -160,6 +161,7 @@ def _run_auto(values: InputValues, alpha: float) -> Result[Any, Any]:
     return Result(
         **rejections.result_fields(),
         **method.guarantee.result_fields(),
+        _count_comparisons=rejections.comparisons(),
         method=f"{method.label}: {choice}",
         notes=notes + _misled_by_pile(rejections),
     )

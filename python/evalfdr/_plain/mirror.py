@@ -8,8 +8,9 @@ from evalfdr._input.values import InputValues
 from evalfdr._methods import table
 from evalfdr._plain import report
 from evalfdr._plain.result import MirrorResult
+from evalfdr._results import adjusted
 from evalfdr._results.rejections import Rejections
-from evalfdr._types import Floats, Ints, NanPolicy, NumericData
+from evalfdr._types import Axis, Floats, Ints, NanPolicy, NumericData
 
 
 @overload
@@ -27,7 +28,7 @@ def bc(
     alpha: float = ...,
     *,
     nan_policy: NanPolicy = ...,
-    axis: int,
+    axis: Axis,
     threads: int | None = ...,
 ) -> MirrorResult[Ints, Floats]: ...
 def bc(
@@ -35,7 +36,7 @@ def bc(
     alpha: float = 0.05,
     *,
     nan_policy: NanPolicy = "omit",
-    axis: int | None = None,
+    axis: Axis | None = None,
     threads: int | None = None,
 ) -> MirrorResult[Any, Any]:
     """The Barber–Candès procedure (BC), which counts p-values near 1 to estimate false discoveries.
@@ -53,8 +54,8 @@ def bc(
 
             - "omit" leaves them out of the family, and never rejects them.
             - "raise" refuses them.
-        axis: Makes each slice along this axis a family of its own. By default, the whole input is
-            one family.
+        axis: Makes each slice along this axis a family of its own. For xarray, it may be the name
+            of a dimension. By default, the whole input is one family.
         threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
             `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
 
@@ -80,5 +81,8 @@ def bc(
     values = InputValues(p, axis=axis, nan_policy=nan_policy, threads=threads)
     rejections = Rejections(_kernels.decide(values, alpha, table.BC.kernel))
     return MirrorResult(
-        **rejections.result_fields(), **report.describe_mirror_walk(rejections, table.BC)
+        **rejections.result_fields(),
+        **report.describe_mirror_walk(rejections, table.BC),
+        _build_adjusted=rejections.later(adjusted.of_mirror_walk, table.BC.kernel),
+        _count_comparisons=rejections.comparisons(),
     )

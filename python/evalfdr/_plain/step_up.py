@@ -10,9 +10,10 @@ from evalfdr._input.weights import read_weights
 from evalfdr._methods import table
 from evalfdr._methods.table import Method
 from evalfdr._plain import report
+from evalfdr._results import adjusted
 from evalfdr._results.rejections import Rejections
 from evalfdr._results.result import Result
-from evalfdr._types import Floats, Ints, NanPolicy, NumericData
+from evalfdr._types import Axis, Floats, Ints, NanPolicy, NumericData
 
 
 @overload
@@ -34,7 +35,7 @@ def bh(
     weights: NumericData | None = ...,
     n_tests: int | None = ...,
     nan_policy: NanPolicy = ...,
-    axis: int,
+    axis: Axis,
     threads: int | None = ...,
 ) -> Result[Ints, Floats]: ...
 def bh(
@@ -44,7 +45,7 @@ def bh(
     weights: NumericData | None = None,
     n_tests: int | None = None,
     nan_policy: NanPolicy = "omit",
-    axis: int | None = None,
+    axis: Axis | None = None,
     threads: int | None = None,
 ) -> Result[Any, Any]:
     """The Benjamini–Hochberg procedure (BH).
@@ -67,8 +68,8 @@ def bh(
 
             - "omit" leaves them out of the family, and never rejects them.
             - "raise" refuses them.
-        axis: Makes each slice along this axis a family of its own. By default, the whole input is
-            one family.
+        axis: Makes each slice along this axis a family of its own. For xarray, it may be the name
+            of a dimension. By default, the whole input is one family.
         threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
             `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
 
@@ -103,10 +104,13 @@ def bh(
     p, weights = computed_together(p=p, weights=weights)
     values = InputValues(p, axis=axis, nan_policy=nan_policy, threads=threads)
     options.refuse_options("with weights, whose mean needs the whole family", n_tests=n_tests)
-    rejections = Rejections(_kernels.weighted_bh(values, alpha, read_weights(weights, values)))
+    flat_weights = read_weights(weights, values)
+    rejections = Rejections(_kernels.weighted_bh(values, alpha, flat_weights))
     return Result(
         **rejections.result_fields(threshold=None),
         **report.describe_step_up(rejections, table.WEIGHTED_BH),
+        _build_adjusted=rejections.later(adjusted.of_weighted_bh, flat_weights),
+        _count_comparisons=rejections.comparisons(),
     )
 
 
@@ -127,7 +131,7 @@ def by(
     *,
     n_tests: int | None = ...,
     nan_policy: NanPolicy = ...,
-    axis: int,
+    axis: Axis,
     threads: int | None = ...,
 ) -> Result[Ints, Floats]: ...
 def by(
@@ -136,7 +140,7 @@ def by(
     *,
     n_tests: int | None = None,
     nan_policy: NanPolicy = "omit",
-    axis: int | None = None,
+    axis: Axis | None = None,
     threads: int | None = None,
 ) -> Result[Any, Any]:
     """The Benjamini–Yekutieli procedure (BY), which is BH at α/(1 + 1/2 + … + 1/n).
@@ -153,8 +157,8 @@ def by(
 
             - "omit" leaves them out of the family, and never rejects them.
             - "raise" refuses them.
-        axis: Makes each slice along this axis a family of its own. By default, the whole input is
-            one family.
+        axis: Makes each slice along this axis a family of its own. For xarray, it may be the name
+            of a dimension. By default, the whole input is one family.
         threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
             `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
 
@@ -200,7 +204,7 @@ def storey(
     *,
     lam: float = ...,
     nan_policy: NanPolicy = ...,
-    axis: int,
+    axis: Axis,
     threads: int | None = ...,
 ) -> Result[Ints, Floats]: ...
 def storey(
@@ -209,7 +213,7 @@ def storey(
     *,
     lam: float = 0.5,
     nan_policy: NanPolicy = "omit",
-    axis: int | None = None,
+    axis: Axis | None = None,
     threads: int | None = None,
 ) -> Result[Any, Any]:
     """Storey's procedure, which is BH at α divided by the estimated share of true nulls.
@@ -227,8 +231,8 @@ def storey(
 
             - "omit" leaves them out of the family, and never rejects them.
             - "raise" refuses them.
-        axis: Makes each slice along this axis a family of its own. By default, the whole input is
-            one family.
+        axis: Makes each slice along this axis a family of its own. For xarray, it may be the name
+            of a dimension. By default, the whole input is one family.
         threads: The number of threads. By default it follows `RAYON_NUM_THREADS`, then
             `OMP_NUM_THREADS`, then the cores available. The answer never depends on it.
 
@@ -263,5 +267,8 @@ def run_step_up(
 ) -> Result[Any, Any]:
     rejections = Rejections(_kernels.decide(values, alpha, method.kernel, n_tests, lam))
     return Result(
-        **rejections.result_fields(), **report.describe_step_up(rejections, method, n_tests)
+        **rejections.result_fields(),
+        **report.describe_step_up(rejections, method, n_tests),
+        _build_adjusted=rejections.later(adjusted.of_step_up, method.kernel, n_tests, lam),
+        _count_comparisons=rejections.comparisons(n_tests),
     )

@@ -1,7 +1,8 @@
 """A result as people read it, in a terminal or a notebook."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,18 +14,18 @@ if TYPE_CHECKING:
     from evalfdr._results.result import Result
 
 _MAX_SHOWN = 10
+_WIDTH = 100
 _WRAPPER = textwrap.TextWrapper(
-    width=100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+    width=_WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
 )
 
 
-def as_text(result: "Result[Any, Any]") -> str:
-    details = [detail_line(title, text) for title, text in _details(result)]
-    return "\n".join([_headline(result), *details])
-
-
-def detail_line(title: str, text: str) -> str:
-    return _WRAPPER.fill(f"{title}: {text}")
+def as_text(result: "Result[Any, Any]", more_warnings: Sequence[str] = ()) -> str:
+    """`more_warnings` are those that are not among the result's notes."""
+    statement = _plain_statement(result, bool(more_warnings))
+    details = _details(result) + [("warning", warning) for warning in more_warnings]
+    lines = [textwrap.fill(statement, _WIDTH, break_on_hyphens=False), f"  {_run_line(result)}"]
+    return "\n".join(lines + [_WRAPPER.fill(f"{title}: {text}") for title, text in details])
 
 
 def as_html(result: "Result[Any, Any]", selected: Array | None) -> str:
@@ -37,11 +38,24 @@ def as_html(result: "Result[Any, Any]", selected: Array | None) -> str:
     if groups := getattr(result, "groups", None):
         tables += _html_groups(groups)
     # The classes keep notebooks from reading $…$ in a label as mathematics.
-    headline = _escaped(_headline(result))
-    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{headline}</b>{tables}</div>'
+    opening = f"<p><b>{_escaped(_plain_statement(result))}</b></p>{_escaped(_run_line(result))}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{opening}{tables}</div>'
 
 
-def _headline(result: "Result[Any, Any]") -> str:
+def _plain_statement(result: "Result[Any, Any]", has_more_warnings: bool = False) -> str:
+    """The number of discoveries and what is promised of them, in everyday words."""
+    n_rejected = np.sum(result.n_rejected)
+    count = "1 discovery" if n_rejected == 1 else f"{n_rejected:,} discoveries"
+    guarantee = result._guarantee
+    if np.ndim(result.n_tests):
+        guarantee = replace(guarantee, is_per_family=True)
+    statement = f"{count}. {guarantee.in_plain_words(result.alpha)}"
+    if guarantee.is_proved and (has_more_warnings or any(map(is_warning, result.notes))):
+        statement += " A warning below puts that in doubt."
+    return statement
+
+
+def _run_line(result: "Result[Any, Any]") -> str:
     n_rejected = np.sum(result.n_rejected)
     n_tests = np.sum(result.n_tests)
     line = f"{result.method}: {n_rejected:,} of {n_tests:,} rejected at α = {result.alpha:g}"
@@ -54,7 +68,7 @@ def _headline(result: "Result[Any, Any]") -> str:
 
 
 def _details(result: "Result[Any, Any]") -> list[tuple[str, str]]:
-    """The lines below the headline, each as a title and a text."""
+    """The lines below the counts, each as a title and a text."""
     details = []
     if isinstance(result.threshold, float) and np.isfinite(result.threshold):
         details.append(("threshold", f"{result.threshold:.4g}"))

@@ -27,7 +27,7 @@ def build_frame(
     columns = {name: column.flatten() for name, column in columns.items()}
     if index is None and len(shape) > 1:
         columns = _position_columns(shape, labels) | columns
-    library: Any = labels.library if labels else _installed_library()
+    library = _library_of(labels)
     if library == "pandas":
         import pandas as pd
 
@@ -39,6 +39,20 @@ def build_frame(
         columns = {"label": index} | columns
     typed_columns = {name: _with_one_type(column) for name, column in columns.items()}
     return nw.from_dict(typed_columns, backend=library).to_native()
+
+
+def build_small_frame(columns: dict[str, list[Any]], labels: Labels | None) -> DataFrame:
+    """A table in the input's library. Only a column of integers may hold None."""
+    library = _library_of(_frame_labels(labels))
+    if library == "pandas":
+        import pandas as pd
+
+        # Plain integers would turn into floats beside a missing value.
+        with_gaps = {name: "Int64" for name, column in columns.items() if None in column}
+        return pd.DataFrame(columns).astype(with_gaps)
+    import narwhals as nw
+
+    return nw.from_dict(columns, backend=library).to_native()
 
 
 def _frame_labels(labels: Labels | None) -> Labels | None:
@@ -77,8 +91,11 @@ def _with_one_type(column: Array) -> Any:
     return column.tolist()
 
 
-def _installed_library() -> str:
+def _library_of(labels: Labels | None) -> Any:
+    """The library that the input came from, or else one that is installed."""
+    if labels:
+        return labels.library
     for library in ("pandas", "polars"):
         if find_spec(library):
             return library
-    raise ImportError("to_frame() needs pandas or polars: pip install pandas")
+    raise ImportError("a table needs pandas or polars: pip install pandas")

@@ -12,6 +12,8 @@ from evalfdr._input.values import InputValues
 from evalfdr._kernels import DataSummary, FamilyCounts, KernelOutput
 from evalfdr._methods.assumptions import Assumptions
 from evalfdr._results import evalues
+from evalfdr._results.kept_input import CallOnInput, Returned
+from evalfdr._results.summary import CountColumns, count_comparisons
 from evalfdr._types import Floats
 
 
@@ -87,6 +89,14 @@ class Rejections(RunSummary):
             "_build_evalues": self._evalue_builder(),
             **replacements,
         }
+
+    def later(self, function: Callable[..., Returned], *arguments: Any) -> CallOnInput[Returned]:
+        """Prepares a call of `function` with the run's input, and then with these arguments."""
+        return CallOnInput(function, self.values, self.data_summary.checksum, *arguments)
+
+    def comparisons(self, n_tests: int | None = None) -> CallOnInput[CountColumns]:
+        """The `_count_comparisons` of a result, for a run on p-values."""
+        return self.later(count_comparisons, n_tests)
 
     def evalues(self) -> Floats:
         return self._evalue_builder()()

@@ -1,6 +1,6 @@
 """`Result`, which every procedure returns. Each family of methods adds fields in a subclass."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -10,6 +10,8 @@ import numpy as np
 from evalfdr._input.labels import Labels
 from evalfdr._methods.guarantees import Guarantee
 from evalfdr._results import display, frames
+from evalfdr._results.adjusted import align_with_rejections
+from evalfdr._results.summary import CountColumns, summary_columns
 from evalfdr._types import Array, DataFrame, Floats, Mask
 
 # A result's counts and thresholds are plain numbers, or arrays if `axis=` made several families.
@@ -61,6 +63,12 @@ class Result(Generic[Count, Real]):
     _guarantee: Guarantee
     _labels: Labels | None
     _build_evalues: Callable[[], Floats]
+    #: It is None if the method has no adjusted p-values. It must return a new array.
+    _build_adjusted: Callable[[], Floats] | None = None
+    #: Builds the columns that `summary()` compares with, if there are p-values.
+    _count_comparisons: Callable[[Sequence[float]], CountColumns] | None = None
+    #: Whether α shaped the adjusted values, so that a run at another level would have other ones.
+    _is_tuned_to_alpha: bool = False
     #: Whether a missing value counts in `n_tests`, as it does in the permutation methods.
     _keeps_missing_in_family: ClassVar[bool] = False
 
@@ -84,6 +92,23 @@ class Result(Generic[Count, Real]):
         _make_read_only(evalues)
         return evalues
 
+    @cached_property
+    def adjusted(self) -> Floats | None:
+        """Adjusted p-values: the lowest level at which each hypothesis is rejected, at most 1.
+
+        `adjusted <= alpha` is exactly `rejected`. Any other level that was fixed in advance may be
+        read from them too, under the same guarantee. They are NaN where the input is missing. They
+        are None for a method whose lists at different levels are not nested.
+
+        They are computed from the input when they are first read. That raises a `RuntimeError` if
+        the input has been changed since the run, or if the result has been pickled or is on Dask.
+        """
+        if self._build_adjusted is None:
+            return None
+        adjusted = self._build_adjusted()
+        align_with_rejections(adjusted, self.rejected, self.alpha)
+        return adjusted
+
     @property
     def selected(self) -> Array:
         """The labels of the discoveries, as a pandas index, or else their positions.
@@ -92,8 +117,29 @@ class Result(Generic[Count, Real]):
         """
         return frames.selected_labels(self.rejected, self._labels)
 
-    def to_frame(self) -> DataFrame:
+    def summary(self) -> DataFrame:
+        """Counts the discoveries at the levels 0.01, 0.05 and 0.1, and at the run's own.
+
+        The guarantee holds at a level that was chosen in advance, and not at one that is picked
+        from this table for its count.
+
+        Returns:
+            A data frame of the input's library, or else of pandas, with a row for each level. It
+                has the columns `alpha` and `discoveries`. Where there are p-values, `bh` is BH's
+                count and `unadjusted` is the number of p-values within the level. `note` says if a
+                rerun at the level may find more, or is needed to get a count at all.
+
+        Raises:
+            ImportError: If neither pandas nor polars is installed.
+            RuntimeError: If the input has been changed since the run.
+        """
+        return frames.build_small_frame(summary_columns(self), self._labels)
+
+    def to_frame(self, *, adjusted: bool = False) -> DataFrame:
         """Makes a table with one row for each hypothesis.
+
+        Args:
+            adjusted: Whether to add the column `adjusted`, where it is not there already.
 
         Returns:
             A data frame of the input's library, or else of pandas, under the input's labels. It has
@@ -101,10 +147,22 @@ class Result(Generic[Count, Real]):
 
         Raises:
             ImportError: If neither pandas nor polars is installed.
+            ValueError: If `adjusted` is asked for, and the method has no adjusted p-values.
+            RuntimeError: If `adjusted` is asked for, and the input has been changed or is gone.
         """
         columns = {"rejected": self.rejected, "evalue": self.evalues, **self._extra_columns()}
+        if adjusted:
+            columns["adjusted"] = self._require_adjusted()
         columns = {name: column for name, column in columns.items() if column is not None}
         return frames.build_frame(columns, self.rejected.shape, self._labels)
+
+    def _require_adjusted(self) -> Floats:
+        if self.adjusted is None:
+            raise ValueError(
+                f"adjusted=True: the method {self.method!r} has no adjusted p-values, because its "
+                "choices depend on α. Run it at each level that you need"
+            )
+        return self.adjusted
 
     def _extra_columns(self) -> dict[str, Array]:
         """The columns that a subclass adds to `to_frame()`."""

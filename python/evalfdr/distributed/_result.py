@@ -1,13 +1,14 @@
 """Results whose arrays stay in Dask."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import dask.array as da
 import numpy as np
 
 from evalfdr._plain.result import MirrorResult
 from evalfdr._results import display
+from evalfdr._results.kept_input import InputNotKept
 from evalfdr._results.result import Result
 from evalfdr._types import Data
 
@@ -43,12 +44,28 @@ class LazyResult(Result):
         positions = da.argwhere(_with_known_chunks(rejected)).compute()
         return positions if rejected.ndim > 1 else positions[:, 0]
 
-    def to_frame(self) -> Data:
+    @property
+    def adjusted(self) -> NoReturn:
+        """Adjusted p-values need all the values in order, so a lazy result has none to give."""
+        raise InputNotKept(
+            "`adjusted` needs all the p-values in one place, and this result is on Dask. Use "
+            "adjust(p.compute()), or pass only the smallest p-values to adjust() with n_tests="
+        )
+
+    def to_frame(self, *, adjusted: bool = False) -> Data:
         """A lazy table with one row per hypothesis.
+
+        Args:
+            adjusted: It must be False, since a lazy result has no adjusted p-values.
 
         Returns:
             A Dask data frame with the columns "rejected" and "evalue".
+
+        Raises:
+            RuntimeError: If `adjusted` is asked for.
         """
+        if adjusted:
+            self._require_adjusted()
         import dask.dataframe as dd
 
         rejected: Data = self.rejected

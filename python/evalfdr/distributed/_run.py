@@ -27,7 +27,7 @@ def run(
     p: "da.Array | dd.Series",
     alpha: float = 0.05,
     *,
-    method: Literal["stepup", "bh", "by", "storey", "bc", "ebh"] = "stepup",
+    method: Literal["stepup", "bh", "by", "storey", "bc", "ebh"] | str = "stepup",
     n_tests: int | None = None,
     nan_policy: NanPolicy = "omit",
 ) -> LazyResult:
@@ -40,9 +40,9 @@ def run(
     Args:
         p: A Dask array of any shape, or a Dask series. It holds p-values, or e-values for "ebh".
         alpha: The FDR level, strictly between 0 and 1.
-        method: The procedure.
+        method: The procedure. Its names in R and statsmodels work too, in any letter case.
 
-            - "stepup" is the default of `hybrid`.
+            - "stepup", or "hybrid", is the default of `hybrid`.
             - "bh" is the Benjamini–Hochberg procedure.
             - "by" is the Benjamini–Yekutieli procedure, which holds under any dependence.
             - "storey" is BH with Storey's estimate of the share of nulls.

@@ -1,10 +1,12 @@
 """Figures of the p-values themselves."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+import evalfdr as ef
 from evalfdr import Result
 from evalfdr._input import options
 from evalfdr._input.covariates import read_covariates, read_groups
@@ -38,7 +40,9 @@ def histogram(
     """The histogram of p-values, with the mirror image of its right half laid over the left.
 
     Nulls should be flat, so the mirror image shows how many of the small p-values are null. A
-    hump or a rise toward 1 shows tests that are conservative or miscalibrated.
+    hump or a rise toward 1 shows tests that are conservative or miscalibrated. A dotted line shows
+    the height that the estimated share of nulls would fill: that of `result`, if it has one, and
+    otherwise that of `hybrid`.
 
     Args:
         p: P-values between 0 and 1, in an array, a list or a column. Missing ones are left out.
@@ -87,6 +91,14 @@ def histogram(
             linewidth=1,
             label=f"threshold {result.threshold:.3g}",
         )
+    null_share = _null_share(values, result)
+    ax.axhline(
+        null_share * counts.sum() / bins,
+        color=LINE_COLOUR,
+        linestyle=":",
+        linewidth=1,
+        label=f"estimated nulls, {null_share:.0%}",
+    )
     # A tall first bar would flatten the nulls, whose shape is the point of the figure.
     top = 4 * max(np.median(counts), counts[1:].max() / 3, 1)
     if counts[0] > top:
@@ -101,6 +113,8 @@ def histogram(
 
 def boundary(p: NumericData, x: ColumnData, result: Result, *, ax: Axes | None = None) -> Axes:
     """P-values against a covariate's ranks, with the largest rejected p-value along the way.
+
+    A dashed line shows the threshold of BH at the same level, which takes no notice of `x`.
 
     Args:
         p: P-values between 0 and 1, in an array, a list or a column. Missing ones are left out.
@@ -152,6 +166,9 @@ def boundary(p: NumericData, x: ColumnData, result: Result, *, ax: Axes | None =
     top = max(4.0, 1.5 * heights[~rejected].max(initial=0))
     if rejected.any():
         top = max(top, 2 * heights[rejected].min())
+    bh_threshold, bh_label = _bh_line(values, result)
+    bh_height = -np.log10(max(bh_threshold, _MIN_P))
+    top = max(top, 1.1 * bh_height)
     scatter(ax, positions, np.minimum(heights, top), rejected, "rejected")
     lowest_heights = _lowest_in_each_step(positions[rejected], heights[rejected], n_steps)
     ax.stairs(
@@ -162,6 +179,7 @@ def boundary(p: NumericData, x: ColumnData, result: Result, *, ax: Axes | None =
         linewidth=1.3,
         label="largest rejected p",
     )
+    ax.axhline(bh_height, color=LINE_COLOUR, linestyle="--", linewidth=1, label=bh_label)
     ax.set(ylim=(0, 1.02 * top), ylabel=f"−log₁₀ p, capped at {top:.2g}")
     legend_above(ax)
     return ax
@@ -174,6 +192,28 @@ def _read_p_values(p: Data, rejected: Mask | None) -> InputValues:
     if rejected is not None:
         values.require_shape(np.shape(rejected), "result")
     return values
+
+
+def _null_share(p: InputValues, result: Result | None) -> float:
+    if result is not None and isinstance(result.null_share, float):
+        return result.null_share
+    with warnings.catch_warnings(action="ignore", category=ef.DataWarning):
+        estimate = ef.hybrid(p.array).null_share
+    assert estimate is not None
+    return estimate
+
+
+def _bh_line(p: InputValues, result: Result) -> tuple[float, str]:
+    """BH's threshold and its label. If BH finds nothing, it is what one discovery would need."""
+    # The result's family is larger than p if it was run with `n_tests`.
+    n_tests = int(np.sum(result.n_tests))
+    family_size = n_tests if n_tests > p.flat.size else None
+    with warnings.catch_warnings(action="ignore", category=ef.DataWarning):
+        bh = ef.bh(p.array, result.alpha, n_tests=family_size)
+    label = f"BH threshold ({bh.n_rejected:,} rejected)"
+    if bh.threshold is None or bh.n_rejected == 0:
+        return result.alpha / max(bh.n_tests, 1), label
+    return bh.threshold, label
 
 
 def _lowest_in_each_step(positions: Floats, heights: Floats, n_steps: int) -> Floats:

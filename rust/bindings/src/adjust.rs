@@ -1,26 +1,22 @@
 //! Adjusted p-values.
 
-use evalfdr_core::adjust::{self as core, Method, Rule, Scale};
-use numpy::PyReadwriteArray1;
+use evalfdr_core::adjust::{self as core, Correction, Method, MirrorWalk, Rule, Scale};
+use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use crate::call::{Codes, Input, on_values, unknown};
 use crate::decision::DataSummary;
-use crate::procedures::step_up_named;
-
-/// `adjust` always counts Storey's nulls above this.
-const STOREY_LAMBDA: f64 = 0.5;
+use crate::procedures::{NamedProcedure, step_up_named};
 
 #[pyfunction]
 pub fn adjust(
     input: Input,
     mut adjusted: PyReadwriteArray1<f64>,
-    method: &str,
+    procedure: NamedProcedure,
     scale: &str,
-    n_tests: Option<usize>,
     groups: Option<Codes>,
 ) -> PyResult<DataSummary> {
-    let method = method_named(method, n_tests)?;
+    let method = method_of(&procedure)?;
     let scale = scale_named(scale)?;
     let py = adjusted.py();
     let adjusted = adjusted.as_slice_mut()?;
@@ -35,15 +31,44 @@ pub fn adjust(
     Ok(DataSummary::of_families(counts.iter(), groups.is_some() || input.is_by_axis()))
 }
 
-fn method_named(name: &str, n_tests: Option<usize>) -> PyResult<Method> {
+/// The walk is "bc", "fbc" or "knockoff". Only "fbc" takes `scores`, and it has one family.
+#[pyfunction]
+pub fn adjust_mirror_walk(
+    input: Input,
+    mut adjusted: PyReadwriteArray1<f64>,
+    walk: &str,
+    scores: Option<PyReadonlyArray1<f64>>,
+) -> PyResult<()> {
+    let walk = match (walk, &scores) {
+        ("bc", None) => MirrorWalk::Bc(input.spacing()),
+        ("fbc", Some(scores)) => MirrorWalk::Fbc(scores.as_slice()?),
+        ("knockoff", None) => MirrorWalk::Knockoff,
+        _ => return Err(unknown("mirror walk", walk)),
+    };
+    let py = adjusted.py();
+    let adjusted = adjusted.as_slice_mut()?;
+    on_values!(py, input, |executor, all_values, families| {
+        families.map(executor, all_values, adjusted, |_, values, adjusted| {
+            core::adjust_mirror_walk(executor, values, walk, adjusted)
+        })
+    })?;
+    Ok(())
+}
+
+fn method_of(procedure: &NamedProcedure) -> PyResult<Method> {
+    let n_tests = procedure.n_tests;
+    let single_step = |correction| Ok(Method::SingleStep { correction, n_tests });
     let with_rule = |rule| Ok(Method::Rule { rule, n_tests });
-    match name {
-        "bonferroni" => Ok(Method::Bonferroni { n_tests }),
+    match &*procedure.name {
+        "none" => single_step(Correction::None),
+        "bonferroni" => single_step(Correction::Bonferroni),
+        "sidak" => single_step(Correction::Sidak),
         "holm" => with_rule(Rule::Holm),
+        "holm_sidak" => with_rule(Rule::HolmSidak),
         "hochberg" => with_rule(Rule::Hochberg),
         "hommel" => with_rule(Rule::Hommel),
         "two_stage" => with_rule(Rule::TwoStage),
-        _ => step_up_named(name, STOREY_LAMBDA, n_tests).map(Method::StepUp),
+        name => step_up_named(name, procedure.lam, n_tests).map(Method::StepUp),
     }
 }
 

@@ -114,11 +114,12 @@ pub struct DataSummary {
     shortfalls: Vec<Shortfall>,
     n_in_pile: usize,
     n_without_pile: usize,
+    checksum: u64,
 }
 
 impl DataSummary {
     pub fn of_families<'a>(
-        families: impl ExactSizeIterator<Item = &'a ValueCounts>,
+        families: impl ExactSizeIterator<Item = &'a ValueCounts> + Clone,
         check_each_family: bool,
     ) -> Self {
         checks::inspect(families, check_each_family).into()
@@ -143,6 +144,7 @@ impl From<checks::DataSummary> for DataSummary {
             shortfalls: shortfalls.collect(),
             n_in_pile: summary.n_in_pile,
             n_without_pile: summary.n_if_flat,
+            checksum: summary.pooled.checksum,
         }
     }
 }

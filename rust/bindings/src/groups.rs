@@ -1,6 +1,8 @@
 //! The procedures on groups.
 
 use evalfdr_core::procedures::{self as core, FamilyDecision, GroupMethod, GroupWeights};
+use evalfdr_core::{Spacing, adjust};
+use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
 use crate::call::{Codes, Input, on_values, unknown};
@@ -18,12 +20,7 @@ pub fn groupwise(
     weight_rule: &str,
     mut has_evalue: Mask,
 ) -> PyResult<Decision> {
-    let method = match method {
-        "storey" => GroupMethod::Storey,
-        "bh" => GroupMethod::Bh,
-        "bc" => GroupMethod::Bc(input.spacing()),
-        _ => return Err(unknown("method", method)),
-    };
+    let method = method_named(method, input.spacing())?;
     let weights = weights_named(weight_rule)?;
     let py = mask.py();
     let mask = mask.as_slice_mut()?;
@@ -33,6 +30,23 @@ pub fn groupwise(
         core::groupwise(executor, p, groups, alpha, (method, weights), mask, has_evalue)
     })?;
     Decision::of_groups(py, &decisions, summary)
+}
+
+#[pyfunction]
+pub fn adjust_groupwise(
+    input: Input,
+    mut adjusted: PyReadwriteArray1<f64>,
+    groups: Codes,
+    method: &str,
+    weight_rule: &str,
+) -> PyResult<()> {
+    let choices = (method_named(method, input.spacing())?, weights_named(weight_rule)?);
+    let py = adjusted.py();
+    let adjusted = adjusted.as_slice_mut()?;
+    let groups = groups.borrowed()?;
+    on_values!(py, input, |executor, p, _| {
+        adjust::adjust_groupwise(executor, p, groups, choices, adjusted)
+    })
 }
 
 /// Python's `MirrorWalk`.
@@ -54,6 +68,15 @@ pub fn group_evalues(walks: Vec<MirrorWalk>, weight_rule: &str) -> PyResult<Vec<
     };
     let decisions: Vec<_> = walks.into_iter().map(as_decision).collect();
     Ok(core::group_evalues(&decisions, weights_named(weight_rule)?))
+}
+
+fn method_named(name: &str, spacing: Spacing) -> PyResult<GroupMethod> {
+    match name {
+        "storey" => Ok(GroupMethod::Storey),
+        "bh" => Ok(GroupMethod::Bh),
+        "bc" => Ok(GroupMethod::Bc(spacing)),
+        _ => Err(unknown("method", name)),
+    }
 }
 
 fn weights_named(name: &str) -> PyResult<GroupWeights> {

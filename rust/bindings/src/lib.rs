@@ -21,7 +21,7 @@ mod text;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::adjust::adjust;
+    use crate::adjust::{adjust, adjust_mirror_walk};
     #[pymodule_export]
     use crate::call::{BadQuote, OutOfRange};
     #[pymodule_export]
@@ -33,15 +33,15 @@ mod _core {
     #[pymodule_export]
     use crate::em_likelihood::{LikelihoodDerivatives, likelihood_derivatives};
     #[pymodule_export]
-    use crate::groups::{group_evalues, groupwise};
+    use crate::groups::{adjust_groupwise, group_evalues, groupwise};
     #[pymodule_export]
     use crate::mlr::masked_log_odds;
     #[pymodule_export]
     use crate::permutations::{count_correlations, count_p_values};
     #[pymodule_export]
     use crate::procedures::{
-        PositiveEValues, decide, fbc, fold, hybrid_auto, hybrid_blend, knockoff, prefers_masking,
-        summarise, weighted_bh,
+        PositiveEValues, checksum, decide, fbc, fold, hybrid_auto, hybrid_blend, knockoff,
+        prefers_masking, summarise, weighted_bh,
     };
     #[pymodule_export]
     use crate::rows::{count_combinations, deal_folds, encode_labels, find_bins, shuffle};

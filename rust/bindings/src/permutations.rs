@@ -24,24 +24,30 @@ pub struct SampleSelection<'py> {
     use_ranks: bool,
 }
 
-/// Fills a row of `counts` for each family, and returns how many p-values are missing in all.
+/// Fills a row of `counts` and an entry of `smallest` for each family, and returns how many
+/// p-values are missing in all.
 #[pyfunction]
 pub fn count_p_values(
     input: Input,
     grid: PyReadonlyArray1<f64>,
     mut counts: PyReadwriteArray1<i64>,
+    mut smallest: PyReadwriteArray1<f64>,
 ) -> PyResult<usize> {
     let py = grid.py();
     let grid = grid.as_slice()?;
     let counts = counts.as_slice_mut()?;
-    let n_missing = on_values!(py, input, |executor, all_p, families| {
+    let value_counts = on_values!(py, input, |executor, all_p, families| {
         families.map(executor, all_p, counts, |_, p, family_counts| {
-            Ok(core::count_p_values(executor, p, grid, family_counts)?.n_missing)
+            core::count_p_values(executor, p, grid, family_counts)
         })
     })?;
-    Ok(n_missing.iter().sum())
+    for (smallest, family) in smallest.as_slice_mut()?.iter_mut().zip(&value_counts) {
+        *smallest = family.smallest_p_value();
+    }
+    Ok(value_counts.iter().map(|family| family.n_missing).sum())
 }
 
+/// Returns each response's largest absolute correlation.
 #[pyfunction]
 pub fn count_correlations(
     features: FeatureMatrix,
@@ -51,7 +57,7 @@ pub fn count_correlations(
     mut counts: PyReadwriteArray1<i64>,
     mut first_correlations: PyReadwriteArray1<f64>,
     threads: Option<usize>,
-) -> PyResult<()> {
+) -> PyResult<Vec<f64>> {
     let py = edges.py();
     let responses = responses.as_array();
     let edges = edges.as_slice()?;

@@ -37,9 +37,9 @@ pub fn step_up_named(name: &str, lambda: f64, n_tests: Option<usize>) -> PyResul
 /// Python's `Procedure`.
 #[derive(FromPyObject)]
 pub struct NamedProcedure {
-    name: PyBackedStr,
-    n_tests: Option<usize>,
-    lam: f64,
+    pub name: PyBackedStr,
+    pub n_tests: Option<usize>,
+    pub lam: f64,
 }
 
 impl NamedProcedure {
@@ -178,6 +178,17 @@ pub fn summarise(py: Python, input: Input) -> PyResult<DataSummary> {
         families.map(executor, all_p, no_output, |_, p, _| ValueCounts::of_p_values(executor, p))
     })?;
     Ok(DataSummary::of_families(counts.iter(), input.is_by_axis()))
+}
+
+#[pyfunction]
+pub fn checksum(py: Python, input: Input) -> PyResult<u64> {
+    let no_output: &mut [()] = &mut [];
+    let checksums = on_values!(py, input, |executor, all_values, families| {
+        families.map(executor, all_values, no_output, |_, values, _| {
+            evalfdr_core::checksum(executor, values)
+        })
+    })?;
+    Ok(evalfdr_core::checksum_of_families(checksums.into_iter()))
 }
 
 #[pyfunction]

@@ -6,8 +6,8 @@
 //! Nothing here changes a rejection, because choosing a method by what these checks see would void
 //! its proof.
 
-use crate::ValueCounts;
 use crate::scan::TAIL_CUTOFFS;
+use crate::{ValueCounts, checksum_of_families};
 
 /// A gap is reported if more than this many p-values are expected in it. Uniform p-values leave
 /// such a gap with a probability below e⁻¹² = 6·10⁻⁶.
@@ -59,12 +59,13 @@ impl Shortfall {
 
 /// Checks all the p-values together and, with `check_each_family`, each family on its own too.
 pub fn inspect<'a>(
-    families: impl ExactSizeIterator<Item = &'a ValueCounts>,
+    families: impl ExactSizeIterator<Item = &'a ValueCounts> + Clone,
     check_each_family: bool,
 ) -> DataSummary {
     let n_families = families.len();
     let min_absent = min_absent_among(n_families);
     let mut pooled = ValueCounts::default();
+    let checksum = checksum_of_families(families.clone().map(|family| family.checksum));
     let mut shortfalls = Vec::new();
     for (index, family) in families.enumerate() {
         pooled = pooled.merge(*family);
@@ -72,6 +73,7 @@ pub fn inspect<'a>(
             shortfalls.extend(Shortfall::detect(min_absent, Some(index), family));
         }
     }
+    pooled.checksum = checksum;
     summarise(pooled, if check_each_family { n_families } else { 0 }, shortfalls)
 }
 

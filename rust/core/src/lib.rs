@@ -38,5 +38,5 @@ mod threads;
 pub use error::{Error, Result};
 pub use memory::check_allocation;
 pub use number::{Spacing, TOLERANCE, Value};
-pub use scan::ValueCounts;
+pub use scan::{ValueCounts, checksum, checksum_of_families};
 pub use threads::Executor;

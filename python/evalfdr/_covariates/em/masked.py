@@ -8,6 +8,8 @@ Why that controls the FDR: given all that the fits saw, a masked null is no more
 2018).
 """
 
+from functools import partial
+
 import numpy as np
 
 from evalfdr import _kernels
@@ -18,6 +20,7 @@ from evalfdr._covariates.em.model import TwoGroupModel
 from evalfdr._covariates.em.tilt import fit_tilt, normal_score
 from evalfdr._covariates.output import MethodOutput
 from evalfdr._input.values import InputValues
+from evalfdr._methods.table import FBC
 from evalfdr._results.rejections import Rejections
 from evalfdr._types import Floats
 
@@ -38,7 +41,12 @@ def run_masked(p: InputValues, design: CovariateDesign, alpha: float) -> MethodO
     scores, fits = revealing_order(p, design)
     evalues = Rejections(_kernels.fbc(p, alpha, scores)).evalues()
     model = TwoGroupModel.at_rows(design, fits[-1].coefficients)
-    return MethodOutput(evalues, model, converged=all(fit.converged for fit in fits))
+    return MethodOutput(
+        evalues,
+        model,
+        converged=all(fit.converged for fit in fits),
+        adjusted=partial(_kernels.adjust_mirror_walk, p, FBC.kernel, scores),
+    )
 
 
 def revealing_order(p: InputValues, design: CovariateDesign) -> tuple[Floats, list[EmFit]]:

@@ -23,9 +23,9 @@ from evalfdr._covariates.stepup import mixture
 from evalfdr._covariates.stepup.cells import CovariateCells
 from evalfdr._input.values import InputValues
 from evalfdr._kernels import CellCounts, FoldFit
-from evalfdr._methods.table import BH
+from evalfdr._methods.table import BH, HYBRID_STEPUP
 from evalfdr._results.rejections import Rejections
-from evalfdr._types import Array, Floats, Mask
+from evalfdr._types import Array, Floats
 
 #: Up to this many combinations are counted in a table, and more by sorting.
 _MAX_TABLE_SIZE = 1 << 22
@@ -56,7 +56,7 @@ def run_stepup(p: InputValues, cells: CovariateCells, alpha: float, folds: Array
         converged=all(fit.converged for fit in fits),
         weights=partial(weights.__getitem__, (folds, cells.codes)),
         folds=folds,
-        adjusted=partial(_adjust, weigh, rejections.mask, alpha),
+        adjusted=partial(_adjust, p, weigh, alpha),
     )
 
 
@@ -129,8 +129,16 @@ def _weigh_p_values(
     return p.derived(_kernels.weigh_p_values(p, folds, cells, weights, caps))
 
 
-def _adjust(weigh: Callable[[], InputValues], rejected: Mask, alpha: float) -> Floats:
-    adjusted, _ = _kernels.adjust(weigh(), BH.kernel)
-    # The step-up allows a tiny excess for rounding, which must not show as `adjusted > alpha`.
-    np.minimum(adjusted, alpha, out=adjusted, where=rejected)
-    return adjusted
+def _adjust(p: InputValues, weigh: Callable[[], InputValues], alpha: float) -> Floats:
+    """The step-up's own adjusted values up to 2α, and above that 2α plus those of `hybrid`.
+
+    The caps allow little beyond 2α. A higher level gives the union of the step-up's list at 2α and
+    the hybrid's at the rest of that level, and the FDR of a union is at most the sum of the two.
+    """
+    weighted, _ = _kernels.adjust(weigh(), BH.kernel)
+    filled, _ = _kernels.adjust(p, HYBRID_STEPUP.kernel)
+    filled += 2 * alpha
+    # A tiny term must not be rounded away, or the hypothesis would join the list at 2α.
+    np.clip(filled, np.nextafter(2 * alpha, 1), 1, out=filled)
+    np.copyto(filled, weighted, where=weighted <= 2 * alpha)
+    return filled

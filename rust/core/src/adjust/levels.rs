@@ -45,6 +45,13 @@ pub(super) fn by_rule(
             }
             Ok(())
         }
+        Rule::HolmSidak => {
+            map_levels(executor, sorted, scale, |n_below, score| {
+                scale.sidak(score, count_as_float(n - n_below))
+            })?;
+            running_max_from_bottom(sorted);
+            Ok(())
+        }
         Rule::Hommel => hommel(executor, sorted, scale, n),
         Rule::TwoStage => two_stage(executor, sorted, scale, n),
     }
@@ -180,7 +187,7 @@ fn map_levels(
     })
 }
 
-fn running_min_from_top(levels: &mut [f64]) {
+pub(super) fn running_min_from_top(levels: &mut [f64]) {
     let mut minimum = f64::INFINITY;
     for level in levels.iter_mut().rev() {
         minimum = if *level < minimum { *level } else { minimum };

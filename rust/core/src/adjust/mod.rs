@@ -1,17 +1,22 @@
 //! Adjusted p-values: the smallest level at which a method rejects each hypothesis, capped at 1.
 //!
-//! Every method but Bonferroni's works on the p-values in sorted order.
+//! Every method but the single-step ones, such as Bonferroni's, works on the p-values in sorted order.
 //!
 //! - `ranks` sorts them, and puts the results back in the order of the input.
 //! - `levels` holds each method, as a function that rewrites the sorted values in place.
+//! - `mirror` and `groupwise` do the same for the mirror walks and for FDR control in groups.
 //! - `simes` computes the Simes tests that Hommel's method needs.
 //! - `scale` lets all of these work on logarithms, for p-values too small for a float.
 
+mod groupwise;
 mod levels;
+mod mirror;
 mod ranks;
 mod scale;
 mod simes;
 
+pub use groupwise::adjust_groupwise;
+pub use mirror::{MirrorWalk, adjust_mirror_walk};
 pub use scale::Scale;
 
 use crate::error::check_same_length;
@@ -19,12 +24,14 @@ use crate::memory::Buffer;
 use crate::procedures::StepUp;
 use crate::scan::{Partition, Scores, identity_scores, map_scores};
 use crate::{Executor, Result, Value, ValueCounts};
+use ranks::Series;
 
 /// A method of adjustment. `n_tests` is the family's size, if only part of it is given.
 #[derive(Debug, Clone, Copy)]
 pub enum Method {
     StepUp(StepUp),
-    Bonferroni {
+    SingleStep {
+        correction: Correction,
         n_tests: Option<usize>,
     },
     /// The p-values that `n_tests` counts beyond those given are taken as 1.
@@ -34,10 +41,20 @@ pub enum Method {
     },
 }
 
+/// The ways to correct a single p-value for a number of tests.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Correction {
+    /// The p-value stays as it is.
+    None,
+    Bonferroni,
+    Sidak,
+}
+
 /// The methods that work on sorted p-values, other than the step-ups of [`StepUp`].
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Rule {
     Holm,
+    HolmSidak,
     Hochberg,
     Hommel,
     /// Benjamini, Krieger and Yekutieli (2006).
@@ -58,12 +75,12 @@ pub fn adjust<T: Value>(
     let value_counts = scale.count_values(executor, p, counted_interval)?;
     let scores = map_scores(p, |p| scale.orient(p));
     let mut transform_sorted = |levels: &dyn Fn(&mut [f64]) -> Result<()>| {
-        let window = scale.window(p.len());
         ranks::transform_in_order(
             executor,
             &scores,
-            window,
-            levels,
+            Series { count: 1, of: |_, _| 0 },
+            scale.window(p.len()),
+            |series| series.iter_mut().try_for_each(|sorted| levels(sorted)),
             |level| scale.orient(level),
             adjusted,
         )
@@ -79,11 +96,17 @@ pub fn adjust<T: Value>(
             let n = value_counts.family_size(n_tests)?;
             transform_sorted(&|sorted| levels::by_rule(executor, sorted, scale, rule, n))?;
         }
-        Method::Bonferroni { n_tests } => {
+        Method::SingleStep { correction, n_tests } => {
             let n = value_counts.family_size(n_tests)? as f64;
             executor.fill(adjusted, |rows, out| {
                 for (out, entry) in out.iter_mut().zip(scores.entries(rows)) {
-                    *out = scale.orient(scale.finish_level(scale.multiply(entry.score, n)));
+                    *out = scale.orient(match correction {
+                        Correction::None => entry.score,
+                        Correction::Bonferroni => {
+                            scale.finish_level(scale.multiply(entry.score, n))
+                        }
+                        Correction::Sidak => scale.finish_level(scale.sidak(entry.score, n)),
+                    });
                 }
             })?;
         }
@@ -102,14 +125,15 @@ pub fn adjust_groups<T: Value>(
 ) -> Result<Vec<ValueCounts>> {
     check_same_length(p.len(), codes.len())?;
     check_same_length(p.len(), adjusted.len())?;
-    let group_of = |row: usize, _| codes[row] as usize;
-    let mut partition = Partition::new(executor, &identity_scores(p), n_groups, group_of)?;
+    let group_of = |row: usize| codes[row] as usize;
+    let mut partition =
+        Partition::new(executor, &identity_scores(p), n_groups, |row, _| group_of(row))?;
     let group_counts = executor.map(p.len(), partition.parts(), |group_values| {
         let mut original = Buffer::new(group_values.len())?;
         original.values().copy_from_slice(group_values);
         adjust(executor, original.values(), method, scale, group_values)
     })?;
-    partition.restore(executor, adjusted, group_of)?;
+    partition.restore(executor, adjusted, |row, _| group_of(row))?;
     Ok(group_counts)
 }
 

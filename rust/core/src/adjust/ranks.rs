@@ -4,58 +4,81 @@
 //! separately.
 
 use crate::number::{from_sort_key, sort_key};
-use crate::scan::{Grid, Interval, Partition, Scores, extent, identity_scores};
+use crate::scan::{Grid, Interval, Partition, Scores, SidedScore, extent, identity_scores};
 use crate::{Executor, Result};
 
-/// Calls `transform` on the scores in ascending order, and writes `finish` of each result to the
-/// row that its score came from. `transform` must give tied scores equal results. A NaN takes no
-/// part, and stays NaN. `window` says where most of the scores lie.
+/// A division of the rows into series that are sorted separately, such as groups.
+pub(super) struct Series<F> {
+    pub count: usize,
+    /// Returns a row's series, from its number and its score. That must be below `count`.
+    pub of: F,
+}
+
+/// Calls `transform` on the scores of each series in ascending order, and writes `finish` of each
+/// result to the row that its score came from. `transform` must give tied scores equal results. A
+/// NaN takes no part, and stays NaN. `window` says where most of the scores lie.
 pub(super) fn transform_in_order(
     executor: &Executor,
     scores: &impl Scores,
+    series: Series<impl Fn(usize, SidedScore) -> usize + Sync>,
     window: Interval,
-    transform: impl FnOnce(&mut [f64]) -> Result<()>,
+    transform: impl FnOnce(&mut [&mut [f64]]) -> Result<()>,
     finish: impl Fn(f64) -> f64 + Sync,
     out: &mut [f64],
 ) -> Result<()> {
     let n = scores.len();
-    if n <= 2 * executor.limits.max_sorted {
+    if series.count == 1 && n <= 2 * executor.limits.max_sorted {
         out.iter_mut().zip(scores.entries(0..n)).for_each(|(out, entry)| *out = entry.score);
         let order = sorted_rows(out);
         let mut sorted: Vec<f64> = order.iter().map(|&(key, _)| from_sort_key(key)).collect();
-        transform(&mut sorted)?;
+        transform(&mut [&mut sorted])?;
         order.iter().zip(sorted).for_each(|(&(_, row), level)| out[row as usize] = finish(level));
         return Ok(());
     }
-    let grid = grid_for(n, window);
-    let mut partition =
-        Partition::new(executor, scores, grid.n_cells + 1, |_, score| grid.cell(score))?;
+    // Each series has its own cells. The last part of all holds the NaNs.
+    let grid = grid_for(n, series.count, window);
+    let n_cells = series.count * grid.n_cells;
+    let part_of = |row: usize, entry: SidedScore| {
+        let cell = (series.of)(row, entry) * grid.n_cells + grid.cell(entry.score);
+        if entry.score.is_nan() { n_cells } else { cell }
+    };
+    let mut partition = Partition::new(executor, scores, n_cells + 1, part_of)?;
     // Until its rows are written, `out` holds the sorted scores.
-    let n_present = rank_cells(executor, &mut partition, out, 0)?;
-    transform(&mut out[..n_present])?;
-    executor.map(n, partition.parts().into_iter().take(grid.n_cells), |cell| {
+    rank_cells(executor, &mut partition, out, 0)?;
+    let cells = partition.parts();
+    let mut unassigned = &mut out[..];
+    let sorted_series = cells.chunks(grid.n_cells).take(series.count).map(|cells| {
+        let length: usize = cells.iter().map(|cell| cell.len()).sum();
+        unassigned.split_off_mut(..length).unwrap_or_default()
+    });
+    transform(&mut sorted_series.collect::<Vec<_>>())?;
+    executor.map(n, cells.into_iter().take(n_cells), |cell| {
         executor.fill(cell, |_, ranks| {
             ranks.iter_mut().for_each(|rank| *rank = finish(out[*rank as i64 as usize]));
         })
     })?;
-    let score =
-        |row: usize| scores.entries(row..row + 1).next().map_or(f64::NAN, |entry| entry.score);
-    partition.restore(executor, out, |row, _| grid.cell(score(row)))
+    partition.restore(executor, out, |row, _| {
+        scores.entries(row..row + 1).next().map_or(n_cells, |entry| part_of(row, entry))
+    })
 }
 
-/// Returns a grid with about 512 scores in each cell.
-fn grid_for(n: usize, window: Interval) -> Grid {
-    Grid::new(Interval::ALL, window, (n / 512).clamp(2, 8192))
+/// Returns a grid for each of several series, with about 512 of the `n` scores in each cell.
+fn grid_for(n: usize, n_series: usize, window: Interval) -> Grid {
+    let max_cells = (n / 512).clamp(2, 8192) / n_series.max(1);
+    if max_cells < 2 {
+        // An empty window makes a single cell.
+        return Grid::new(Interval::ALL, Interval::EMPTY, 2);
+    }
+    Grid::new(Interval::ALL, window, max_cells)
 }
 
-/// Ranks every part but the last, which holds the NaNs, and returns how many scores were ranked.
-/// Ranks start at `first_rank`.
+/// Ranks every part but the last, which holds the NaNs. Ranks start at `first_rank`.
 fn rank_cells(
     executor: &Executor,
     partition: &mut Partition,
     mut sorted: &mut [f64],
     first_rank: usize,
-) -> Result<usize> {
+) -> Result<()> {
     let n = sorted.len();
     let mut cells = partition.parts();
     let mut n_ranked = 0;
@@ -68,7 +91,7 @@ fn rank_cells(
     });
     executor
         .map(n, tasks, |(first_rank, sorted, cell)| rank(executor, cell, sorted, first_rank))?;
-    Ok(n_ranked)
+    Ok(())
 }
 
 /// Writes the `values` to `sorted` in order, and replaces each with its index there plus
@@ -93,12 +116,12 @@ fn rank(
         executor.fill(sorted, |_, sorted| sorted.fill(window.low))?;
         return executor.fill(values, |_, values| values.fill(first_rank as f64));
     }
-    let grid = grid_for(values.len(), window);
-    let cell_of = |_, value| grid.cell(value);
+    let grid = grid_for(values.len(), 1, window);
+    let cell_of = |_, entry: SidedScore| grid.cell(entry.score);
     let mut partition =
         Partition::new(executor, &identity_scores(values), grid.n_cells + 1, cell_of)?;
     rank_cells(executor, &mut partition, sorted, first_rank)?;
-    partition.restore(executor, values, cell_of)
+    partition.restore(executor, values, |_, value| grid.cell(value))
 }
 
 /// The keys and rows of the values that are not NaN, in rising order.

@@ -49,6 +49,20 @@ impl Scale {
         if self == Self::Linear { score * factor } else { score + self.score(factor) }
     }
 
+    /// Returns the score of 1 − (1 − p)ⁿ, which is Šidák's correction of p for `n` tests.
+    #[inline(always)]
+    pub(super) fn sidak(self, score: f64, n: f64) -> f64 {
+        let p = self.linear(score);
+        // Below the first bound the correction rounds to np, and above the second it rounds to 1.
+        if n * p < f64::EPSILON / 4.0 || n == 1.0 {
+            self.multiply(score, n)
+        } else if n * p > 40.0 {
+            self.one()
+        } else {
+            self.score(-(n * (-p).ln_1p()).exp_m1())
+        }
+    }
+
     /// Returns numbers proportional to the p-values of `scores`. They are scaled so that a p-value
     /// with the score `unit` does not underflow.
     #[inline(always)]

@@ -3,13 +3,15 @@
 //!
 //! [`count_p_values`] counts p-values that the caller has computed. [`count_correlations`] computes
 //! the statistics itself, as a matrix product of features and permuted responses. `features`
-//! standardises the features for it, and `thresholds` counts the products.
+//! standardises the features for it, `thresholds` counts the products, and `maximum` finds the
+//! largest of them.
 //!
 //! The FDR guarantee needs the observed data to be counted exactly as its permutations are. So a
 //! count depends only on the response, and not on its place in a block, on the tiling or on the
 //! threads.
 
 mod features;
+mod maximum;
 mod thresholds;
 
 pub use features::Features;
@@ -21,6 +23,7 @@ use crate::error::check_same_length;
 use crate::memory::check_allocation;
 use crate::scan::{BLOCK_ROWS, Interval, identity_scores, visit_within};
 use crate::{Executor, Result, Value, ValueCounts};
+use maximum::raise_maximum;
 use thresholds::ThresholdCounter;
 
 /// The number of responses in one matrix product, so that its result stays in the cache.
@@ -49,7 +52,8 @@ pub fn count_p_values<T: Value>(
 ///
 /// `counts` has a row for each response. Each absolute correlation is counted there at the last of
 /// the ascending `edges` that it reaches. `first_correlations` receives the correlations with the
-/// first response, with NaN for a constant feature.
+/// first response, with NaN for a constant feature. It returns each response's largest absolute
+/// correlation, in double precision.
 pub fn count_correlations<T: Value>(
     executor: &Executor,
     features: &Features<T>,
@@ -57,13 +61,14 @@ pub fn count_correlations<T: Value>(
     edges: &[f64],
     counts: &mut [i64],
     first_correlations: &mut [f64],
-) -> Result<()> {
+) -> Result<Vec<f64>> {
     let (n_responses, n_samples) = responses.dim();
     let n_features = first_correlations.len();
     features.check(n_samples, n_features)?;
     check_same_length(n_responses * edges.len(), counts.len())?;
+    let mut maxima = vec![0.0f64; n_responses];
     if counts.is_empty() {
-        return Ok(());
+        return Ok(maxima);
     }
     let work_size = n_features.saturating_mul(responses.len());
     let tile_width = (MAX_TILE_VALUES / n_samples.max(1)).clamp(8, BLOCK_ROWS);
@@ -80,6 +85,7 @@ pub fn count_correlations<T: Value>(
     let stripes = first_correlations.chunks_mut(stripe_length).enumerate();
     let tables = executor.map(work_size, stripes, |(stripe, stripe_correlations)| {
         let mut table = vec![0u32; counts.len()];
+        let mut stripe_maxima = vec![0.0; n_responses];
         let mut exact = Array2::zeros((tile_width, n_samples));
         let mut rounded = Array2::zeros((n_samples, tile_width));
         let mut product = Array2::zeros((RESPONSES_PER_PRODUCT, tile_width));
@@ -104,14 +110,19 @@ pub fn count_correlations<T: Value>(
                 general_mat_mul(1.0, &block.t(), &rounded, 0.0, &mut product);
                 for (row, (response, counts)) in product.rows().into_iter().zip(&mut count_rows) {
                     let row = row.to_slice().unwrap_or_default();
-                    counter.count(row, counts, &|feature| correlation(response, feature));
+                    let exact_correlation = |feature| correlation(response, feature);
+                    counter.count(row, counts, &exact_correlation);
+                    raise_maximum(&mut stripe_maxima[response], row, &exact_correlation);
                 }
             }
         }
-        Ok(table)
+        Ok((table, stripe_maxima))
     })?;
-    for table in tables {
+    for (table, stripe_maxima) in tables {
         counts.iter_mut().zip(table).for_each(|(total, count)| *total += i64::from(count));
+        for (maximum, stripe_maximum) in maxima.iter_mut().zip(stripe_maxima) {
+            *maximum = maximum.max(stripe_maximum);
+        }
     }
-    Ok(())
+    Ok(maxima)
 }

@@ -7,7 +7,7 @@ use crate::scan::{BLOCK_ROWS, for_each_flagged, vectorised};
 
 /// A correlation this close to an edge is computed again. It is many times the rounding error of a
 /// single-precision product of two vectors of norm 1.
-const ROUNDING_MARGIN: f64 = 2e-6;
+pub(super) const ROUNDING_MARGIN: f64 = 2e-6;
 const N_BINS: usize = 1 << 13;
 /// Marks a bin that lies near an edge.
 const NEAR_EDGE: u16 = u16::MAX;

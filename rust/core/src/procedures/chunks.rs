@@ -73,6 +73,7 @@ impl Procedure {
                         n_above,
                         smallest,
                         largest,
+                        checksum: _,
                     } = value_counts;
                     let counts = [
                         &[n_present, n_missing, n_zeros, n_ones, n_in_interval][..],
@@ -122,6 +123,8 @@ impl Procedure {
             n_above,
             smallest,
             largest,
+            // Nothing is built from the chunks later, so there is no need to recognise them.
+            checksum: 0,
         };
         let histogram =
             histogram_from_reply(Grid::new(Interval::ALL, window, n_cells), slots.to_vec())?;

@@ -108,7 +108,7 @@ fn count_classes<T: Value>(
         let mut classes = [0; BLOCK_ROWS];
         for rows in split_range(stripe.clone(), BLOCK_ROWS) {
             executor.check_interrupt()?;
-            count_values(&mut value_counts, &p[rows.clone()], InputKind::PValues, None);
+            count_values(&mut value_counts, rows.start, &p[rows.clone()], InputKind::PValues, None);
             (0..2).for_each(|quarter| prefetch(p, rows.start, quarter));
             classify(&p[rows.clone()], spacing, 0, &mut classes);
             (2..4).for_each(|quarter| prefetch(p, rows.start, quarter));

@@ -18,8 +18,18 @@ pub(super) fn bc_score(p: f64, spacing: Spacing) -> SidedScore {
     SidedScore::sided(mirror_score(p, spacing), p - 0.5)
 }
 
-pub(super) fn bc_scores<T: Value>(p: &[T], spacing: Spacing) -> impl Scores {
+pub(crate) fn bc_scores<T: Value>(p: &[T], spacing: Spacing) -> impl Scores {
     map_scores(p, move |p| bc_score(p, spacing))
+}
+
+/// Takes the `scores` as they are, and the sides from `p`.
+pub(crate) fn fbc_scores<'a, T: Value>(p: &'a [T], scores: &'a [f64]) -> impl Scores {
+    zip_scores(p, scores, |p, score| SidedScore::sided(score, p - 0.5))
+}
+
+/// Puts the largest statistics first. The positive ones are the candidates.
+pub(crate) fn knockoff_scores<T: Value>(w: &[T]) -> impl Scores {
+    map_scores(w, |w| SidedScore::sided(-w.abs(), -w))
 }
 
 /// Writes the folded values at which flexible BC evaluates its score function.
@@ -48,7 +58,7 @@ pub fn fbc<T: Value>(
     rejected: &mut [bool],
 ) -> Result<FamilyDecision> {
     check_same_length(p.len(), scores.len())?;
-    let scores = zip_scores(p, scores, |p, score| SidedScore::sided(score, p - 0.5));
+    let scores = fbc_scores(p, scores);
     let window = extent(executor, &scores, Interval::ALL)?;
     let (value_counts, mut search) =
         count_and_prepare_search(executor, p, &scores, InputSpec::new(InputKind::PValues, window))?;
@@ -66,7 +76,7 @@ pub fn knockoff<T: Value>(
     early_stop: bool,
     marked: &mut [bool],
 ) -> Result<FamilyDecision> {
-    let scores = map_scores(w, |w| SidedScore::sided(-w.abs(), -w));
+    let scores = knockoff_scores(w);
     let spec = InputSpec::new(InputKind::Statistics, extent(executor, &scores, Interval::ALL)?);
     let (value_counts, mut search) = count_and_prepare_search(executor, w, &scores, spec)?;
     let mut decision = mirror_walk(&value_counts, &mut search, alpha)?;

@@ -31,6 +31,7 @@ pub use families::Families;
 pub use groups::{GroupMethod, GroupWeights, group_evalues, groupwise};
 pub use hybrid::{Blend, SparseEValues, hybrid_auto, hybrid_blend};
 pub use method_choice::prefers_masking;
+pub(crate) use mirror::{bc_scores, fbc_scores, knockoff_scores};
 pub use mirror::{fbc, fold, knockoff};
 pub use single_threshold::Procedure;
 pub(crate) use step_up::StepUpLine;

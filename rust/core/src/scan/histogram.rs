@@ -80,7 +80,7 @@ impl Histogram {
             || (ValueCounts::default(), Self::new(grid)),
             |(value_counts, histogram), rows| {
                 histogram.add(scores, rows, |block| {
-                    count_values(value_counts, &values[block], kind, counted_interval)
+                    count_values(value_counts, block.start, &values[block], kind, counted_interval)
                 });
             },
             |(left_counts, left_histogram), (right_counts, right_histogram)| {

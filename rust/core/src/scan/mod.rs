@@ -11,7 +11,7 @@
 //!
 //! - `scores` computes the scores from the input as it is read.
 //! - `grid` defines the cells, and `histogram` counts the scores in them. In the same pass,
-//!   `value_counts` validates and counts the input.
+//!   `value_counts` validates and counts the input, and takes its `checksum`.
 //! - `search` picks the cells to sort, and `sorted_scores` steps through them.
 //! - `passes` is how the search reads the scores, which lets them lie on other machines.
 //! - `select` finds and marks the rows with scores in an interval.
@@ -20,6 +20,7 @@
 //! - `partition` and `cursors` split values into parts, such as groups, and put results back.
 
 mod bracket;
+mod checksum;
 mod cursors;
 mod grid;
 mod histogram;
@@ -32,6 +33,7 @@ mod single_pass;
 mod sorted_scores;
 mod value_counts;
 
+pub use checksum::{checksum, checksum_of_families};
 pub(crate) use grid::{Grid, Interval};
 pub(crate) use histogram::{Histogram, InputSpec, count_and_prepare_search};
 pub(crate) use partition::Partition;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::slice::IterMut;
 
-use super::Scores;
 use super::cursors::Cursors;
+use super::{Scores, SidedScore};
 use crate::memory::{Buffer, check_allocation};
 use crate::threads::split_range;
 use crate::{Error, Executor, Result};
@@ -24,7 +24,7 @@ impl Partition {
         executor: &Executor,
         scores: &impl Scores,
         n_parts: usize,
-        part_of: impl Fn(usize, f64) -> usize + Sync,
+        part_of: impl Fn(usize, SidedScore) -> usize + Sync,
     ) -> Result<Self> {
         let n = scores.len();
         let stripes = executor.map(n, Self::stripes(executor, n, n_parts)?, |stripe| {
@@ -32,14 +32,14 @@ impl Partition {
             for rows in split_range(stripe.clone(), executor.limits.chunk) {
                 executor.check_interrupt()?;
                 for (row, entry) in rows.clone().zip(scores.entries(rows)) {
-                    *sizes.get_mut(part_of(row, entry.score)).ok_or(Error::OutOfRange)? += 1;
+                    *sizes.get_mut(part_of(row, entry)).ok_or(Error::OutOfRange)? += 1;
                 }
             }
             Ok((stripe, sizes))
         })?;
         Self::filled(executor, n_parts, stripes, |rows, cursors| {
             for (row, entry) in rows.clone().zip(scores.entries(rows)) {
-                cursors.write(part_of(row, entry.score), entry.score)?;
+                cursors.write(part_of(row, entry), entry.score)?;
             }
             Ok(())
         })

@@ -169,6 +169,7 @@ vectorised! { avx512
             prefetch(values, block.start, 3);
             count_values(
                 &mut result.value_counts,
+                block.start,
                 &values[block],
                 spec.kind,
                 spec.counted_interval,

@@ -1,5 +1,6 @@
 //! Validates the input and takes simple counts of it, in the same pass as the histogram.
 
+use super::checksum::checksum_of_rows;
 use super::{BLOCK_ROWS, Interval, vectorised};
 use crate::number::{from_sort_key, sort_key};
 use crate::threads::split_range;
@@ -44,6 +45,8 @@ pub struct ValueCounts {
     pub(crate) smallest: f64,
     /// The largest p-value below 1, or 0 if there is none.
     pub(crate) largest: f64,
+    /// See [`super::checksum()`].
+    pub checksum: u64,
 }
 
 impl Default for ValueCounts {
@@ -57,6 +60,7 @@ impl Default for ValueCounts {
             n_above: [0; TAIL_CUTOFFS.len()],
             smallest: 1.0,
             largest: 0.0,
+            checksum: 0,
         }
     }
 }
@@ -76,7 +80,7 @@ impl ValueCounts {
     ) -> Result<Self> {
         let add = |value_counts: &mut Self, rows| {
             for block in split_range(rows, BLOCK_ROWS) {
-                count_values(value_counts, &values[block], kind, counted_interval);
+                count_values(value_counts, block.start, &values[block], kind, counted_interval);
             }
         };
         executor
@@ -93,14 +97,22 @@ impl ValueCounts {
     ) -> Result<Self> {
         let add = |value_counts: &mut Self, rows: std::ops::Range<usize>| {
             let mut p = [0.0; BLOCK_ROWS];
-            for block in values[rows].chunks(BLOCK_ROWS) {
-                p.iter_mut().zip(block).for_each(|(p, &value)| *p = convert(value.into()));
-                count_values(value_counts, &p[..block.len()], InputKind::PValues, counted_interval);
+            for block in split_range(rows, BLOCK_ROWS) {
+                let p = &mut p[..block.len()];
+                for (p, &value) in p.iter_mut().zip(&values[block.clone()]) {
+                    *p = convert(value.into());
+                }
+                count_values(value_counts, block.start, p, InputKind::PValues, counted_interval);
             }
         };
         executor
             .fold(values.len(), Self::default, add, Self::merge)?
             .check_all_in_range(values.len())
+    }
+
+    /// The smallest p-value, or 1 if all are missing.
+    pub fn smallest_p_value(&self) -> f64 {
+        if self.n_zeros > 0 { 0.0 } else { self.smallest }
     }
 
     /// Counts one p-value that is known to be in range or missing.
@@ -128,6 +140,7 @@ impl ValueCounts {
             n_above: std::array::from_fn(|k| self.n_above[k] + other.n_above[k]),
             smallest: self.smallest.min(other.smallest),
             largest: self.largest.max(other.largest),
+            checksum: self.checksum.wrapping_add(other.checksum),
         }
     }
 
@@ -165,13 +178,16 @@ impl ValueCounts {
 }
 
 vectorised! { avx512
-    /// Adds a block of values to `value_counts`.
+    /// Adds the block of values that starts at `first_row` to `value_counts`.
     pub(crate) fn count_values<T: Value>(
         value_counts: &mut ValueCounts,
+        first_row: usize,
         values: &[T],
         kind: InputKind,
         counted_interval: Option<Interval>,
     ) {
+        let block_checksum = checksum_of_rows(first_row, values);
+        value_counts.checksum = value_counts.checksum.wrapping_add(block_checksum);
         let allowed_range = kind.allowed_range();
         if let Some(counted_interval) = counted_interval {
             value_counts.n_in_interval +=
