@@ -1,4 +1,4 @@
-"""`associations` beside its matrix product and sanssouci, if that is installed.
+"""`associations` beside its matrix product, and beside nilearn and sanssouci if they are installed.
 
 `python -m benches.permutations [DATA_FOLDER]`. The folder may hold expression matrices, in the form
 that `benches.paper.correlation` describes.
@@ -6,6 +6,7 @@ that `benches.paper.correlation` describes.
 
 import os
 import sys
+import tempfile
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benches.harness import (
+    compare,
     measure_memory,
     median_seconds,
     print_table,
@@ -25,6 +27,7 @@ from benches.harness import (
 from benches.paper.correlation import ALPHA, CONFIDENCE, plant_shifts, real_matrices
 
 N_PERMUTATIONS = 999
+WITH_NUISANCE = "`t`, five nuisance columns"
 
 
 def null_data() -> tuple[np.ndarray, np.ndarray]:
@@ -52,9 +55,17 @@ def sanssouci_select(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def measure_speed() -> None:
     """Compares with the matrix product that gives every permuted statistic, and with sanssouci."""
     x, y = null_data()
-    statistics = ("t", "rank")
-    tasks = [partial(ef.associations, x, y, statistic=statistic) for statistic in statistics]
-    our_seconds = dict(zip(statistics, median_seconds(*tasks, rounds=21), strict=True))
+    rng = np.random.default_rng(1)
+    nuisance = rng.standard_normal((len(x), 5))
+    with_gaps = np.where(rng.random(x.shape) < 0.1, np.nan, x)
+    tasks = {
+        "`t`": partial(ef.associations, x, y),
+        "`rank`": partial(ef.associations, x, y, statistic="rank"),
+        "`welch`": partial(ef.associations, x, y, statistic="welch"),
+        WITH_NUISANCE: partial(ef.associations, x, y, nuisance=nuisance),
+        "`t`, 10% missing": partial(ef.associations, with_gaps, y),
+    }
+    our_seconds = dict(zip(tasks, median_seconds(*tasks.values(), rounds=11), strict=True))
 
     # The product does not take turns with our calls, because BLAS's threads keep both cores busy
     # for a while after it ends.
@@ -62,12 +73,20 @@ def measure_speed() -> None:
     responses = np.ones((N_PERMUTATIONS, len(x)), np.float32)
     with threadpool_limits(2):
         (product_seconds,) = median_seconds(lambda: responses @ x_float32, rounds=21)
-    for statistic, seconds in our_seconds.items():
-        report_times(f"`{statistic}`", seconds, "the float32 product", product_seconds)
+    for label, seconds in our_seconds.items():
+        report_times(label, seconds, "the float32 product", product_seconds)
+
+    if find_spec("nilearn"):
+        from nilearn.mass_univariate import permuted_ols
+
+        tested = y[:, None].astype(float)
+        peer = partial(permuted_ols, tested, x, nuisance, n_perm=N_PERMUTATIONS, n_jobs=2)
+        (peer_seconds,) = median_seconds(peer, rounds=1)
+        report_times(WITH_NUISANCE, our_seconds[WITH_NUISANCE], "nilearn", peer_seconds)
 
     if find_spec("sanssouci"):
         (peer_seconds,) = median_seconds(partial(sanssouci_select, x, y), rounds=1)
-        report_times("`t`", our_seconds["t"], "sanssouci", peer_seconds)
+        report_times("`t`", our_seconds["`t`"], "sanssouci", peer_seconds)
 
 
 def measure_memory_growth() -> None:
@@ -87,6 +106,33 @@ ef.associations(x[:, :9], y)
         f"999, {added_by_few / 1e6:.0f} MB",
         added_by_many / added_by_few,
     )
+
+
+def measure_memory_map(n_samples: int = 500, n_features: int = 850_000) -> None:
+    """Tests a float32 matrix of the size of a methylation study, which stays in its file."""
+    rng = np.random.default_rng(0)
+    y = np.arange(n_samples) % 2
+    nuisance = rng.standard_normal((n_samples, 5))
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "x.npy"
+        x = np.lib.format.open_memmap(file, "w+", np.float32, (n_samples, n_features))
+        for row in x:
+            rng.standard_normal(dtype=np.float32, out=row)
+        x.flush()
+        whole = partial(ef.associations, x, y, nuisance=nuisance)
+        tenth = partial(ef.associations, x[:, : n_features // 10], y, nuisance=nuisance)
+        label = f"{n_samples} × {n_features:,} in a memory map, five nuisance columns"
+        compare(label, whole, "a tenth of the features", tenth, rounds=1)
+        # Reading the map in advance counts its pages as the memory that was in use before.
+        setup = f"""
+import evalfdr as ef, numpy as np
+x = np.load({str(file)!r}, mmap_mode="r")
+x.max()
+y = np.arange(len(x)) % 2
+nuisance = np.random.default_rng(0).standard_normal((len(x), 5))
+"""
+        added = measure_memory(setup, "ef.associations(x, y, nuisance=nuisance)").added
+        report("its memory", f"{added / 1e6:.0f} MB added", "the map", added / x.nbytes)
 
 
 def count_discoveries(folder: Path, runs: int = 12) -> None:
@@ -118,5 +164,6 @@ if __name__ == "__main__":
     start_report("permutation-speed")
     measure_speed()
     measure_memory_growth()
+    measure_memory_map()
     if sys.argv[1:] and find_spec("sanssouci"):
         count_discoveries(Path(sys.argv[1]))

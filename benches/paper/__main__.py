@@ -7,7 +7,16 @@ from pathlib import Path
 from benches.paper.common import Job
 
 #: The modules of this package that have a `run(job)` function.
-PARTS = ["groups", "hybrid", "covariates", "real_data", "limits", "correlation", "knockoffs"]
+PARTS = [
+    "groups",
+    "hybrid",
+    "covariates",
+    "real_data",
+    "limits",
+    "correlation",
+    "studies",
+    "knockoffs",
+]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -23,9 +23,9 @@ if _typing.TYPE_CHECKING:
     from evalfdr._groups.result import GroupResult
     from evalfdr._knockoffs.filter import knockoff_filter
     from evalfdr._knockoffs.result import KnockoffResult
-    from evalfdr._permutations.associations import associations
     from evalfdr._permutations.permuted import permuted
     from evalfdr._permutations.result import AssociationResult, Curves, PermutationResult
+    from evalfdr._permutations.study.associations import associations
     from evalfdr._plain.adjust import adjust
     from evalfdr._plain.ebh import ebh
     from evalfdr._plain.flexible import fbc, fbh
@@ -79,7 +79,7 @@ _DEFINED_IN = {
     "GroupResult": "_groups.result",
     "knockoff_filter": "_knockoffs.filter",
     "KnockoffResult": "_knockoffs.result",
-    "associations": "_permutations.associations",
+    "associations": "_permutations.study.associations",
     "permuted": "_permutations.permuted",
     "AssociationResult": "_permutations.result",
     "Curves": "_permutations.result",

@@ -184,15 +184,33 @@ def likelihood_derivatives(
     design: Floats, observations: _kernels.Observations, coefficients: Floats, threads: int | None
 ) -> LikelihoodDerivatives: ...
 def count_p_values(input: KernelInput, grid: Floats, counts: Ints, smallest: Floats) -> int: ...
-def count_correlations(
+
+class TestedFeatures:
+    """The tests of a slab of features. The floats are NaN where a feature has no test."""
+
+    #: Welch's t, or else the partial correlation. For several columns it is the multiple one.
+    statistic: Floats
+    p_value: Floats
+    #: The slope or difference in the feature's units, for one unit of the response as given.
+    effect: Floats
+    response_df: Floats
+    residual_df: Floats
+    n_present: Ints
+    #: For each null response in turn, its p-values counted by the first point of the grid that they
+    #: do not exceed.
+    flat_counts: Ints
+    #: Each null response's smallest p-value.
+    smallest: Floats
+
+def test_features(
     features: Array,
-    samples: _kernels.SampleSelection,
-    responses: Floats,
-    edges: Floats,
-    counts: Ints,
-    first_correlations: Floats,
+    is_tested: Mask,
+    model: _kernels.LinearModel,
+    observed: Floats | None,
+    null: Floats,
+    grid: Floats,
     threads: int | None,
-) -> list[float]: ...
+) -> TestedFeatures: ...
 def masked_log_odds(
     regression: _kernels.MaskedRegression, n_sweeps: int, seeds: list[int]
 ) -> Floats: ...

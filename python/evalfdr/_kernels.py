@@ -30,6 +30,7 @@ PositiveEValues: TypeAlias = _core.PositiveEValues
 Record: TypeAlias = _core.Record
 RowRules: TypeAlias = _core.RowRules
 Shortfall: TypeAlias = _core.Shortfall
+TestedFeatures: TypeAlias = _core.TestedFeatures
 TextBlock: TypeAlias = _core.TextBlock
 first_records = _core.first_records
 read_split_rows = _core.read_split_rows
@@ -397,49 +398,44 @@ def count_p_values(rows: KernelInput, grid: Floats) -> PValueCounts:
     return PValueCounts(counts, smallest, n_missing)
 
 
-class SampleSelection(NamedTuple):
-    """The samples over which a feature is correlated with a response."""
+class LinearModel(NamedTuple):
+    """The test of each feature, and what it allows for."""
 
     #: The rows of the matrix to use, one stratum after another.
     rows: Array
     #: It is empty for paired differences, which are not centred.
     stratum_sizes: Array
-    use_ranks: bool
+    #: Orthonormal rows, each centred within the strata.
+    nuisance: Floats
+    #: As `associations` takes them.
+    statistic: str
+    alternative: str
 
 
-class CorrelationCounts(NamedTuple):
-    #: A row for each response, which counts the features by the last edge that their absolute
-    #: correlation reaches.
-    by_edge: Ints
-    #: Each response's largest absolute correlation.
-    largest: Floats
-    #: Each feature's correlation with the first response.
-    first_correlations: Floats
+def test_features(
+    features: Array,
+    is_tested: Mask,
+    model: LinearModel,
+    observed: Floats | None,
+    null: Floats,
+    grid: Floats,
+    threads: int | None,
+) -> TestedFeatures | None:
+    """Tests each feature against the observed response, if it is given, and against the null ones.
 
-
-def count_correlations(
-    features: Array, samples: SampleSelection, responses: Floats, edges: Floats, threads: int | None
-) -> CorrelationCounts | None:
-    """Returns None if a feature has a value that is not finite."""
-    counts = np.zeros((len(responses), edges.size), np.int64)
-    first_correlations = np.zeros(features.shape[1])
-    samples = samples._replace(
-        rows=_contiguous(samples.rows, np.uintp),
-        stratum_sizes=_contiguous(samples.stratum_sizes, np.uintp),
+    A response has a row for each of its columns. Without nuisance variables, a single column must
+    be centred within the strata and have unit length; for Welch's test it holds zeros and ones. The
+    result is None if a feature has an infinite value and is not ranked.
+    """
+    model = model._replace(
+        rows=_contiguous(model.rows, np.uintp),
+        stratum_sizes=_contiguous(model.stratum_sizes, np.uintp),
+        nuisance=np.ascontiguousarray(model.nuisance),
     )
     try:
-        largest = _core.count_correlations(
-            features,
-            samples,
-            np.ascontiguousarray(responses),
-            _contiguous(edges, np.float64),
-            counts.reshape(-1),
-            first_correlations,
-            threads,
-        )
+        return _core.test_features(features, is_tested, model, observed, null, grid, threads)
     except _core.OutOfRange:
         return None
-    return CorrelationCounts(counts, np.array(largest), first_correlations)
 
 
 # Knockoffs.

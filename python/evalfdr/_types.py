@@ -36,6 +36,16 @@ class SparseMatrix(Protocol):
     def toarray(self) -> Any: ...
 
 
+class AnnotatedMatrix(Protocol):
+    """An AnnData: a matrix with a table on its samples and another on its features."""
+
+    @property
+    def obs(self) -> Any: ...
+
+    @property
+    def var(self) -> Any: ...
+
+
 #: Numbers, of which some may be missing: a list, a NumPy or Dask array, or a column or table of
 #: pandas, polars, Arrow or xarray.
 NumericData: TypeAlias = (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from evalfdr._permutations import associations
+from evalfdr._permutations.study import associations, slabs
 from samples import assert_fdr
 from scipy import sparse, stats
 
@@ -200,7 +200,7 @@ def test_every_form_of_the_table_gives_one_answer(convert):
 def test_blocks_slabs_and_threads_change_nothing(monkeypatch):
     expected = ef.associations(X, Y, threads=1).curves
     monkeypatch.setattr(associations, "_MAX_BLOCK_SIZE", 333)
-    monkeypatch.setattr(associations, "_MAX_SLAB_VALUES", 40 * 611)
+    monkeypatch.setattr(slabs, "_MAX_SLAB_VALUES", 40 * 611)
     curves = ef.associations(X, Y, threads=3).curves
     np.testing.assert_array_equal(curves.permuted, expected.permuted)
     np.testing.assert_array_equal(curves.boundary, expected.boundary)
@@ -225,7 +225,10 @@ def test_names_classes_and_missing_responses(capsys):
     x.loc["s3", "g5"] = np.nan
     result = ef.associations(x, y[::-1], progress=True)
     frame = result.to_frame()
-    assert list(frame) == ["rejected", "evalue", "statistic", "pvalue", "direction"]
+    assert list(frame) == [
+        *["rejected", "evalue", "statistic", "pvalue", "direction"],
+        *["adjusted", "familywise", "effect", "n_samples"],
+    ]
     assert frame.loc["g0", "direction"] == 1
     assert "g0" in result.selected
     np.testing.assert_array_equal(
@@ -261,11 +264,11 @@ def test_few_samples_find_nothing_and_say_why():
         (
             np.where(X == 7, np.nan, X),
             Y,
-            {},
-            r"X\[\d+, \d+\] is nan, but every entry must be finite",
+            {"nan_policy": "raise"},
+            r"X\[\d+, \d+\] is nan, and nan_policy is 'raise'",
         ),
         (X.T, Y, {}, "y has length 40, but X has 700 rows"),
-        (X, np.resize(list("abc"), 40), {}, "y holds 3 classes"),
+        (np.where(X > 3, np.inf, X), Y, {}, r"is inf, but every entry must be finite"),
         (X, np.ones(40), {}, "y does not vary$"),
         (X, Y, {"strata": Y}, "does not vary within any stratum"),
         (X, None, {"strata": Y}, "strata does not apply to paired differences"),

@@ -134,7 +134,7 @@ def test_confidence_is_stated_and_gives_no_evalues():
     result = pickle.loads(pickle.dumps(ef.permuted(P, NULL, 0.2, confidence=0.9)))
     assert result.guarantee.startswith("With confidence 0.9, the false share of this list")
     assert result.evalues is None
-    assert list(result.to_frame()) == ["rejected"]
+    assert list(result.to_frame()) == ["rejected", "adjusted", "familywise"]
     for combine in (ef.aggregate, ef.assemble):
         with pytest.raises(ValueError, match=r"sources\[1\] was run with confidence="):
             combine([ef.bh(P), result])

@@ -110,8 +110,11 @@ def test_it_is_the_step_up_of_the_definition(share):
         assert lam is None or run.caps.max() <= 0.5 <= lam
     q = np.where(p <= run.caps, p / result.model.weights, np.inf)
     assert result.rejected.tolist() == oracles.step_up(q, 0.1)
-    for level in (0.01, 0.1, 0.3):
+    for level in (0.01, 0.1, 0.2):
         assert (result.adjusted <= level).tolist() == oracles.step_up(q, level)
+    # Above 2α, the hybrid's list at the rest of the level is added.
+    union = np.array(oracles.step_up(q, 0.2)) | ef.hybrid(p, 0.1).rejected
+    np.testing.assert_array_equal(result.adjusted <= 0.3, union)
 
 
 def test_nulls_are_not_counted_under_an_empty_upper_tail():

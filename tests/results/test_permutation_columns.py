@@ -73,7 +73,7 @@ def test_associations_counts_the_mirror_arrangement(shift):
     np.testing.assert_array_equal(result.familywise, literal_familywise(rows[0], rows[1:]))
     assert result.familywise.min() == 2 / 252
     np.testing.assert_allclose(result.adjusted, literal_adjusted(rows[0], rows[1:], 0.1, None))
-    assert list(result.to_frame())[-3:] == ["direction", "adjusted", "familywise"]
+    assert list(result.to_frame())[4:7] == ["direction", "adjusted", "familywise"]
 
 
 def test_familywise_error_is_controlled_exactly():

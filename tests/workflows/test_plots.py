@@ -46,6 +46,20 @@ def test_the_boundary_shows_the_threshold_of_bh(ax):
     assert 10 ** -ax.lines[0].get_ydata()[0] == pytest.approx(ef.bh(P, 0.1).threshold)
 
 
+def test_the_volcano_shows_effects_and_p_values(ax):
+    y = np.arange(20) % 2
+    x = pd.DataFrame(np.random.default_rng(0).random((20, 3)), columns=[MARKUP_LABEL, "b", "c"])
+    x[MARKUP_LABEL] += 5 * y
+    x["c"] = 1.0
+    result = ef.associations(x, y)
+    assert ef.plot.volcano(result, ax=ax) is ax
+    expected = [[result.effect[0], -np.log10(result.pvalues[0])]]
+    np.testing.assert_allclose(ax.collections[1].get_offsets(), expected)
+    assert len(ax.collections[0].get_offsets()) == len(ax.texts) == 1
+    with pytest.raises(ValueError, match="three or more classes"):
+        ef.plot.volcano(ef.associations(x, list("abcd" * 5)))
+
+
 def test_discoveries_are_drawn_in_order_of_level(ax):
     ef.plot.discoveries({MARKUP_LABEL: lambda alpha: ef.bh(P, alpha)}, [0.1, 0.01], ax=ax)
     assert list(ax.lines[0].get_ydata()) == [ef.bh(P, a).n_rejected for a in (0.01, 0.1)]

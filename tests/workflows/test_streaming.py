@@ -176,7 +176,7 @@ class Terminal(io.StringIO):
 
 
 def test_progress_shows_on_a_terminal_alone(run, monkeypatch):
-    monkeypatch.setattr(_jobs, "_DELAY", 0)
+    monkeypatch.setattr(_jobs, "_PROGRESS_DELAY_SECONDS", 0)
     assert "reading" not in run("chr*.csv", "-o", "out")[2]
     terminal = Terminal()
     monkeypatch.setattr(sys, "stderr", terminal)

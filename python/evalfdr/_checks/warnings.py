@@ -31,6 +31,10 @@ class Fault(Enum):
     IMPLAUSIBLE_NULL_ROWS = auto()
     GROUPS_FROM_SAMPLE = auto()
     REORDERED_RESPONSE = auto()
+    UNEQUAL_SPREAD = auto()
+    SKEWED_SLOPES = auto()
+    CONFOUNDED_RANKS = auto()
+    SAMPLES_ALONE_IN_STRATA = auto()
 
 
 class CheckNote(str):

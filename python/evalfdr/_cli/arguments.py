@@ -5,6 +5,7 @@ import textwrap
 from typing import NoReturn
 
 import evalfdr as ef
+from evalfdr._cli.study import arguments as study_arguments
 from evalfdr._methods.guarantees import GuaranteeKind
 from evalfdr._methods.table import UNADJUSTED, Caller, methods_of
 
@@ -28,7 +29,7 @@ def parser() -> argparse.ArgumentParser:
     epilog = f"{_list_methods()}\n\n{_EXAMPLES}"
     root = _Parser(
         prog="evalfdr",
-        description="False discovery rate control. For the options, see evalfdr test --help.",
+        description="False discovery rate control. For a command's options, add --help to it.",
         epilog=epilog,
         formatter_class=layout,
         allow_abbrev=False,
@@ -48,6 +49,16 @@ def parser() -> argparse.ArgumentParser:
     _add_input(test.add_argument_group("input"))
     _add_test(test.add_argument_group("test"))
     _add_output(test.add_argument_group("output"))
+    associations = commands.add_parser(
+        "associations",
+        help="test the features of a matrix against a sample sheet",
+        description=study_arguments.DESCRIPTION,
+        usage="%(prog)s MATRIX --samples SHEET --y COLUMN [options]",
+        epilog=study_arguments.EXAMPLES,
+        formatter_class=layout,
+        allow_abbrev=False,
+    )
+    study_arguments.add_options(associations)
     return root
 
 

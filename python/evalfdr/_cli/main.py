@@ -83,7 +83,10 @@ def _run(options: argparse.Namespace) -> None:
     _extras.require("cli", "polars", "openpyxl", "charset_normalizer")
     _limit_polars_threads(options.threads)
     _import_polars()
-    from evalfdr._cli.command import run
+    if options.command == "associations":
+        from evalfdr._cli.study.command import run
+    else:
+        from evalfdr._cli.command import run
 
     return run(options)
 

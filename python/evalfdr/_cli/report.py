@@ -43,6 +43,10 @@ def _summary_fields(result: ef.Result) -> dict[str, Any]:
         fields |= {"mirrors": result.mirrors, "leave_one_out": result.leave_one_out}
     if isinstance(result, ef.GroupResult):
         fields["groups"] = result.groups
+    if isinstance(result, ef.AssociationResult):
+        fields |= {
+            name: getattr(result, name) for name in ("confidence", "n_permutations", "n_factors")
+        }
     return fields
 
 
@@ -67,7 +71,7 @@ def check_figure(name: str) -> None:
     # The import fails with advice if matplotlib is missing.
     import evalfdr.plot  # noqa: F401
 
-    if _figure_format(name) not in _FIGURE_FORMATS:
+    if figure_format(name) not in _FIGURE_FORMATS:
         raise ValueError(
             f"--plot needs a name that ends in .png, .pdf, .svg, .jpg, .eps or .tif; got {name!r}"
         )
@@ -86,8 +90,8 @@ def write_figure(columns: Family, result: ef.Result, name: str, file: IO[bytes])
         ef.plot.boundary(p, columns.covariates[:, 0], result, ax=axes[1])
     elif isinstance(result, ef.GroupResult):
         ef.plot.groups(result, ax=axes[1])
-    figure.savefig(file, format=_figure_format(name), dpi=120)
+    figure.savefig(file, format=figure_format(name), dpi=120)
 
 
-def _figure_format(name: str) -> str:
+def figure_format(name: str) -> str:
     return Path(name).suffix[1:].lower()

@@ -32,7 +32,7 @@ def with_results(
         fate = "" if only_rejected else "; they are written back"
         n_untested = outline.n_rows - result.rejected.size
         head.notes.append(f"--where left {n_untested:,} rows untested{fate}.")
-    new_names = _unused_names(list(results), head)
+    new_names = unused_names(list(results), head)
     keeps_all_columns = len(outline.kept_positions) == len(head.names)
 
     def with_new_columns(block: Table, is_tested: Mask, first_test: int) -> Table:
@@ -88,7 +88,7 @@ def _for_all_rows(values: Array, is_tested: Mask) -> Array:
     return padded
 
 
-def _unused_names(wanted: list[str], head: Table) -> list[str]:
+def unused_names(wanted: list[str], head: Table) -> list[str]:
     """The new columns' names. If the table has any of them already, they all get a suffix."""
     new_names = wanted
     suffix = 1

@@ -62,8 +62,7 @@ def covariate(
         method: The procedure.
 
             - "stepup" is BH with weights, a count of the nulls and a cap, all learnt across folds.
-              It holds for any valid p-values, discrete ones included, and is the only method that
-              gives adjusted p-values.
+              It holds for any valid p-values, discrete ones included.
             - "weighted" is a simpler form of it.
             - "masked" is a mirror walk in an order learnt from min(p, 1 − p). It needs many
               signals, and honest p-values near 1.

@@ -73,7 +73,7 @@ def as_covariate(name: str, column: ParsedArray, threads: int | None) -> Covaria
 
 def _split_columns(data: Data, name: str, p: InputValues) -> list[tuple[str, ParsedArray]]:
     """Each column in the shape and order of `p`, with its name for messages."""
-    if isinstance(data, Mapping) or _is_list_of_columns(data, p.array.shape):
+    if isinstance(data, Mapping) or is_list_of_columns(data, p.array.shape):
         items = data.items() if isinstance(data, Mapping) else enumerate(data)
         columns = []
         for key, item in items:
@@ -98,7 +98,7 @@ def _split_columns(data: Data, name: str, p: InputValues) -> list[tuple[str, Par
     ]
 
 
-def _is_list_of_columns(data: Data, shape: tuple[int, ...]) -> bool:
+def is_list_of_columns(data: Data, shape: tuple[int, ...]) -> bool:
     """Whether it is a list such as `[tissue, batch]`, rather than a list of rows."""
     if not isinstance(data, list | tuple) or len(shape) != 1 or len(data) in (0, shape[0]):
         return False

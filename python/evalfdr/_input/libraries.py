@@ -80,7 +80,11 @@ def _read_pandas_column(pd: Any, column: Any) -> ParsedArray:
         levels = levels.to_flat_index()
     parsed_levels = _read_pandas_column(pd, pd.Series(levels, dtype=levels.dtype))
     return from_codes(
-        codes, codes < 0, parsed_levels, categorical=isinstance(dtype, pd.CategoricalDtype)
+        codes,
+        codes < 0,
+        parsed_levels,
+        categorical=isinstance(dtype, pd.CategoricalDtype),
+        is_ordered=bool(getattr(dtype, "ordered", False)),
     )
 
 
@@ -110,10 +114,14 @@ def _read_polars_column(pl: Any, column: Any) -> ParsedArray:
     missing = column.is_null().to_numpy() if column.null_count() else None
     if dtype in (pl.String, pl.Categorical, pl.Enum):
         column = column.cast(pl.String)
-        levels = column.drop_nulls().unique()
+        levels = dtype.categories if dtype == pl.Enum else column.drop_nulls().unique()
         codes = column.cast(pl.Enum(levels)).to_physical().fill_null(0).to_numpy()
         return from_codes(
-            codes, missing, ParsedArray(levels.to_numpy()), categorical=dtype != pl.String
+            codes,
+            missing,
+            ParsedArray(levels.to_numpy()),
+            categorical=dtype != pl.String,
+            is_ordered=dtype == pl.Enum,
         )
     if dtype.is_integer() and "128" in str(dtype):
         # NumPy has no 128-bit integers, so values beyond 64 bits become Python integers.
@@ -177,7 +185,11 @@ def _read_arrow_column(pa: Any, column: Any) -> ParsedArray:
         return ParsedArray(column.to_numpy(zero_copy_only=False), missing)
     codes = _read_arrow_column(pa, column.indices)
     return from_codes(
-        codes.values, codes.missing, levels, categorical=types.is_dictionary(arrow_type)
+        codes.values,
+        codes.missing,
+        levels,
+        categorical=types.is_dictionary(arrow_type),
+        is_ordered=getattr(arrow_type, "ordered", False),
     )
 
 
@@ -196,7 +208,13 @@ def _join_dictionary_chunks(chunks: list[ParsedArray]) -> ParsedArray:
         missing.append(np.ones(chunk.values.size, bool) if chunk.missing is None else chunk.missing)
         codes.append(np.where(missing[-1], 0, chunk.values).astype(np.int64) + offset)
     levels = ParsedArray(np.concatenate(dictionaries) if dictionaries else np.zeros(0))
-    return from_codes(np.concatenate(codes), np.concatenate(missing), levels, categorical=True)
+    return from_codes(
+        np.concatenate(codes),
+        np.concatenate(missing),
+        levels,
+        categorical=True,
+        is_ordered=chunks[0].is_ordered,
+    )
 
 
 def _from_xarray(xr: Any, data: Data) -> ParsedInput | None:

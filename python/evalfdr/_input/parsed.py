@@ -36,6 +36,8 @@ class ParsedArray(NamedTuple):
     categorical: bool = False
     #: The gap just below 1 in the type that they were stored in, if that is not theirs now.
     spacing: float = FLOAT64_SPACING
+    #: Whether the container declares that the order of `levels` has a meaning.
+    is_ordered: bool = False
 
     def rearranged(self, rearrange: Callable[[Array], Array]) -> "ParsedArray":
         """Applies a change of shape or order to the values and to their mask alike."""
@@ -50,7 +52,12 @@ class ParsedArray(NamedTuple):
 
 
 def from_codes(
-    codes: Array, missing: Mask | None, levels: ParsedArray, *, categorical: bool
+    codes: Array,
+    missing: Mask | None,
+    levels: ParsedArray,
+    *,
+    categorical: bool,
+    is_ordered: bool = False,
 ) -> ParsedArray:
     """Builds an array from positions in `levels`.
 
@@ -63,7 +70,7 @@ def from_codes(
     codes = np.where(missing, 0, codes)
     if levels.missing is not None:
         missing = missing | levels.missing[codes]
-    return ParsedArray(codes, missing, levels.values, categorical, levels.spacing)
+    return ParsedArray(codes, missing, levels.values, categorical, levels.spacing, is_ordered)
 
 
 class ParsedInput(NamedTuple):

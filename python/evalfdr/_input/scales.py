@@ -25,13 +25,13 @@ def from_linear(p: Floats, scale: Scale) -> Floats:
 
 def to_ln(values: Array, scale: Scale) -> Floats:
     """Converts from a logarithmic scale to ln p."""
-    return np.multiply(values, _TO_LN[scale], dtype=np.float64)
+    return np.asarray(np.multiply(values, _TO_LN[scale], dtype=np.float64))
 
 
 def from_ln(ln_p: Floats, scale: Scale) -> Floats:
     """Converts from ln p to a logarithmic scale."""
     # Adding 0 turns −0 into 0.
-    return ln_p / _TO_LN[scale] + 0.0
+    return np.asarray(ln_p / _TO_LN[scale] + 0.0)
 
 
 def divide_by_weights(values: Array, weights: Floats, scale: Scale) -> Floats:

@@ -249,9 +249,9 @@ def over_groups_of_columns(guarantee: Guarantee) -> Guarantee:
 
 # Permutations.
 
-_ANY_DEPENDENCE_IF = "under any dependence between the tests, if"
+ANY_DEPENDENCE_IF = "under any dependence between the tests, if"
 _INDEPENDENT_OF_Y = (
-    f"{_ANY_DEPENDENCE_IF} the samples are independent and the null features, taken together, are "
+    f"{ANY_DEPENDENCE_IF} the samples are independent and the null features, taken together, are "
     "independent of y"
 )
 _NOT_ONLY_MEANS = "Equal means are not enough: a feature that differs in spread is not null."
@@ -259,7 +259,7 @@ _IF_INDEPENDENT_SAMPLES = (
     "provided that the samples are independent, however the features are correlated"
 )
 EXCHANGEABLE_P_VALUES = _fdr(
-    f"{_ANY_DEPENDENCE_IF} the true nulls' p-values are jointly exchangeable with their permuted "
+    f"{ANY_DEPENDENCE_IF} the true nulls' p-values are jointly exchangeable with their permuted "
     "copies.",
     "provided that the permuted analyses mimic the real one wherever there is no effect",
 )
@@ -268,7 +268,7 @@ PERMUTED_IN_STRATA = _fdr(
     f"{_INDEPENDENT_OF_Y} within strata. {_NOT_ONLY_MEANS}", _IF_INDEPENDENT_SAMPLES
 )
 SYMMETRIC_DIFFERENCES = _fdr(
-    f"{_ANY_DEPENDENCE_IF} the samples are independent and the null features are jointly symmetric "
+    f"{ANY_DEPENDENCE_IF} the samples are independent and the null features are jointly symmetric "
     "about 0. A mean of 0 is not enough: a skewed difference is not null.",
     "provided that the samples are independent and differences with no effect behind them are "
     "symmetric about 0",

@@ -8,9 +8,13 @@ The observed data and each of the B permutations give one row of n p-values. Onl
 2. A permutation's excess S is its largest ratio #{p ≤ t}/b(t) on the grid.
 3. The excesses give a critical value c, so that c·b(t) bounds the number of false discoveries.
 4. The threshold is the largest t at which the observed count is at least c·b(t)/α.
+
+There may be two kinds of null rows, permutations and rotations. Each kind gives its own c, and the
+larger is used. The guarantee then holds if the assumption of either kind does.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +31,9 @@ _STEPS_PER_DOUBLING = 8
 _GRID_START_DIVISOR = 16
 #: At most this many permutations keep their counts, for `plot.permutations`.
 _MAX_CURVES = 200
+#: A row's smallest p-value counts as tied with a p-value within this factor. The negated response
+#: gives the observed p-values again, but only up to rounding.
+_TIE_FACTOR = 1 + 1e-9
 
 
 class ErrorTarget(NamedTuple):
@@ -73,87 +80,140 @@ class ErrorTarget(NamedTuple):
             )
 
 
-class Calibration:
-    """Collects the permutations' counts a block at a time, and then chooses the threshold.
+class NullRows:
+    """What is kept of the null rows of one kind: two numbers for each, and a few of their curves.
 
-    It keeps only the excess of each permutation, and a few of their curves for a figure.
+    The two numbers are a row's excess S and its smallest p-value.
+
+    Attributes:
+        curves: The counts #{p ≤ t} of some evenly spaced rows.
+        n_rows: The number of rows added so far.
+    """
+
+    def __init__(self, shape: Floats) -> None:
+        self._shape = shape
+        self._excess_blocks = [np.zeros(0)]
+        self._minimum_blocks = [np.zeros(0)]
+        self._curve_stride = 1
+        self.curves = np.zeros((0, shape.size), np.int64)
+        self.n_rows = 0
+
+    def add(self, counts_by_point: Array, minima: Floats) -> None:
+        """Adds rows, each with its p-values counted by the first threshold that they pass."""
+        counts = counts_by_point.cumsum(axis=1)
+        self._excess_blocks.append((counts / self._shape).max(axis=1))
+        self._minimum_blocks.append(minima)
+        # The curves kept are those whose number is a multiple of the stride, whatever the blocks.
+        first_kept = -self.n_rows % self._curve_stride
+        self.curves = np.vstack([self.curves, counts[first_kept :: self._curve_stride]])
+        self.n_rows += len(counts)
+        while len(self.curves) > _MAX_CURVES:
+            self.curves = self.curves[::2].copy()
+            self._curve_stride *= 2
+
+    def sorted_excesses(self) -> Floats:
+        return np.sort(np.concatenate(self._excess_blocks))
+
+    def sorted_minima(self) -> Floats:
+        return np.sort(np.concatenate(self._minimum_blocks))
+
+    def critical_value(self, target: ErrorTarget) -> float:
+        """The critical value c of the excesses S, or infinity if there are too few of them.
+
+        With a confidence it is an order statistic. For the FDR it is the smallest c with
+        1 + Σ min(1, αS/c) ≤ α(B + 1).
+        """
+        if self.n_rows < target.min_permutations:
+            return math.inf
+        alpha, confidence = target
+        excesses = self.sorted_excesses()
+        n_with_observed = self.n_rows + 1
+        if confidence is not None:
+            return float(excesses[_critical_rank(confidence, n_with_observed) - 1])
+        # The sum is the least, over k, of counting the k largest terms as 1 and the rest as αS/c.
+        # Entry k of these arrays solves for c in that case.
+        remaining_sums = np.append(np.cumsum(excesses)[::-1], 0)
+        budgets = alpha * n_with_observed * _SLACK - 1 - np.arange(n_with_observed)
+        is_feasible = budgets > 0
+        return float((alpha * remaining_sums[is_feasible] / budgets[is_feasible]).min())
+
+    def needed_levels(self, shape_per_count: Floats, target: ErrorTarget) -> Floats:
+        """The level at which each threshold passes, given its b(t)/k(t) in the observed row."""
+        if target.confidence is not None:
+            return self.critical_value(target) * shape_per_count
+        # The level is (1 + Σ min(1, S·b(t)/k(t)))/(B + 1).
+        excesses = self.sorted_excesses()
+        n_below_one = np.searchsorted(excesses, 1 / shape_per_count)
+        sums_below_one = np.append(0, np.cumsum(excesses))[n_below_one] * shape_per_count
+        return np.asarray((1 + sums_below_one + (self.n_rows - n_below_one)) / (1 + self.n_rows))
+
+    def familywise(self, p: Array) -> Floats:
+        """The share of the rows, the observed one included, that have a p-value as small."""
+        n_as_small = np.searchsorted(self.sorted_minima() / _TIE_FACTOR, p, side="right")
+        return np.asarray((1 + n_as_small) / (1 + self.n_rows))
+
+
+class Calibration:
+    """Collects the null rows a block at a time, and then chooses the threshold.
 
     Attributes:
         target: What is promised of the false discovery proportion.
         grid: The thresholds t, which depend on n and α alone. They include the rounding slack.
-        n_permutations: The number of permutations added so far.
+        shape: b(t) at each threshold.
+        kinds: The permutations, and then the rotations if there are any.
     """
 
-    def __init__(self, n_tests: int, target: ErrorTarget) -> None:
+    def __init__(self, n_tests: int, target: ErrorTarget, n_kinds: int = 1) -> None:
         n = max(n_tests, 1)
         grid = _threshold_grid(n, target.alpha)
         expected_counts = n * grid
         margins = np.minimum(2 * expected_counts, np.sqrt(expected_counts))
         self.target = target
         self.grid: Floats = grid * _SLACK
-        self.n_permutations = 0
-        self._shape: Floats = expected_counts + margins
-        self._excesses: list[Floats] = []
-        self._curves = np.zeros((0, grid.size), np.int64)
-        self._curve_stride = 1
+        self.shape: Floats = expected_counts + margins
+        self.kinds = [NullRows(self.shape) for _ in range(n_kinds)]
 
-    def add(self, counts: Array) -> None:
-        """Adds permutations, each as a row of its counts #{p ≤ t} on the grid."""
-        self._excesses.append((counts / self._shape).max(axis=1))
-        # The curves kept are those whose number is a multiple of the stride, whatever the blocks.
-        first_kept = -self.n_permutations % self._curve_stride
-        self._curves = np.vstack([self._curves, counts[first_kept :: self._curve_stride]])
-        self.n_permutations += len(counts)
-        while len(self._curves) > _MAX_CURVES:
-            self._curves = self._curves[::2]
-            self._curve_stride *= 2
+    @property
+    def n_permutations(self) -> int:
+        return self.kinds[0].n_rows
+
+    def add(self, counts_by_point: Array, minima: Floats, n_rows_by_kind: Iterable[int]) -> None:
+        """Adds rows as `NullRows.add` does. They come one kind after another."""
+        start = 0
+        for kind, n_rows in zip(self.kinds, n_rows_by_kind, strict=True):
+            kind.add(counts_by_point[start : start + n_rows], minima[start : start + n_rows])
+            start += n_rows
+
+    def critical_value(self, target: ErrorTarget) -> float:
+        return max(kind.critical_value(target) for kind in self.kinds)
 
     def choose_threshold(self, observed_counts: Array) -> tuple[int | None, Curves]:
         """The index of the last threshold that passes (or None), and the curves that show why."""
-        boundary = self._critical_value() * self._shape / self.target.alpha
+        boundary = self.critical_value(self.target) * self.shape / self.target.alpha
         passing = np.flatnonzero((observed_counts * _SLACK >= boundary) & (observed_counts > 0))
         curves = Curves(
             thresholds=self.grid / _SLACK,
             observed=observed_counts,
-            permuted=self._curves.copy(),
+            permuted=self.kinds[0].curves,
             boundary=boundary,
         )
         threshold_index = int(passing[-1]) if passing.size else None
         return threshold_index, curves
 
-    def grid_levels(self, observed_counts: Array) -> Floats:
-        """For each threshold, the lowest level at which it or a larger threshold would pass."""
+    def adjusted(self, p: Array, observed_counts: Array) -> Floats:
+        """The lowest level at which a threshold at or above each p-value passes, and at most 1."""
         # No p-value lies at or below a threshold whose count is 0, so its level is never read.
-        shape_per_count = self._shape / np.maximum(observed_counts, 1)
-        if self.target.confidence is not None:
-            levels = self._critical_value() * shape_per_count
-        else:
-            # The level is (1 + Σ min(1, S·b(t)/k(t)))/(B + 1), where k(t) is the observed count.
-            excesses = np.sort(np.concatenate(self._excesses))
-            n_below_one = np.searchsorted(excesses, 1 / shape_per_count)
-            sums_below_one = np.append(0, np.cumsum(excesses))[n_below_one] * shape_per_count
-            levels = (1 + sums_below_one + (excesses.size - n_below_one)) / (1 + excesses.size)
-        return np.minimum.accumulate(np.minimum(levels, 1)[::-1])[::-1]
+        shape_per_count = self.shape / np.maximum(observed_counts, 1)
+        by_kind = [kind.needed_levels(shape_per_count, self.target) for kind in self.kinds]
+        # The added level is for the p-values beyond the grid.
+        levels = np.append(np.max(by_kind, axis=0), 1)
+        lowest_from_here = np.minimum.accumulate(levels[::-1])[::-1]
+        return np.where(np.isnan(p), np.nan, lowest_from_here[np.searchsorted(self.grid, p)])
 
-    def _critical_value(self) -> float:
-        """The critical value c of the excesses S, or infinity if there are too few of them.
-
-        With a confidence it is an order statistic. For the FDR it is the smallest c with
-        1 + Σ min(1, αS/c) ≤ α(B + 1).
-        """
-        if self.n_permutations < self.target.min_permutations:
-            return math.inf
-        alpha, confidence = self.target
-        excesses = np.sort(np.concatenate(self._excesses))
-        n_rows = self.n_permutations + 1
-        if confidence is not None:
-            return float(excesses[_critical_rank(confidence, n_rows) - 1])
-        # The sum is the least, over k, of counting the k largest terms as 1 and the rest as αS/c.
-        # Entry k of these arrays solves for c in that case.
-        remaining_sums = np.append(np.cumsum(excesses)[::-1], 0)
-        budgets = alpha * n_rows * _SLACK - 1 - np.arange(n_rows)
-        is_feasible = budgets > 0
-        return float((alpha * remaining_sums[is_feasible] / budgets[is_feasible]).min())
+    def familywise(self, p: Array) -> Floats:
+        """Westfall and Young's single-step max-T adjustment."""
+        largest = np.max([kind.familywise(p) for kind in self.kinds], axis=0)
+        return np.where(np.isnan(p), np.nan, largest)
 
 
 def _threshold_grid(n: int, alpha: float) -> Floats:

@@ -14,8 +14,8 @@ from evalfdr._input.labels import Labels
 from evalfdr._input.values import InputValues
 from evalfdr._methods import table
 from evalfdr._permutations import report
-from evalfdr._permutations.adjusted import compact_columns
 from evalfdr._permutations.calibration import Calibration, ErrorTarget
+from evalfdr._permutations.compact import compact_columns
 from evalfdr._permutations.null_row_check import NullRowCheck
 from evalfdr._permutations.result import PermutationResult
 from evalfdr._results.kept_input import CallOnInput
@@ -97,15 +97,13 @@ def permuted(
     n_missing = observed_tally.n_missing
 
     null_check = NullRowCheck(observed.flat, calibration.grid[-1])
-    minima_by_block = []
     for name, block in _named_blocks(null):
         rows = _read_rows(block, name, observed)
         tally = _count_on_grid(rows, calibration)
-        counts = tally.by_grid_point.cumsum(axis=1)
-        calibration.add(counts)
-        minima_by_block.append(tally.smallest)
-        matrix = rows.array.reshape(len(counts), n_tests)
-        null_check.add(matrix, n_small=int(counts[:, -1].sum()), n_missing=tally.n_missing)
+        n_rows = tally.smallest.size
+        calibration.add(tally.by_grid_point, tally.smallest, [n_rows])
+        matrix = rows.array.reshape(n_rows, n_tests)
+        null_check.add(matrix, n_small=int(tally.by_grid_point.sum()), n_missing=tally.n_missing)
         n_missing += tally.n_missing
     target.check_n_permutations(calibration.n_permutations, "null")
 
@@ -113,13 +111,7 @@ def permuted(
     threshold = -1 if threshold_index is None else calibration.grid[threshold_index]
     # A float64 threshold keeps NumPy from rounding it to the precision of float32 p-values.
     rejected = observed.array <= np.float64(threshold)
-    # `to_frame()` has these two columns, so they must outlive the caller's p-values.
-    adjusted, familywise = compact_columns(
-        observed.array,
-        calibration.grid,
-        calibration.grid_levels(observed_counts),
-        np.concatenate(minima_by_block),
-    )
+    adjusted, familywise = compact_columns(observed.array, observed_counts, calibration)
 
     notes: list[str] = []
     if threshold_index is None:

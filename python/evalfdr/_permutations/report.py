@@ -22,17 +22,19 @@ def result_fields(
     calibration: Calibration,
     curves: Curves,
     guarantee: guarantees.Guarantee,
+    is_control: Mask | None = None,
 ) -> dict[str, Any]:
     """The fields of a `PermutationResult`, given the rejections and their p-values."""
     alpha, confidence = calibration.target
+    n_tests = rejected.size - (0 if is_control is None else int(np.count_nonzero(is_control)))
     # A missing or constant hypothesis stays in the family, so its e-value is 0. With NaN, e-BH
     # would take the family for smaller than the one that the other e-values are scaled to.
-    evalue = rejected.size / (alpha * max(rejected_p.size, 1))
-    build_evalues = partial(evalues.constant_on_mask, rejected, evalue, None)
+    evalue = n_tests / (alpha * max(rejected_p.size, 1))
+    build_evalues = partial(evalues.constant_on_mask, rejected, evalue, is_control)
     return {
         "rejected": rejected,
         "n_rejected": rejected_p.size,
-        "n_tests": rejected.size,
+        "n_tests": n_tests,
         "n_missing": int(np.count_nonzero(is_missing)),
         "alpha": alpha,
         "threshold": float(rejected_p.max(initial=-np.inf)),

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from evalfdr._results.lazy import LazyField
 from evalfdr._results.result import Result
-from evalfdr._types import Array, Floats
+from evalfdr._types import Array, Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,15 +54,31 @@ class AssociationResult(PermutationResult):
     """The result of `associations`. `to_frame()` gives these under the features' names.
 
     Attributes:
-        statistic: Each feature's t, or NaN if it is constant.
-        pvalues: Two-sided, from Student's distribution. The guarantee does not rest on that.
-        direction: The sign of the statistic, or 0. Nothing is promised of the signs.
+        statistic: Each feature's t, or its F for three or more classes. It is NaN for a control,
+            and for a feature that has no test, as a constant one has none.
+        pvalues: From the distribution of t or F. The guarantee does not rest on that.
+        direction: The sign of t, or else 0. Nothing is promised of the signs.
+        effect: The slope on y, or the difference between two classes or within pairs, in the units
+            of X and allowing for the nuisance variables. With ranks it is still fitted to the
+            values themselves. It is NaN for three or more classes.
+        n_samples: The number of samples, or of subjects, on which each feature was tested. It is 0
+            for a control.
+        n_factors: The number of hidden factors that were estimated from the controls.
     """
 
     statistic: Floats
     pvalues: LazyField[Floats] = LazyField()
     direction: Array
+    effect: Floats
+    n_samples: Ints
+    n_factors: int
 
     def _extra_columns(self) -> dict[str, Array]:
-        columns = {"statistic": self.statistic, "pvalue": self.pvalues, "direction": self.direction}
-        return columns | super()._extra_columns()
+        return {
+            "statistic": self.statistic,
+            "pvalue": self.pvalues,
+            "direction": self.direction,
+            **super()._extra_columns(),
+            "effect": self.effect,
+            "n_samples": self.n_samples,
+        }

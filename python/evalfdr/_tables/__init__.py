@@ -25,6 +25,8 @@ One write, of `out.parquet`:
    into numbers where nothing is lost, and `writing.parquet` writes to a temporary file.
 4. `OutputFiles` renames that file once every output is complete.
 
+`matrix` reads the tables of `evalfdr associations`, which have no p-values and are held whole.
+
 Throughout, `limits` refuses what would not fit in memory, and `prefetch` prepares the next block on
 another thread.
 """

@@ -88,7 +88,7 @@ class InputFiles:
         sheet: str | None,
         cleanup: ExitStack,
     ) -> None:
-        self.budget = MemoryBudget()
+        self.budget = MemoryBudget(has_p_values=header.has_p_values)
         self._files: list[InputFile] = []
         for path in paths:
             with _errors_naming(path.display_name):

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 MAX_COLUMNS = 20_000
+#: A matrix may have a column for each feature.
+_MAX_MATRIX_COLUMNS = 250_000
 MAX_LINE_BYTES = 1 << 24
 #: A polars frame counts its rows in 32 bits.
 _MAX_ROWS = 2**32 - 2
@@ -54,16 +56,21 @@ def temporary_space() -> Iterator[None]:
 class MemoryBudget:
     """The memory that was available when reading began. Its checks refuse what would not fit."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, has_p_values: bool = True) -> None:
         self._memory = available_memory()
+        self._has_p_values = has_p_values
+        self.max_columns = MAX_COLUMNS if has_p_values else _MAX_MATRIX_COLUMNS
 
     def check_width(self, n_columns: int) -> None:
         """Refuses a table that has too many columns."""
-        if n_columns > MAX_COLUMNS:
-            raise ValueError(
-                f"the table has {n_columns:,} columns, but may have {MAX_COLUMNS:,}; keep the "
-                "p-values and what identifies them, with one row for each hypothesis"
-            )
+        if n_columns <= self.max_columns:
+            return
+        remedy = "give it a row for each feature"
+        if self._has_p_values:
+            remedy = "keep the p-values and what identifies them, with one row for each hypothesis"
+        raise ValueError(
+            f"the table has {n_columns:,} columns, but may have {self.max_columns:,}; {remedy}"
+        )
 
     def check_block(self, n_bytes: int, n_rows: int = 0, n_columns: int = 0) -> None:
         """Refuses a block, or a workbook, of this many unpacked bytes if it would not fit."""

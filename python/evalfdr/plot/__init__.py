@@ -5,6 +5,6 @@ from evalfdr import _extras
 _extras.require("plot", "matplotlib")
 
 from evalfdr.plot._p_values import boundary, histogram
-from evalfdr.plot._results import discoveries, groups, knockoffs, permutations
+from evalfdr.plot._results import discoveries, groups, knockoffs, permutations, volcano
 
-__all__ = ["boundary", "discoveries", "groups", "histogram", "knockoffs", "permutations"]
+__all__ = ["boundary", "discoveries", "groups", "histogram", "knockoffs", "permutations", "volcano"]

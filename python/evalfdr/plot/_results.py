@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from evalfdr import GroupResult, KnockoffResult, PermutationResult, Result
+from evalfdr import AssociationResult, GroupResult, KnockoffResult, PermutationResult, Result
 from evalfdr._input import options
 from evalfdr._kernels import TOLERANCE
 from evalfdr._types import Floats
@@ -133,7 +133,8 @@ def permutations(result: PermutationResult, *, ax: Axes | None = None) -> Axes:
     curves = result.curves
     t = curves.thresholds
     lines = ax.plot(t, curves.permuted.T, color=BACKGROUND_COLOUR, linewidth=0.6, alpha=0.5)
-    lines[0].set_label(f"permuted ({len(lines):,} of {result.n_permutations:,})")
+    if lines:
+        lines[0].set_label(f"permuted ({len(lines):,} of {result.n_permutations:,})")
     ax.plot(t, curves.observed, color=DISCOVERY_COLOUR, linewidth=2, label="observed")
     if np.isfinite(curves.boundary).all():
         ax.plot(
@@ -151,6 +152,45 @@ def permutations(result: PermutationResult, *, ax: Axes | None = None) -> Axes:
     ax.set(xscale="log", xlabel="threshold t", ylabel="p-values at or below t")
     ax.set_yscale("symlog", linthresh=1, linscale=0.3)
     ax.set_ylim(0, 2 * max(result.n_tests, 1))
+    legend_above(ax)
+    return ax
+
+
+def volcano(result: AssociationResult, *, ax: Axes | None = None) -> Axes:
+    """Each feature's p-value against its effect, with the strongest discoveries named.
+
+    Args:
+        result: A result of `associations` on two classes, numbers or paired differences.
+        ax: The axes to draw on. None makes a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        TypeError: If `result` comes from another procedure.
+        ValueError: If y had three or more classes, so that the features have no single effect.
+
+    References:
+        Cui and Churchill (2003), "Statistical tests for differential expression in cDNA microarray
+        experiments".
+    """
+    _check_result_type(result, AssociationResult, "associations()")
+    is_shown = np.isfinite(result.effect) & ~np.isnan(result.pvalues)
+    if not is_shown.any() and not np.isnan(result.pvalues).all():
+        raise ValueError(
+            "result has no effects to draw, as with three or more classes; test two classes, or "
+            "use plot.histogram(result.pvalues, result)"
+        )
+    ax = prepare_axes(ax)
+    # A p-value of 0 is drawn as the smallest of the others.
+    smallest = result.pvalues.min(where=result.pvalues > 0, initial=1)
+    heights = -np.log10(np.maximum(result.pvalues, smallest))
+    scatter(ax, result.effect[is_shown], heights[is_shown], result.rejected[is_shown], "rejected")
+    if result.n_rejected:
+        lowest = heights[result.rejected].min()
+        ax.axhline(lowest, color=LINE_COLOUR, linestyle="--", linewidth=1, label="threshold")
+    _name_highest_discoveries(ax, result, result.effect, np.where(is_shown, heights, np.nan))
+    ax.set(xlabel="effect", ylabel="−log₁₀ p")
     legend_above(ax)
     return ax
 
@@ -185,7 +225,7 @@ def knockoffs(result: KnockoffResult, *, ax: Axes | None = None) -> Axes:
             result.threshold, color=LINE_COLOUR, linestyle="--", linewidth=1, label="± threshold"
         )
         ax.axhline(-result.threshold, color=LINE_COLOUR, linestyle="--", linewidth=1)
-    _name_strongest_variables(ax, result, w)
+    _name_highest_discoveries(ax, result, np.arange(w.size, dtype=np.float64), w)
     axis_label = "W" if n_statistics == 1 else f"mean of {n_statistics} scaled W"
     ax.set(xlabel="variable", ylabel=axis_label)
     legend_above(ax)
@@ -205,20 +245,23 @@ def _one_statistic_per_variable(w: Floats) -> Floats:
     return np.asarray((finite_w / largest).mean(axis=0))
 
 
-def _name_strongest_variables(ax: Axes, result: KnockoffResult, w: Floats) -> None:
-    """Writes the names of the strongest selections, except where they would overlap."""
-    selected_columns = np.flatnonzero(result.rejected)
+def _name_highest_discoveries(ax: Axes, result: Result, x: Floats, y: Floats) -> None:
+    """Writes the names of the highest discoveries, except where they would overlap."""
+    positions = np.flatnonzero(result.rejected)
     names = result.selected
+    is_drawn = ~np.isnan(y)
     occupied_spots: list[Floats] = []
-    for k in np.argsort(-w[selected_columns])[:_MAX_NAMED_VARIABLES]:
-        column = selected_columns[k]
-        spot = np.array([column / w.size, w[column] / (np.ptp(w) or 1)])
+    for k in np.argsort(-y[positions])[:_MAX_NAMED_VARIABLES]:
+        position = positions[k]
+        if not is_drawn[position]:
+            continue
+        spot = np.array([axis[position] / (np.ptp(axis[is_drawn]) or 1) for axis in (x, y)])
         if any((np.abs(other - spot) < _NAME_EXTENT).all() for other in occupied_spots):
             continue
         occupied_spots.append(spot)
         ax.annotate(
             as_text(names[k], max_length=14),
-            xy=(column, w[column]),
+            xy=(x[position], y[position]),
             xytext=(3, 2),
             textcoords="offset points",
             fontsize="small",

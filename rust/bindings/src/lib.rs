@@ -37,7 +37,7 @@ mod _core {
     #[pymodule_export]
     use crate::mlr::masked_log_odds;
     #[pymodule_export]
-    use crate::permutations::{count_correlations, count_p_values};
+    use crate::permutations::{TestedFeatures, count_p_values, test_features};
     #[pymodule_export]
     use crate::procedures::{
         PositiveEValues, checksum, decide, fbc, fold, hybrid_auto, hybrid_blend, knockoff,

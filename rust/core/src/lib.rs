@@ -11,7 +11,7 @@
 //! - [`covariate`] fits the weights of the default covariate method.
 //! - [`em_likelihood`] serves the other covariate methods, which fit the paper's model by EM.
 //! - [`mlr`] computes the masked likelihood ratio, a knockoff statistic.
-//! - [`permutations`] counts small p-values and large correlations in permuted data.
+//! - [`permutations`] tests features against permuted responses, and counts the small p-values.
 //! - [`rows`] encodes labels, assigns folds and counts rows by their codes.
 //! - [`text`] reads delimited text files.
 //!

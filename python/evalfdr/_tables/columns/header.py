@@ -18,6 +18,8 @@ class HeaderOptions(NamedTuple):
     #: The name of the p-values' column. It helps to find the header.
     p_name: str | None = None
     has_header: bool = True
+    #: It is False for a matrix or a sample sheet, whose header is simply the first row that fits.
+    has_p_values: bool = True
 
 
 class Row(NamedTuple):
@@ -47,6 +49,8 @@ def find_header(rows: list[Row], options: HeaderOptions) -> Header | None:
     rows = [row for row in rows if any(cell.strip() for cell in row.cells)]
     if not options.has_header:
         return _numbered_header(rows, options.p_name)
+    if not options.has_p_values:
+        return _first_fitting_header(rows)
     candidates: list[Header] = []
     for index, row in enumerate(rows):
         if names.first_p_column(row.cells, options.p_name) is not None:
@@ -63,8 +67,10 @@ def find_header(rows: list[Row], options: HeaderOptions) -> Header | None:
     return max(candidates, key=lambda header: header.score, default=None)
 
 
-def check_header(header: Header, rows: list[Row]) -> list[str]:
+def check_header(header: Header, rows: list[Row], options: HeaderOptions) -> list[str]:
     """Refuses a header that is plainly a row of data, and returns a warning if it may be one."""
+    if not options.has_header or not options.has_p_values:
+        return []
     if header.p_column is not None and not is_number(header.names[header.p_column]):
         return []
     same_width = [
@@ -89,16 +95,8 @@ def check_header(header: Header, rows: list[Row]) -> list[str]:
 def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Header:
     """Judges a row as the header, by its names and by how well the later rows fit under it."""
     body = [later.cells for later in later_rows if not _is_comment(later)]
-    column_names = row.cells
-    # R writes no name above its row names. A trailing separator also gives one more cell, but an
-    # empty one.
-    width = _usual_width(body) if body else len(column_names)
-    has_row_names = width == len(column_names) + 1 and any(
-        cells[-1].strip() for cells in body if len(cells) == width
-    )
-    if has_row_names:
-        column_names = ["", *column_names]
-
+    column_names = _with_row_names(row.cells, body)
+    has_row_names = len(column_names) > len(row.cells)
     p_column = names.first_p_column(column_names, p_name)
     row_fits = [_row_fit(cells, len(column_names), p_column) for cells in body]
     fit = sum(row_fits) / len(body) if body else 1
@@ -114,6 +112,38 @@ def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Hea
         is_plain = (n_numbers == 0, not _is_comment(row), not has_row_names)
         score = (True, round(fit, 1), *is_plain, fit, n_words)
     return Header(row.line, column_names, p_column, score, is_regular)
+
+
+def _first_fitting_header(rows: list[Row]) -> Header | None:
+    """The first row of names under which most of the later rows fit, or else the first."""
+    first_header = None
+    indices = [index for index, row in enumerate(rows) if _may_be_header(row)]
+    for index in indices[:_MAX_CANDIDATES]:
+        body = [later.cells for later in rows[index + 1 :] if not _is_comment(later)]
+        column_names = _with_row_names(rows[index].cells, body)
+        width = len(column_names)
+        fit = sum(_row_fit(cells, width, None) for cells in body) / len(body) if body else 1
+        # A title is a single cell. Only row names may leave a header with a single name.
+        is_table = any(name.strip() for name in column_names[1:])
+        is_regular = width > 1 and all(len(cells) == width for cells in body)
+        # A line that is split only at its decimal commas looks like a header with row names.
+        n_names = len(rows[index].cells)
+        score = (is_table and fit >= 0.5, n_names > 1, round(fit, 1), is_regular, -index, n_names)
+        header = Header(rows[index].line, column_names, None, score, is_regular)
+        if score[0]:
+            return header
+        first_header = first_header or header
+    return first_header
+
+
+def _with_row_names(column_names: list[str], body: list[list[str]]) -> list[str]:
+    """Adds an empty name in front if the rows have one more cell, as R's row names make them."""
+    # A trailing separator also gives one more cell, but an empty one.
+    width = _usual_width(body) if body else len(column_names)
+    has_row_names = width == len(column_names) + 1 and any(
+        cells[-1].strip() for cells in body if len(cells) == width
+    )
+    return ["", *column_names] if has_row_names else column_names
 
 
 def _row_fit(cells: list[str], width: int, p_column: int | None) -> float:

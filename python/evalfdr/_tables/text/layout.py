@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from evalfdr import _kernels
 from evalfdr._tables.columns.header import Header, HeaderOptions, Row, check_header, find_header
 from evalfdr._tables.columns.words import is_number
-from evalfdr._tables.limits import MAX_COLUMNS, MAX_LINE_BYTES, MemoryBudget
+from evalfdr._tables.limits import MAX_LINE_BYTES, MemoryBudget
 
 #: As a separator, this stands for any run of spaces and tabs.
 WHITESPACE = None
@@ -52,7 +52,7 @@ def find_layout(texts: Iterator[bytes], options: HeaderOptions, budget: MemoryBu
         dialect = _kernels.Dialect(separator, "lenient", padded)
         records = _kernels.first_records(sample, dialect, n_records)
         width = len(records[-1].cells) if records else 0
-        if width > MAX_COLUMNS:
+        if width > budget.max_columns:
             # Searching so many cells for a header would take seconds.
             excess_width = max(excess_width, width)
         elif header := find_header(_as_rows(records), options):
@@ -77,7 +77,7 @@ def find_layout(texts: Iterator[bytes], options: HeaderOptions, budget: MemoryBu
         padded=best.padded,
         body_start=before_body[-1].end if before_body else 0,
         body_line=before_body[-1].next_line if before_body else 1,
-        warnings=check_header(best.header, _as_rows(best.records)) if options.has_header else [],
+        warnings=check_header(best.header, _as_rows(best.records), options),
     )
 
 

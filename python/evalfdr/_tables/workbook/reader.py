@@ -29,7 +29,7 @@ class WorkbookReader(TableReader):
         candidates = _sheets_with_tables(sheets, sheet_name, options)
         sheet, header = candidates[0]
         with _reading(sheet, sheets):
-            self._warnings = check_header(header, _first_rows(sheet)) if options.has_header else []
+            self._warnings = check_header(header, _first_rows(sheet), options)
             frame, row_numbers = collect_rows(header, sheet.rows(header.line), budget)
         table = Table(
             header.names,

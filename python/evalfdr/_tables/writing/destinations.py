@@ -81,6 +81,19 @@ class OutputFiles:
                     f"{destination.display_name} is also the input ({path.display_name}), "
                     f"{harm}; write to another file"
                 )
+        self._protect_folders(inputs)
+
+    def protect_wholly(self, inputs: list[InputPath]) -> None:
+        """Refuses to write over any input, for a command that does not write its input back."""
+        for path, destination in itertools.product(inputs, self._all):
+            if _is_input(destination, path):
+                raise ValueError(
+                    f"{destination.display_name} is also the input ({path.display_name}), which "
+                    "would be overwritten; write to another file"
+                )
+        self._protect_folders(inputs)
+
+    def _protect_folders(self, inputs: list[InputPath]) -> None:
         for folder in {path.folder for path in inputs if path.folder}:
             for destination in self._all:
                 if destination.is_replaced and _is_part_of(folder, destination.name):

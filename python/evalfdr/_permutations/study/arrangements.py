@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,7 +18,8 @@ class Arrangements:
     """The rearrangements of a response, which are all equally likely for the null features.
 
     Attributes:
-        observed: The response, scaled to unit length. Its samples lie one stratum after another.
+        observed: The response. Its samples lie one stratum after another. Here a stratum is any
+            block within which the samples are permuted.
         n_distinct: The number of different arrangements, or infinity if there are very many.
     """
 
@@ -39,12 +41,22 @@ class Arrangements:
             self._sort_within_strata(self.observed), self._sort_within_strata(-self.observed)
         )
 
+    def count_relabellings(self) -> int:
+        """For codes of classes: how many arrangements only exchange the classes' labels."""
+        # Two classes can be exchanged if they have equal sizes in every stratum.
+        sizes_by_class = Counter(
+            tuple(np.bincount(self._stratum_codes, self.observed == code))
+            for code in np.unique(self.observed)
+        )
+        return math.prod(map(math.factorial, sizes_by_class.values()))
+
     def blocks(
         self, n_permutations: int, block_size: int, rng: np.random.Generator
     ) -> Iterator[Floats]:
-        """Yields the observed response and then `n_permutations` others, as rows of matrices.
+        """Yields `n_permutations` arrangements, as the rows of one or more matrices.
 
-        If that is every arrangement, each comes once. Otherwise they are drawn independently.
+        If that is every arrangement but the observed one, each comes once. Otherwise they are drawn
+        independently.
         """
         n_rows = n_permutations + 1
         enumeration = self._enumerate()
@@ -54,9 +66,8 @@ class Arrangements:
                 block = np.array(list(itertools.islice(enumeration, n_block_rows)))
             else:
                 block = self._draw(n_block_rows, rng)
-            if start == 0:
-                block[0] = self.observed
-            yield block
+            # The first row of all stands for the observed response.
+            yield block[1:] if start == 0 else block
 
     def _log_count(self) -> float:
         """The logarithm of the number of distinct arrangements."""
