@@ -25,6 +25,8 @@ nav:
       - procedures/groups.md
       - procedures/covariates.md
       - procedures/permutations.md
+      - procedures/studies.md
+      - procedures/after-the-list.md
       - procedures/knockoffs.md
       - procedures/adjust.md
       - procedures/classical.md

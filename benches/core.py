@@ -42,6 +42,7 @@ def against_sort() -> None:
         for n_groups, groups in groupings.items():
             label = f"groupwise, {method}, {n_groups} groups"
             tasks[label] = partial(ef.groupwise, p, groups, method=method)
+    tasks["hierarchical, 20,000 groups"] = partial(ef.hierarchical, p, groupings["20,000"])
     for label, task in tasks.items():
         compare(label, task, "`np.sort`", partial(np.sort, p))
 
@@ -123,6 +124,19 @@ def adjusted_column() -> None:
         compare(f"`adjusted` of {label}", read, "`np.sort`", partial(np.sort, p), rounds=5)
 
 
+def bounds() -> None:
+    """Times `true_discoveries` on as many sets of labels as a database of pathways has."""
+    import pandas as pd
+
+    rng = np.random.default_rng(1)
+    p = pd.Series(p_values(20_000)).add_prefix("gene")
+    names = p.index.to_numpy()
+    sets = {k: rng.choice(names, rng.integers(10, 300)).tolist() for k in range(10_000)}
+    ours = partial(ef.true_discoveries, p, sets)
+    label = "true_discoveries, 10,000 sets of 10 to 300 among 20,000"
+    compare(label, ours, "making Python sets", lambda: list(map(set, sets.values())), rounds=5)
+
+
 def threads() -> None:
     """Compares two threads with one."""
     p = p_values(N)
@@ -195,6 +209,7 @@ PARTS = [
     against_libraries,
     adjustment,
     adjusted_column,
+    bounds,
     threads,
     growth,
     hostile,

@@ -145,6 +145,8 @@ OTHER_PROCEDURES = {
     "aggregate": lambda rows: ef.aggregate([ef.bh(rows.p, 0.1), ef.bc(rows.p, 0.1), rows.e], ALPHA),
     "knockoff_filter": lambda rows: ef.knockoff_filter(rows.w, ALPHA),
     "knockoff_filter twice": lambda rows: ef.knockoff_filter([rows.w, rows.w + rows.x], ALPHA),
+    "hierarchical": lambda rows: ef.hierarchical(rows.p, rows.labels, ALPHA),
+    "with_controls": lambda rows: ef.with_controls(rows.p, rows.weights == 0, ALPHA),
     "permuted": lambda rows: ef.permuted(rows.p, rows.null.T, ALPHA),
     **{
         f"distributed {method}": in_chunks(method)
@@ -164,7 +166,9 @@ def answer(procedure, rows):
     names = (
         "rejected",
         "evalues",
-        "adjusted",
+        "familywise",
+        "effect",
+        "n_samples",
         "pvalues",
         "statistic",
         "direction",
@@ -176,6 +180,8 @@ def answer(procedure, rows):
         for name in names
         if getattr(result, name, None) is not None
     }
+    if not isinstance(result.rejected, da.Array) and result.adjusted is not None:
+        by_row["adjusted"] = result.adjusted
     for field in dataclasses.fields(result):
         if field.name not in (*names, "model", "curves", "groups") and field.name[0] != "_":
             overall[field.name] = getattr(result, field.name)

@@ -15,6 +15,7 @@ PARTS = [
     "limits",
     "correlation",
     "studies",
+    "spike_ins",
     "knockoffs",
 ]
 

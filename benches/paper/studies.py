@@ -167,10 +167,11 @@ def hidden_confounder(x: np.ndarray, share: float, rng: np.random.Generator) -> 
 
 
 def skewed_slopes(x: np.ndarray, share: float, rng: np.random.Generator) -> Study:
-    """Each subject has one treated row and three others, and the features are made skewed."""
-    subjects = np.arange(len(x)) // 4
-    skewed = np.exp((x - x.mean(axis=0)) / x.std(axis=0))
-    return plant(skewed, np.arange(len(x)) % 4 == 0, share, rng, subjects=subjects)
+    """Each real sample is a subject, with one treated row and seven others, and skewed noise."""
+    subjects = np.arange(len(x)).repeat(8)
+    noise = x.std(axis=0) * rng.lognormal(size=(subjects.size, x.shape[1]))
+    y = np.arange(subjects.size) % 8 == 0
+    return plant(x[subjects] + noise, y, share, rng, subjects=subjects)
 
 
 DESIGNS: dict[str, Design] = {
@@ -185,7 +186,7 @@ DESIGNS: dict[str, Design] = {
     "*no proof:* curved in a confounder": curved_confounder,
     "*no proof:* ranks with a confounder": confounded_ranks,
     "*no proof:* a hidden confounder, 10 controls": hidden_confounder,
-    "*no proof:* skewed slopes": skewed_slopes,
+    "*no proof:* slopes of one row against seven": skewed_slopes,
 }
 
 

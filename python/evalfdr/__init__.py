@@ -15,12 +15,15 @@ if _typing.TYPE_CHECKING:
     from evalfdr import knockoffs as knockoffs
     from evalfdr import plot as plot
     from evalfdr import simulate as simulate
+    from evalfdr._bounds.true_discoveries import true_discoveries
     from evalfdr._checks.warnings import DataWarning
     from evalfdr._combining.combine import aggregate, assemble
+    from evalfdr._controls.with_controls import ControlResult, with_controls
     from evalfdr._covariates.covariate import covariate
     from evalfdr._covariates.result import CovariateResult, FittedModel
     from evalfdr._groups.groupwise import groupwise
-    from evalfdr._groups.result import GroupResult
+    from evalfdr._groups.hierarchical import hierarchical
+    from evalfdr._groups.result import GroupResult, HierarchicalResult
     from evalfdr._knockoffs.filter import knockoff_filter
     from evalfdr._knockoffs.result import KnockoffResult
     from evalfdr._permutations.permuted import permuted
@@ -39,11 +42,13 @@ __version__ = _VERSION
 
 __all__ = [
     "AssociationResult",
+    "ControlResult",
     "CovariateResult",
     "Curves",
     "DataWarning",
     "FittedModel",
     "GroupResult",
+    "HierarchicalResult",
     "KnockoffResult",
     "MirrorResult",
     "PermutationResult",
@@ -60,23 +65,31 @@ __all__ = [
     "fbc",
     "fbh",
     "groupwise",
+    "hierarchical",
     "hybrid",
     "knockoff_filter",
     "permuted",
     "storey",
+    "true_discoveries",
+    "with_controls",
 ]
 
 _SUBMODULES = ("distributed", "knockoffs", "plot", "simulate")
 #: The module that defines each public name.
 _DEFINED_IN = {
+    "true_discoveries": "_bounds.true_discoveries",
     "DataWarning": "_checks.warnings",
     "aggregate": "_combining.combine",
     "assemble": "_combining.combine",
+    "ControlResult": "_controls.with_controls",
+    "with_controls": "_controls.with_controls",
     "covariate": "_covariates.covariate",
     "CovariateResult": "_covariates.result",
     "FittedModel": "_covariates.result",
     "groupwise": "_groups.groupwise",
     "GroupResult": "_groups.result",
+    "hierarchical": "_groups.hierarchical",
+    "HierarchicalResult": "_groups.result",
     "knockoff_filter": "_knockoffs.filter",
     "KnockoffResult": "_knockoffs.result",
     "associations": "_permutations.study.associations",

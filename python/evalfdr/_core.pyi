@@ -97,6 +97,15 @@ def groupwise(
     weight_rule: str,
     has_evalue: Mask,
 ) -> Decision: ...
+def hierarchical(
+    input: KernelInput,
+    mask: Mask,
+    alpha: float,
+    codes: Array,
+    is_tested: Mask,
+    within: str,
+    group_p: Floats,
+) -> Decision: ...
 def group_evalues(walks: Sequence[_kernels.MirrorWalk], weight_rule: str) -> list[float]: ...
 def adjust(
     input: KernelInput, adjusted: Floats, procedure: Procedure, scale: str, groups: Codes | None

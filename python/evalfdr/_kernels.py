@@ -130,6 +130,14 @@ def groupwise(
     return output, has_evalue if is_bc else output.flat_mask
 
 
+def hierarchical(
+    p: Input, alpha: float, groups: Codes, is_tested: Mask, within: str
+) -> tuple[KernelOutput[Input], Floats]:
+    """Also returns each group's p-value, which is NaN if the group is empty or is not tested."""
+    group_p = np.zeros(groups.n_levels)
+    return _decide(_core.hierarchical, p, alpha, groups.codes, is_tested, within, group_p), group_p
+
+
 class MirrorWalk(NamedTuple):
     """All that the other groups or sites need to know of one group's run of BC."""
 

@@ -93,7 +93,7 @@ def test_ctrl_c_stops_a_call_before_it_ends():
 
     threading.Thread(target=press_ctrl_c, daemon=True).start()
     try:
-        _core.adjust(values, out, "bh", "linear", None, None)
+        _core.adjust(values, out, ef._kernels.Procedure("bh"), "linear", None)
     except KeyboardInterrupt:
         print("unfinished" if out[-1] == 0 else "finished", count_discoveries() > 0)
     """

@@ -31,6 +31,7 @@ class Fault(Enum):
     IMPLAUSIBLE_NULL_ROWS = auto()
     GROUPS_FROM_SAMPLE = auto()
     REORDERED_RESPONSE = auto()
+    UNKNOWN_LABELS = auto()
     UNEQUAL_SPREAD = auto()
     SKEWED_SLOPES = auto()
     CONFOUNDED_RANKS = auto()

@@ -40,7 +40,7 @@ def parser() -> argparse.ArgumentParser:
     test = commands.add_parser(
         "test",
         help="add `rejected` and `evalue` to a table of p-values",
-        description="Runs hybrid; or groupwise with --group; or covariate with --covariate.",
+        description="Runs hybrid, unless an option such as --group chooses another method.",
         usage="%(prog)s [FILE ...] [options]",
         epilog=epilog,
         formatter_class=layout,
@@ -68,6 +68,7 @@ def _list_methods() -> str:
         Caller.COMMAND: "for the FDR",
         Caller.COVARIATE: "with --covariate",
         Caller.GROUPWISE: "with --group",
+        Caller.HIERARCHICAL: "--hierarchical",
     }
     entries: dict[str, list[str]] = {}
     for caller, title in titles.items():
@@ -141,6 +142,18 @@ def _add_test(group: argparse._ArgumentGroup) -> None:
     for flag, meaning in repeated.items():
         add(flag, metavar="COLUMN", action="append", default=[], help=f"{meaning}; may be repeated")
     add("--group", metavar="COLUMN", help="control the FDR within each of these groups too")
+    add(
+        "--hierarchical",
+        metavar="COLUMN",
+        help="select among these groups, such as genes, and then find the hits within each",
+    )
+    add(
+        "--known-null",
+        metavar="COLUMN=VALUE",
+        action="append",
+        default=[],
+        help="calibrate the p-values against these rows, which have no effect; may be repeated",
+    )
     add("--weights", help="the procedure's weights; for --method bh, a column of weights")
     add("--seed", type=int, default=0, help="for the folds of a covariate method (default: 0)")
     add("--threads", type=int, help="threads for reading, testing and writing")

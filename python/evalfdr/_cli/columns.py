@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from evalfdr._cli import adjusted_columns, table_checks
+from evalfdr._cli import adjusted_columns, table_checks, where
 from evalfdr._cli.first_pass import ColumnRequest, GatheredColumns, Role, gather_columns
 from evalfdr._cli.procedures import Family
 from evalfdr._cli.where import RowFilter
@@ -49,6 +49,7 @@ class _Positions(NamedTuple):
     covariates: list[int]
     categories: list[int]
     weights: list[int]
+    known_nulls: list[int]
 
 
 def read_columns(options: Namespace, files: InputFiles) -> TestInput:
@@ -79,6 +80,12 @@ def read_columns(options: Namespace, files: InputFiles) -> TestInput:
         covariates=_as_frame(covariates) if covariates else None,
         weights=columns.numbers(*positions.weights) if positions.weights else None,
     )
+    if options.known_null:
+        labels = (columns.get(Role.LABELS, position) for position in positions.known_nulls)
+        values = (value for _, value in where.conditions(options.known_null))
+        family = family._replace(
+            is_control=where.known_nulls(list(zip(labels, values, strict=True)))
+        )
     by = _as_frame([columns.get(Role.LABELS, position) for position in positions.by])
 
     warnings = []
@@ -127,10 +134,13 @@ def _find_positions(options: Namespace, head: Table) -> _Positions:
     return _Positions(
         p=p_position,
         by=find("--by", *options.by),
-        group=find("--group", options.group),
+        group=find("--group", options.group) + find("--hierarchical", options.hierarchical),
         covariates=find("--covariate", *options.covariate),
         categories=find("--category", *options.category),
         weights=find("--weights", options.weights) if weights_is_column else [],
+        known_nulls=find(
+            "--known-null", *(name for name, _ in where.conditions(options.known_null))
+        ),
     )
 
 
@@ -143,7 +153,12 @@ def _request(positions: _Positions, head: Table, row_filter: RowFilter) -> Colum
     return ColumnRequest(
         positions.p,
         {
-            Role.LABELS: {*positions.by, *positions.group, *positions.categories},
+            Role.LABELS: {
+                *positions.by,
+                *positions.group,
+                *positions.categories,
+                *positions.known_nulls,
+            },
             Role.NUMBERS: {*positions.covariates, *positions.weights},
             Role.MODEL_TERMS: term_columns,
             Role.ADJUSTED: adjusted_columns.positions_to_compare(head.names, positions.p),

@@ -24,6 +24,7 @@ from evalfdr._tables.writing.destinations import OutputFiles
 def run(options: Namespace) -> None:
     procedures.check_options(options)
     where.conditions(options.where)
+    where.conditions(options.known_null, "--known-null")
     output.check_name(options.output or "")
     if options.plot:
         report.check_figure(options.plot)

@@ -20,8 +20,8 @@ _MAX_WARNINGS = 3
 class TestedTable(NamedTuple):
     #: It has an entry for each tested row.
     result: ef.Result
-    #: On the scale of the p-values, if the options ask for them.
-    adjusted: Array | None
+    #: See `TestedFamily`.
+    extra_columns: dict[str, Array]
     #: With `--by`, each family's own result under its label.
     family_results: list[tuple[object, ef.Result]]
     #: The warnings that are not among the notes of `result`.
@@ -31,10 +31,10 @@ class TestedTable(NamedTuple):
 def run_on_table(options: Namespace, columns: Family, by: pl.DataFrame) -> TestedTable:
     if by.is_empty():
         tested = _run_on_family(options, columns)
-        return TestedTable(tested.result, tested.adjusted, [], [])
+        return TestedTable(tested.result, tested.extra_columns, [], [])
 
     families = split_into_families(by)
-    adjusted = np.zeros(by.height) if options.adjusted else None
+    extra_columns: dict[str, Array] = {}
     family_results = []
     for label, rows in families:
         try:
@@ -42,8 +42,10 @@ def run_on_table(options: Namespace, columns: Family, by: pl.DataFrame) -> Teste
         except ValueError as error:
             raise ValueError(f"in the family {label!r}: {error}") from None
         family_results.append((label, tested.result))
-        if adjusted is not None:
-            adjusted[rows] = tested.adjusted
+        for name, values in tested.extra_columns.items():
+            if name not in extra_columns:
+                extra_columns[name] = np.zeros(by.height, values.dtype)
+            extra_columns[name][rows] = values
     result = join_separate_families(
         [result for _, result in family_results], [rows for _, rows in families]
     )
@@ -51,7 +53,7 @@ def run_on_table(options: Namespace, columns: Family, by: pl.DataFrame) -> Teste
     # Small families can hide a cut that shows in all of them together.
     if not warnings and options.n_tests is None and (cut := check_for_cut(columns.p.linear())):
         warnings = [cut]
-    return TestedTable(result, adjusted, family_results, warnings)
+    return TestedTable(result, extra_columns, family_results, warnings)
 
 
 def split_into_families(by: pl.DataFrame) -> list[tuple[object, Array]]:

@@ -15,7 +15,7 @@ from evalfdr._methods import table
 from evalfdr._methods.table import Caller, Method, choose_method, find_method, methods_of
 from evalfdr._plain.by_adjustment import run_by_adjustment
 from evalfdr._tables.columns.p_values import PValues
-from evalfdr._types import Array, Floats
+from evalfdr._types import Array, Floats, Mask
 
 
 class Family(NamedTuple):
@@ -25,6 +25,7 @@ class Family(NamedTuple):
     groups: pl.Series | None = None
     covariates: pl.DataFrame | None = None
     weights: pl.Series | None = None
+    is_control: Mask | None = None
 
     def take(self, rows: Array) -> "Family":
         return Family(
@@ -32,14 +33,16 @@ class Family(NamedTuple):
             None if self.groups is None else self.groups[rows],
             None if self.covariates is None else self.covariates[rows],
             None if self.weights is None else self.weights[rows],
+            None if self.is_control is None else self.is_control[rows],
         )
 
 
 class TestedFamily(NamedTuple):
     #: Its notes include the warnings.
     result: ef.Result
-    #: On the scale of the p-values, if the options ask for them.
-    adjusted: Array | None
+    #: The columns to write besides `rejected` and `evalue`. `adjusted` is on the scale of the
+    #: input.
+    extra_columns: dict[str, Array]
 
 
 def check_options(options: Namespace) -> None:
@@ -48,6 +51,7 @@ def check_options(options: Namespace) -> None:
         raise ValueError(
             "--group and --covariate cannot be combined; --category takes labels as a covariate"
         )
+    _refuse_combinations(options)
     method = _chosen_method(options)
     is_plain = _caller(options) is Caller.COMMAND
     if is_plain and options.weights and "weights" not in method.options:
@@ -70,7 +74,26 @@ def check_options(options: Namespace) -> None:
         raise ValueError(f"--seed must not be negative; got {options.seed}")
     # The procedure checks the other options itself, and needs no rows for that.
     no_rows = pl.Series("empty", dtype=pl.Float64)
-    run_test(options, Family(PValues(np.zeros(0), "linear"), no_rows, no_rows.to_frame()))
+    if options.known_null:
+        run_test(options, Family(PValues(np.ones(1), "linear"), is_control=np.ones(1, bool)))
+    else:
+        run_test(options, Family(PValues(np.zeros(0), "linear"), no_rows, no_rows.to_frame()))
+
+
+def _refuse_combinations(options: Namespace) -> None:
+    """`--hierarchical` and `--known-null` each choose a procedure that takes few other options."""
+    given = {
+        "--known-null": options.known_null,
+        "--hierarchical": options.hierarchical,
+        "--group": options.group,
+        "--covariate": options.covariate,
+        "--category": options.category,
+        "--weights": options.weights,
+        "--method": options.method and options.known_null,
+    }
+    flags = [flag for flag, value in given.items() if value]
+    if len(flags) > 1 and (options.known_null or options.hierarchical):
+        raise ValueError(f"{flags[0]} and {flags[1]} cannot be combined")
 
 
 def run_test(options: Namespace, family: Family) -> TestedFamily:
@@ -82,20 +105,27 @@ def run_test(options: Namespace, family: Family) -> TestedFamily:
             result, adjusted = run_by_adjustment(
                 p.values, p.scale, method, options.alpha, options.n_tests, options.threads
             )
-            return TestedFamily(result, adjusted if options.adjusted else None)
+            return TestedFamily(result, {"adjusted": adjusted} if options.adjusted else {})
         result = _call_function(options, method, family)
-        if not options.adjusted:
-            return TestedFamily(result, None)
-        return TestedFamily(result, _adjusted(options, method, family, result))
+        extra_columns: dict[str, Array] = {}
+        if isinstance(result, ef.HierarchicalResult):
+            extra_columns["group_rejected"] = result._is_group_rejected()
+        if options.adjusted:
+            extra_columns["adjusted"] = _adjusted(options, method, family, result)
+        return TestedFamily(result, extra_columns)
 
 
 def _caller(options: Namespace) -> Caller:
+    if options.hierarchical:
+        return Caller.HIERARCHICAL
     if options.group:
         return Caller.GROUPWISE
     return Caller.COVARIATE if options.covariate or options.category else Caller.COMMAND
 
 
 def _chosen_method(options: Namespace) -> Method:
+    if options.known_null:
+        return table.WITH_CONTROLS
     caller = _caller(options)
     methods = methods_of(caller)
     name = options.method or next(iter(methods))
@@ -114,6 +144,11 @@ def _call_function(options: Namespace, method: Method, family: Family) -> ef.Res
     if Caller.GROUPWISE in method.names:
         columns.append(family.groups)
         keywords |= {"method": method.names[Caller.GROUPWISE], "weights": options.weights}
+    elif Caller.HIERARCHICAL in method.names:
+        columns.append(family.groups)
+        keywords["within"] = method.names[Caller.HIERARCHICAL]
+    elif method is table.WITH_CONTROLS:
+        columns.append(family.is_control)
     elif Caller.COVARIATE in method.names:
         columns.append(family.covariates)
         keywords |= {"method": method.names[Caller.COVARIATE], "weights": options.weights}
@@ -142,7 +177,7 @@ def _adjusted(options: Namespace, method: Method, family: Family, result: ef.Res
 
         return groups_log_scale.adjusted_on_scale(result, p.values, p.scale, rerun)
     if Caller.ADJUST not in method.names:
-        # The adjusted values of a mirror walk are at least 1/n, so they cannot underflow.
+        # A mirror walk and `with_controls` give at least 1/n, so their values cannot underflow.
         assert result.adjusted is not None
         return scales.from_linear(result.adjusted, p.scale)
     adjusted: Array = ef.adjust(

@@ -43,6 +43,8 @@ def _summary_fields(result: ef.Result) -> dict[str, Any]:
         fields |= {"mirrors": result.mirrors, "leave_one_out": result.leave_one_out}
     if isinstance(result, ef.GroupResult):
         fields["groups"] = result.groups
+    if isinstance(result, ef.ControlResult):
+        fields["n_controls"] = result.n_controls
     if isinstance(result, ef.AssociationResult):
         fields |= {
             name: getattr(result, name) for name in ("confidence", "n_permutations", "n_factors")

@@ -25,9 +25,10 @@ def with_results(
     """The table to write. The notes on it are added to those of `files.head`."""
     head = files.head
     result = tested.result
-    results: dict[str, Array] = {"rejected": result.rejected, "evalue": result.evalues}
-    if tested.adjusted is not None:
-        results["adjusted"] = tested.adjusted
+    results: dict[str, Array] = {"rejected": result.rejected}
+    if result.evalues is not None:
+        results["evalue"] = result.evalues
+    results |= tested.extra_columns
     if outline.is_tested is not None:
         fate = "" if only_rejected else "; they are written back"
         n_untested = outline.n_rows - result.rejected.size

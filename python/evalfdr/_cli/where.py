@@ -1,4 +1,4 @@
-"""`--where`, which chooses the rows that are tested."""
+"""`--where` and `--known-null`, which choose rows by the values in their columns."""
 
 import contextlib
 
@@ -14,13 +14,13 @@ from evalfdr._types import Mask
 _MAX_EXAMPLES = 30
 
 
-def conditions(arguments: list[str]) -> list[tuple[str, str]]:
-    """Each `--where` as a column's name and a value."""
+def conditions(arguments: list[str], flag: str = "--where") -> list[tuple[str, str]]:
+    """Each use of the option as a column's name and a value."""
     pairs = []
     for argument in arguments:
         name, equals_sign, value = argument.partition("=")
-        if not equals_sign:
-            raise ValueError(f"--where needs COLUMN=VALUE, such as TEST=ADD; got {argument!r}")
+        if not equals_sign or not name.strip():
+            raise ValueError(f"{flag} needs COLUMN=VALUE, such as TEST=ADD; got {argument!r}")
         pairs.append((name.strip(), value.strip()))
     return pairs
 
@@ -68,6 +68,20 @@ class RowFilter:
                 f"--where: no row has {value!r} in column {self._names[position]!r}, which holds "
                 f"{content}"
             )
+
+
+def known_nulls(conditions: list[tuple[pl.Series, str]]) -> Mask:
+    """The rows that meet any of the conditions, each a column of labels and one of its values."""
+    masks = []
+    for labels, value in conditions:
+        masks.append(_matches(labels, value))
+        if not masks[-1].any():
+            examples = labels.cast(pl.String).drop_nulls().unique(maintain_order=True)
+            raise ValueError(
+                f"--known-null: no tested row has {value!r} in column {labels.name!r}, which holds "
+                f"{names.listed(examples.head(_MAX_EXAMPLES).to_list()) or 'nothing'}"
+            )
+    return np.asarray(np.any(masks, axis=0))
 
 
 def _matches(labels: pl.Series, value: str) -> Mask:

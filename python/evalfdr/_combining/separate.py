@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,13 @@ def join_separate_families(results: Sequence[Result], family_rows: Sequence[Arra
     """Puts each family's rejections and e-values at its rows. It controls nothing overall."""
     n_rows = sum(rows.size for rows in family_rows)
     rejected = np.zeros(n_rows, bool)
-    joined_evalues = np.zeros(n_rows)
+    has_evalues = results[0].evalues is not None
+    joined_evalues = np.zeros(n_rows if has_evalues else 0)
     for result, rows in zip(results, family_rows, strict=True):
         rejected[rows] = result.rejected
-        joined_evalues[rows] = result.evalues
+        if has_evalues:
+            joined_evalues[rows] = result.evalues
+    build_evalues: Any = partial(evalues.as_given, joined_evalues)
     methods = dict.fromkeys(result.method for result in results)
     n_with_discoveries = sum(result.n_rejected > 0 for result in results)
     return Result(
@@ -32,5 +36,5 @@ def join_separate_families(results: Sequence[Result], family_rows: Sequence[Arra
         **replace(results[0]._guarantee, is_per_family=True).result_fields(),
         notes=(f"{n_with_discoveries:,} families have discoveries.",),
         _labels=None,
-        _build_evalues=partial(evalues.as_given, joined_evalues),
+        _build_evalues=build_evalues if has_evalues else evalues.unavailable,
     )

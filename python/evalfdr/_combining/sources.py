@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evalfdr._groups.result import HierarchicalResult
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import parse_input
 from evalfdr._input.labels import Labels, is_pandas
@@ -89,6 +90,11 @@ def _check_combinable(result: Result, name: str) -> None:
     """Refuses a result that lacks valid e-values for the hypotheses of one family."""
     if np.ndim(result.n_tests) > 0:
         raise ValueError(f"{name} holds several families (axis=); combine one family at a time")
+    if isinstance(result, HierarchicalResult):
+        raise ValueError(
+            f"{name} is a result of hierarchical(), which has no e-values, because it does not "
+            "control the FDR of all its discoveries pooled"
+        )
     if result.evalues is None:
         raise ValueError(
             f"{name} was run with confidence=, which gives no valid e-values; run it without"

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from evalfdr._results.result import Result
-from evalfdr._types import Array
+from evalfdr._types import Array, Mask
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -22,3 +24,32 @@ class GroupResult(Result):
 
     def _extra_columns(self) -> dict[str, Array]:
         return {"group": self.groups["group"][self._group_codes]}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HierarchicalResult(GroupResult):
+    """The result of `hierarchical`. A row without a group counts as missing.
+
+    Its `evalues` are None, since the FDR of all the discoveries pooled is not promised.
+
+    Attributes:
+        groups: Columns with one entry for each group, ready for a data frame: `group`, `n_tests`,
+            `n_rejected`, the group's own `pvalue`, whether it is `rejected`, and its `adjusted`
+            p-value among the groups.
+    """
+
+    def _extra_columns(self) -> dict[str, Array]:
+        labels = self.groups["group"]
+        # The code of a row without a group lies one past the end of the table.
+        if self._group_codes.size and self._group_codes.max() == len(labels):
+            labels = np.append(labels, np.array(None))
+        return {"group": labels[self._group_codes], "group_rejected": self._is_group_rejected()}
+
+    def _is_group_rejected(self) -> Mask:
+        """For each hypothesis, whether its group was selected."""
+        return np.append(self.groups["rejected"], False)[self._group_codes]
+
+    def _count_in_words(self) -> str:
+        n_selected = np.count_nonzero(self.groups["rejected"])
+        n_groups = np.count_nonzero(self.groups["n_tests"])
+        return f"{super()._count_in_words()} in {n_selected:,} of {n_groups:,} groups"

@@ -1,15 +1,28 @@
 """A set of hypotheses or features, given as a mask, by their labels or by their positions."""
 
 import math
+from collections import defaultdict
 from collections.abc import Set
-from typing import Any
+from functools import cached_property
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import parse_input
-from evalfdr._input.labels import Labels, as_python_value, list_names
+from evalfdr._input.labels import Labels, list_names
+from evalfdr._input.parsed import ParsedArray
 from evalfdr._types import Array, Data, Mask
+
+
+class _LabelIndex(NamedTuple):
+    #: One position of each label.
+    positions: dict[Any, int]
+    #: For a label that is repeated, its other positions under that one.
+    repeats: dict[int, list[int]]
+    #: Whether some label is an integer, so that an integer cannot stand for a position.
+    has_integers: bool
 
 
 class SelectionReader:
@@ -17,10 +30,9 @@ class SelectionReader:
 
     def __init__(self, shape: tuple[int, ...], labels: Labels | None, reference_name: str) -> None:
         self._shape = shape
+        self._size = math.prod(shape)
         self._labels = labels
         self._reference_name = reference_name
-        self._entry_labels = labels.axes[0] if labels is not None and len(shape) == 1 else None
-        self._positions_by_label: dict[Any, list[int]] | None = None
 
     def read(self, data: Data, name: str) -> tuple[Array, list[Any]]:
         """Returns the distinct flat positions in the set, and the labels that are not known.
@@ -32,56 +44,72 @@ class SelectionReader:
         if isinstance(data, Set) or _is_list_of_labels(data):
             return self._look_up(list(data), name)
         parsed = parse_input(data, name)
-        values = parsed.as_one_array().decoded()
-        if _holds_booleans(values.values):
-            values = align(parsed, name, self._labels, self._reference_name, self._shape)
-            return self._read_mask(values.as_one_array().decoded(), name), []
-        if values.values.ndim != 1:
+        array = parsed.as_one_array().decoded()
+        if _holds_booleans(array.values):
+            aligned = align(parsed, name, self._labels, self._reference_name, self._shape)
+            return self._read_mask(aligned.as_one_array().decoded(), name), []
+        values = array.values
+        if values.ndim != 1:
             raise ValueError(
                 f"{name} must be a mask of shape {self._shape}, or a list of labels; got an array "
-                f"of {values.values.dtype} with shape {values.values.shape}"
+                f"of {values.dtype} with shape {values.shape}"
             )
-        present = values.values if values.missing is None else values.values[~values.missing]
-        return self._look_up(present.tolist(), name)
+        values = values if array.missing is None else values[~array.missing]
+        if values.dtype.kind in "iu" and not self._index.has_integers:
+            return self._check_positions(values, name)
+        return self._look_up(_as_keys(values), name)
 
-    def _read_mask(self, mask: Any, name: str) -> Array:
+    def _read_mask(self, mask: ParsedArray, name: str) -> Array:
         if mask.values.shape != self._shape:
             raise ValueError(
                 f"{name} is a mask of shape {mask.values.shape}, but must have the shape "
                 f"{self._shape} to match {self._reference_name}"
             )
         has_missing = mask.missing is not None and mask.missing.any()
-        if has_missing or (mask.values.dtype == object and None in mask.values):
+        if has_missing or (
+            mask.values.dtype == object and not all(map(_is_boolean, mask.values.flat))
+        ):
             raise ValueError(f"{name} is a mask with missing entries; fill them with True or False")
         return np.flatnonzero(mask.values)
 
     def _look_up(self, keys: list[Any], name: str) -> tuple[Array, list[Any]]:
-        size = math.prod(self._shape)
-        if len(keys) == size > 2 and set(keys) <= {0, 1}:
+        index = self._index
+        if not index.has_integers and all(map(_is_integer, keys)):
+            return self._check_positions(np.array(keys, np.int64), name)
+        if len(keys) == self._size:
+            self._refuse_zeros_and_ones(keys, name)
+        positions = np.fromiter(map(index.positions.get, keys, repeat(-1)), np.intp, len(keys))
+        unknown = [keys[k] for k in np.flatnonzero(positions < 0)]
+        if index.repeats:
+            repeats = [k for first in positions.tolist() for k in index.repeats.get(first, ())]
+            positions = np.append(positions, np.array(repeats, np.intp))
+        return _distinct(positions[positions >= 0]), unknown
+
+    def _check_positions(self, positions: Array, name: str) -> tuple[Array, list[Any]]:
+        if positions.size == self._size:
+            self._refuse_zeros_and_ones(positions.tolist(), name)
+        is_known = (positions >= 0) & (positions < self._size)
+        return _distinct(positions[is_known]), positions[~is_known].tolist()
+
+    def _refuse_zeros_and_ones(self, keys: list[Any], name: str) -> None:
+        if len(keys) > 2 and set(keys) <= {0, 1}:
             raise ValueError(
                 f"{name} holds a 0 or a 1 for each entry. If it is a mask, convert it to booleans"
             )
-        positions_by_label = self._index()
-        positions = []
-        unknown = []
-        for key in keys:
-            if key in positions_by_label:
-                positions += positions_by_label[key]
-            elif self._takes_positions and _is_integer(key) and 0 <= key < size:
-                positions.append(key)
-            else:
-                unknown.append(key)
-        return np.unique(np.array(positions, np.intp)), list(dict.fromkeys(unknown))
 
-    def _index(self) -> dict[Any, list[int]]:
-        """The positions of each label. It is built once, since there may be many sets to read."""
-        if self._positions_by_label is None:
-            self._positions_by_label = {}
-            labels = () if self._entry_labels is None else self._entry_labels
-            for position, label in enumerate(map(as_python_value, labels)):
-                self._positions_by_label.setdefault(label, []).append(position)
-            self._takes_positions = not any(map(_is_integer, self._positions_by_label))
-        return self._positions_by_label
+    @cached_property
+    def _index(self) -> _LabelIndex:
+        """It is built once, since there may be many sets to read."""
+        has_labels = self._labels is not None and len(self._shape) == 1
+        entry_labels = self._labels.axes[0] if self._labels and has_labels else None
+        keys = [] if entry_labels is None else _as_keys(entry_labels)
+        positions = {key: position for position, key in enumerate(keys)}
+        repeats = defaultdict(list)
+        if len(positions) < len(keys):
+            for position, key in enumerate(keys):
+                if positions[key] != position:
+                    repeats[positions[key]].append(position)
+        return _LabelIndex(positions, dict(repeats), any(map(_is_integer, positions)))
 
 
 def read_selection(
@@ -108,7 +136,26 @@ def _is_integer(value: object) -> bool:
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
+def _is_boolean(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
 def _holds_booleans(values: Array) -> bool:
     if values.dtype == object:
-        return any(isinstance(value, bool | np.bool_) for value in values.flat)
+        return any(map(_is_boolean, values.flat))
     return bool(values.dtype == np.bool_)
+
+
+def _as_keys(labels: Any) -> list[Any]:
+    """The labels as Python values. Dates stay NumPy's, since `tolist` makes integers of some."""
+    array = np.asarray(labels)
+    keys: list[Any] = list(array) if array.dtype.kind in "mM" else array.tolist()
+    return keys
+
+
+def _distinct(positions: Array) -> Array:
+    """The same as `np.unique`, which takes several times as long on a short array."""
+    ordered = np.sort(positions)
+    is_first = np.ones(ordered.size, bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[is_first]

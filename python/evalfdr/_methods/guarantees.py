@@ -164,6 +164,10 @@ FAMILYWISE_IF_POSITIVE = _familywise(
     f"if the null p-values have {_VALID}, and {_POSITIVE_DEPENDENCE}.", _IF_POSITIVE
 )
 FAMILYWISE_IF_INDEPENDENT = _familywise(_UNDER_INDEPENDENCE, _IF_INDEPENDENT)
+WITH_CONTROLS = _fdr(
+    "if the scores of the controls and of the true nulls are exchangeable, given the other scores.",
+    "provided that the controls behave like a random sample of the tests with no effect",
+)
 UNADJUSTED = _no_proof(
     "the p-values are not adjusted.", "nothing was done to allow for the number of tests"
 )
@@ -177,6 +181,23 @@ _IF_COVARIATES_ARE_NEUTRAL = (
 _IF_EVEN_AT_EVERY_COVARIATE = f"{_IF_EVENLY_SPREAD} at every value of the covariates"
 GROUPS_STEP_UP = _for_independent_nulls(f"with {_VALID}", _IF_INDEPENDENT, "the groups", _IN_GROUPS)
 GROUPS_BC = _for_independent_nulls(f"and {_MIRRORED}", _IF_EVENLY_SPREAD, "the groups", _IN_GROUPS)
+_AMONG_GROUPS = "among the selected groups"
+_NOT_POOLED = "The FDR of all the discoveries pooled is not promised."
+HIERARCHICAL_BH = _fdr(
+    f"if the groups are independent, the null p-values have {_VALID}, and within each group "
+    f"{_POSITIVE_DEPENDENCE}. The mean false share within the selected groups is then at most "
+    f"α too, in expectation. {_NOT_POOLED}",
+    "provided that the groups are independent, and each group's tests are independent or "
+    "positively dependent",
+    _AMONG_GROUPS,
+)
+HIERARCHICAL_HOLM = _fdr(
+    f"if the groups are independent and the null p-values have {_VALID}, under any dependence "
+    "within a group. The share of the selected groups that hold any false discovery is then at "
+    f"most α too, in expectation. {_NOT_POOLED}",
+    "provided that the groups are independent",
+    _AMONG_GROUPS,
+)
 COVARIATES_STEP_UP = _for_independent_nulls(
     f"with {_VALID}", _IF_COVARIATES_ARE_NEUTRAL, "the covariates"
 )

@@ -17,6 +17,8 @@ class Caller(Enum):
 
     HYBRID = auto()
     GROUPWISE = auto()
+    #: The argument `within` of `hierarchical`.
+    HIERARCHICAL = auto()
     COVARIATE = auto()
     ADJUST = auto()
     DASK = auto()
@@ -204,6 +206,12 @@ BONFERRONI = _adjustment("bonferroni", guarantees.FAMILYWISE, "bonf", "b")
 SIDAK = _adjustment("sidak", guarantees.FAMILYWISE_IF_INDEPENDENT, "s")
 HOLM_SIDAK = _adjustment("holm_sidak", guarantees.FAMILYWISE_IF_INDEPENDENT, "holm-sidak", "hs")
 UNADJUSTED = _adjustment("none", guarantees.UNADJUSTED)
+WITH_CONTROLS = Method(
+    label="with_controls",
+    function="with_controls",
+    guarantee=guarantees.WITH_CONTROLS,
+    has_adjusted=True,
+)
 
 # Groups.
 
@@ -236,6 +244,25 @@ GROUPWISE_BC = Method(
     names=_named("bc", Caller.GROUPWISE),
     kernel="bc",
     weight_rules=("adaptive", "size", "equal"),
+)
+HIERARCHICAL_BH = Method(
+    label="hierarchical bh",
+    function="hierarchical",
+    guarantee=guarantees.HIERARCHICAL_BH,
+    assumptions=Assumptions.STEP_UP,
+    names=_named("bh", Caller.HIERARCHICAL),
+    aliases=BH.aliases,
+    kernel="bh",
+    has_adjusted=True,
+)
+HIERARCHICAL_HOLM = Method(
+    label="hierarchical holm",
+    function="hierarchical",
+    guarantee=guarantees.HIERARCHICAL_HOLM,
+    assumptions=Assumptions.STEP_UP,
+    names=_named("holm", Caller.HIERARCHICAL),
+    kernel="holm",
+    has_adjusted=True,
 )
 
 # Covariates.

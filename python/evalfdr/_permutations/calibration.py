@@ -193,7 +193,7 @@ class Calibration:
         passing = np.flatnonzero((observed_counts * _SLACK >= boundary) & (observed_counts > 0))
         curves = Curves(
             thresholds=self.grid / _SLACK,
-            observed=observed_counts,
+            observed=observed_counts.copy(),
             permuted=self.kinds[0].curves,
             boundary=boundary,
         )

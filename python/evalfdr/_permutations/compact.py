@@ -1,6 +1,6 @@
-"""The adjusted and family-wise p-values of `permuted`, in a form that takes little memory.
+"""What the result of `permuted` keeps of the p-values, in a form that takes little memory.
 
-They are computed during the run, since `to_frame()` must not need the caller's p-values.
+It is computed during the run, since `to_frame()` must not need the caller's p-values.
 """
 
 from typing import NamedTuple
@@ -24,16 +24,24 @@ class MostlyOnes(NamedTuple):
         return array
 
 
-def compact_columns(
-    p: Array, observed_counts: Array, calibration: Calibration
-) -> tuple[MostlyOnes, MostlyOnes]:
-    """Returns the adjusted p-values, and then the family-wise ones."""
+def compact_columns(p: Array, calibration: Calibration) -> tuple[MostlyOnes, MostlyOnes]:
+    """Returns the p-values rounded up to the grid, and then the family-wise ones."""
     on_grid, small_p = _up_to(p, calibration.grid[-1])
+    # A missing p-value is sorted last, and stays missing.
+    rounded_up = np.append(calibration.grid, np.nan)[np.searchsorted(calibration.grid, small_p)]
     below_a_minimum, smallest_p = _up_to(p, calibration.kinds[0].sorted_minima()[-1])
     return (
-        MostlyOnes(p.shape, on_grid, calibration.adjusted(small_p, observed_counts)),
+        MostlyOnes(p.shape, on_grid, rounded_up),
         MostlyOnes(p.shape, below_a_minimum, calibration.familywise(smallest_p)),
     )
+
+
+def adjusted_p_values(
+    p_on_grid: MostlyOnes, observed_counts: Array, calibration: Calibration
+) -> Floats:
+    return p_on_grid._replace(
+        values=calibration.adjusted(p_on_grid.values, observed_counts)
+    ).expand()
 
 
 def _up_to(p: Array, limit: np.float64) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """FDR control under any dependence, from the user's own permutations."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from evalfdr._input.values import InputValues
 from evalfdr._methods import table
 from evalfdr._permutations import report
 from evalfdr._permutations.calibration import Calibration, ErrorTarget
-from evalfdr._permutations.compact import compact_columns
+from evalfdr._permutations.compact import adjusted_p_values, compact_columns
 from evalfdr._permutations.null_row_check import NullRowCheck
 from evalfdr._permutations.result import PermutationResult
 from evalfdr._results.kept_input import CallOnInput
@@ -111,7 +112,7 @@ def permuted(
     threshold = -1 if threshold_index is None else calibration.grid[threshold_index]
     # A float64 threshold keeps NumPy from rounding it to the precision of float32 p-values.
     rejected = observed.array <= np.float64(threshold)
-    adjusted, familywise = compact_columns(observed.array, observed_counts, calibration)
+    p_on_grid, familywise = compact_columns(observed.array, calibration)
 
     notes: list[str] = []
     if threshold_index is None:
@@ -135,7 +136,8 @@ def permuted(
         notes=tuple(notes),
         familywise=Lazy(familywise.expand),
         _labels=observed.layout.labels,
-        _build_adjusted=adjusted.expand,
+        _build_p_on_grid=p_on_grid.expand,
+        _build_adjusted=partial(adjusted_p_values, p_on_grid, observed_counts, calibration),
         _count_comparisons=CallOnInput(
             count_comparisons, observed, _kernels.checksum(observed), None
         ),

@@ -42,6 +42,7 @@ def result_fields(
         "confidence": confidence,
         "n_permutations": calibration.n_permutations,
         "curves": curves,
+        "_calibration": calibration,
         "_build_evalues": build_evalues if confidence is None else evalues.unavailable,
         # The grid ends at 2α.
         "_is_tuned_to_alpha": True,

@@ -1,11 +1,15 @@
 """The results of the permutation methods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from evalfdr._results.lazy import LazyField
 from evalfdr._results.result import Result
 from evalfdr._types import Array, Floats, Ints
+
+if TYPE_CHECKING:
+    from evalfdr._permutations.calibration import Calibration
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,6 +47,9 @@ class PermutationResult(Result):
     n_permutations: int
     curves: Curves
     familywise: LazyField[Floats] = LazyField()
+    _calibration: "Calibration"
+    #: Builds the p-values, or values that lie between the same thresholds of the grid.
+    _build_p_on_grid: Callable[[], Floats]
     _keeps_missing_in_family: ClassVar[bool] = True
 
     def _extra_columns(self) -> dict[str, Array]:

@@ -35,6 +35,14 @@ def of_mirror_walk(values: InputValues, name: str, flat_scores: Floats | None = 
     return values.layout.restore(_kernels.adjust_mirror_walk(values, name, flat_scores))
 
 
+def without_rounding_excess(levels: Floats) -> Floats:
+    """Lowers each level that only rounding has put above a decimal of six places."""
+    rounded = np.round(levels, 6)
+    return np.where(
+        levels <= rounded * (1 + _kernels.TOLERANCE), np.minimum(levels, rounded), levels
+    )
+
+
 def align_with_rejections(adjusted: Floats, rejected: Mask, alpha: float) -> None:
     """Moves the values that rounding has put on the wrong side of α, in place.
 

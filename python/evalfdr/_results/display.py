@@ -44,12 +44,10 @@ def as_html(result: "Result[Any, Any]", selected: Array | None) -> str:
 
 def _plain_statement(result: "Result[Any, Any]", has_more_warnings: bool = False) -> str:
     """The number of discoveries and what is promised of them, in everyday words."""
-    n_rejected = np.sum(result.n_rejected)
-    count = "1 discovery" if n_rejected == 1 else f"{n_rejected:,} discoveries"
     guarantee = result._guarantee
     if np.ndim(result.n_tests):
         guarantee = replace(guarantee, is_per_family=True)
-    statement = f"{count}. {guarantee.in_plain_words(result.alpha)}"
+    statement = f"{result._count_in_words()}. {guarantee.in_plain_words(result.alpha)}"
     if guarantee.is_proved and (has_more_warnings or any(map(is_warning, result.notes))):
         statement += " A warning below puts that in doubt."
     return statement

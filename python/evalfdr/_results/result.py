@@ -86,7 +86,8 @@ class Result(Generic[Count, Real]):
         """Read-only e-values, on which `ebh` gives `rejected` again.
 
         They are NaN where the input is missing, except that the permutation methods keep such a
-        hypothesis in the family and give it 0. They are None after a run with `confidence`.
+        hypothesis in the family and give it 0. They are None after a run with `confidence`,
+        and for `hierarchical`.
         """
         evalues = self._build_evalues()
         _make_read_only(evalues)
@@ -167,6 +168,11 @@ class Result(Generic[Count, Real]):
     def _extra_columns(self) -> dict[str, Array]:
         """The columns that a subclass adds to `to_frame()`."""
         return {}
+
+    def _count_in_words(self) -> str:
+        """The opening words of the printed result."""
+        n_rejected = np.sum(self.n_rejected)  # type: ignore[call-overload]
+        return "1 discovery" if n_rejected == 1 else f"{n_rejected:,} discoveries"
 
     def __repr__(self) -> str:
         return display.as_text(self)

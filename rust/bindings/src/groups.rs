@@ -1,8 +1,8 @@
 //! The procedures on groups.
 
-use evalfdr_core::procedures::{self as core, FamilyDecision, GroupMethod, GroupWeights};
-use evalfdr_core::{Spacing, adjust};
-use numpy::PyReadwriteArray1;
+use evalfdr_core::procedures::{self as core, FamilyDecision, GroupMethod, GroupWeights, Within};
+use evalfdr_core::{Spacing, adjust, checks};
+use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use crate::call::{Codes, Input, on_values, unknown};
@@ -47,6 +47,33 @@ pub fn adjust_groupwise(
     on_values!(py, input, |executor, p, _| {
         adjust::adjust_groupwise(executor, p, groups, choices, adjusted)
     })
+}
+
+/// The decision has an entry for each group.
+#[pyfunction]
+pub fn hierarchical(
+    input: Input,
+    mut mask: Mask,
+    alpha: f64,
+    codes: PyReadonlyArray1<u32>,
+    is_tested: PyReadonlyArray1<bool>,
+    within: &str,
+    mut group_p: PyReadwriteArray1<f64>,
+) -> PyResult<Decision> {
+    let within = match within {
+        "bh" => Within::Bh,
+        "holm" => Within::Holm,
+        _ => return Err(unknown("within", within)),
+    };
+    let py = mask.py();
+    let mask = mask.as_slice_mut()?;
+    let groups = (codes.as_slice()?, is_tested.as_slice()?);
+    let group_p = group_p.as_slice_mut()?;
+    let (decisions, value_counts) = on_values!(py, input, |executor, p, _| {
+        core::hierarchical(executor, p, groups, alpha, within, group_p, mask)
+    })?;
+    // Only the pooled p-values are checked, since all of a group's may well be small.
+    Decision::of_groups(py, &decisions, checks::inspect(std::iter::once(&value_counts), false))
 }
 
 /// Python's `MirrorWalk`.

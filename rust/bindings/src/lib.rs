@@ -33,7 +33,7 @@ mod _core {
     #[pymodule_export]
     use crate::em_likelihood::{LikelihoodDerivatives, likelihood_derivatives};
     #[pymodule_export]
-    use crate::groups::{adjust_groupwise, group_evalues, groupwise};
+    use crate::groups::{adjust_groupwise, group_evalues, groupwise, hierarchical};
     #[pymodule_export]
     use crate::mlr::masked_log_odds;
     #[pymodule_export]

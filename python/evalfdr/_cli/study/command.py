@@ -54,7 +54,7 @@ def _run(options: Namespace, cleanup: ExitStack) -> None:
         result = replace(result, notes=(*notes, *study.features.notes, *result.notes))
         if options.summary:
             with outputs.open(options.summary) as file:
-                report.write_summary(TestedTable(result, None, [], study.warnings), file)
+                report.write_summary(TestedTable(result, {}, [], study.warnings), file)
         if options.plot:
             with outputs.open(options.plot) as file:
                 _write_figure(result, options.plot, file)

@@ -360,6 +360,7 @@ def _build_result(
         n_factors=design.n_factors,
         familywise=Lazy(calibration.familywise, p),
         _labels=None if features.labels is None else features.labels.along(1),
+        _build_p_on_grid=p.view,
         _build_adjusted=partial(calibration.adjusted, p, observed_counts),
         _count_comparisons=partial(_count_comparisons, tests),
     )

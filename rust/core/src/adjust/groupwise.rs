@@ -2,8 +2,8 @@
 //!
 //! At the level 1, every p-value under the cap is a candidate. To stay rejected, the largest
 //! remaining p-value of group l needs the level π̂ₗ·p·nₗ/|Rₗ| for its group's sake, and
-//! π̂ₗ·p·n/(wₗ|R|) for the sake of the whole, where R is what remains. The p-value that needs the most
-//! is removed again and again. Its adjusted value is the lowest level needed so far.
+//! π̂ₗ·p·n/(wₗ|R|) for the sake of the whole, where R is what remains. The p-value that needs the
+//! most is removed again and again. Its adjusted value is the lowest level needed so far.
 
 use super::ranks::{Series, transform_in_order};
 use super::{Scale, count_as_float};

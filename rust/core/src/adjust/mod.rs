@@ -1,6 +1,7 @@
 //! Adjusted p-values: the smallest level at which a method rejects each hypothesis, capped at 1.
 //!
-//! Every method but the single-step ones, such as Bonferroni's, works on the p-values in sorted order.
+//! Every method but the single-step ones, such as Bonferroni's, works on the p-values in sorted
+//! order.
 //!
 //! - `ranks` sorts them, and puts the results back in the order of the input.
 //! - `levels` holds each method, as a function that rewrites the sorted values in place.

@@ -6,12 +6,14 @@ use ndarray::{ArrayView2, s};
 
 use super::vectors::{max_abs, strata_of};
 use super::{Design, Statistic};
+use crate::scan::fetch;
 use crate::{Error, Result, Value};
 
 /// A feature counts as constant if its spread, relative to its largest value, is below this. Such a
 /// spread is only the rounding error of the mean.
 const MIN_RELATIVE_SPREAD: f64 = 1e-14;
-/// A vector of norm 1 counts as explained by the nuisance variables if less than this is left of it.
+/// A vector of norm 1 counts as explained by the nuisance variables if less than this is left of
+/// it.
 pub(super) const MIN_RESIDUAL_NORM: f64 = 1e-9;
 
 pub struct Features<'a, T> {
@@ -24,9 +26,15 @@ pub struct Features<'a, T> {
 impl<T: Value> Features<'_, T> {
     /// Copies the design's rows of these columns into `out`, one feature after another.
     pub(super) fn gather(&self, design: &Design, columns: Range<usize>, out: &mut [f64]) {
+        let batch = self.table.slice(s![.., columns]);
         for (sample, &row) in design.rows.iter().enumerate() {
+            // The rows lie far apart, so the processor does not fetch the next one by itself.
+            if let Some(&later_row) = design.rows.get(sample + 4) {
+                let later = batch.row(later_row).to_slice().unwrap_or_default();
+                later.iter().step_by(64 / size_of::<T>()).for_each(fetch);
+            }
             let slots = out[sample..].iter_mut().step_by(design.n_samples());
-            let values = self.table.slice(s![row, columns.clone()]);
+            let values = batch.row(row);
             match values.as_slice() {
                 Some(values) => slots.zip(values).for_each(|(slot, &value)| *slot = value.into()),
                 None => slots.zip(values).for_each(|(slot, &value)| *slot = value.into()),
@@ -106,8 +114,8 @@ enum Ranks {
     Signed,
 }
 
-/// Replaces the values with their mid-ranks, divided by one more than the number ranked. A NaN stays
-/// as it is. `order` is working space.
+/// Replaces the values with their mid-ranks, divided by one more than the number ranked. A NaN
+/// stays as it is. `order` is working space.
 fn rank(values: &mut [f64], ranks: Ranks, order: &mut Vec<(f64, usize)>) {
     let is_signed = ranks == Ranks::Signed;
     order.clear();

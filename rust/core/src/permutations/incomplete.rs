@@ -61,8 +61,8 @@ impl<'a> IncompleteTile<'a> {
     }
 }
 
-/// Writes an orthonormal basis of the model on the samples present into zeros, and returns its rank.
-/// A redundant term leaves a vector of zeros.
+/// Writes an orthonormal basis of the model on the samples present into zeros, and returns its
+/// rank. A redundant term leaves a vector of zeros.
 fn restrict_model(design: &Design, presence: &[f64], basis: &mut [f64]) -> usize {
     let n_samples = design.n_samples();
     let (indicators, nuisance) = basis.split_at_mut(design.strata.len() * n_samples);

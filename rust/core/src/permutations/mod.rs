@@ -12,8 +12,8 @@
 //! - `thresholds` tells from an estimate where on the grid the p-value lies, if that is certain.
 //! - `tally` counts the p-values. Where an estimate leaves doubt, it asks for the exact `outcome`.
 //!
-//! The FDR guarantee needs the observed data to be treated exactly as its permutations are. So every
-//! count is that of the exact p-values, and does not depend on the tiling or on the threads.
+//! The FDR guarantee needs the observed data to be treated exactly as its permutations are. So
+//! every count is that of the exact p-values, and does not depend on the tiling or on the threads.
 
 mod complete;
 mod design;

@@ -14,8 +14,8 @@ pub(super) struct Outcome {
     pub statistic: f64,
     /// The slope or the difference in the feature's units, for one unit of the response as given.
     pub effect: f64,
-    /// 1 − R², the share of the feature's variance that the response leaves unexplained. For Welch's
-    /// test it is the value that gives the same t.
+    /// 1 − R², the share of the feature's variance that the response leaves unexplained. For
+    /// Welch's test it is the value that gives the same t.
     pub unexplained: f64,
     /// The degrees of freedom of the response, and of the residuals.
     pub response_df: f64,
@@ -23,8 +23,8 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
-    /// The outcome of least squares, or `None` if no test is left. `n_free` is the number of samples
-    /// less the rank of the model without the response.
+    /// The outcome of least squares, or `None` if no test is left. `n_free` is the number of
+    /// samples less the rank of the model without the response.
     pub fn of_correlation(r: f64, effect: f64, rank: usize, n_free: usize) -> Option<Self> {
         (rank > 0 && n_free > rank).then(|| Self {
             statistic: r,

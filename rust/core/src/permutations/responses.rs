@@ -24,8 +24,8 @@ pub(super) struct Responses {
     rounded: Array2<f32>,
 }
 
-/// For a linear model, the columns are an orthonormal basis of the response's residuals. Where those
-/// have a lower rank, the last columns are zero.
+/// For a linear model, the columns are an orthonormal basis of the response's residuals. Where
+/// those have a lower rank, the last columns are zero.
 #[derive(Clone, Copy)]
 pub(super) struct Response<'a> {
     values: &'a [f64],

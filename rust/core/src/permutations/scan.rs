@@ -21,7 +21,7 @@ use crate::threads::split_range;
 use crate::{Error, Executor, Result, Value};
 
 /// The number of features that are copied from the table at a time.
-const GATHERED_FEATURES: usize = 32;
+const GATHERED_FEATURES: usize = 64;
 
 /// A feature's test against the observed response. The floats are NaN if it has none.
 #[derive(Debug, Clone, Copy)]
@@ -30,8 +30,8 @@ pub struct FeatureTest {
     /// correlation.
     pub statistic: f64,
     pub p_value: f64,
-    /// The slope or the difference in the feature's units, for one unit of the response as given. It
-    /// has a meaning only for a response of one column.
+    /// The slope or the difference in the feature's units, for one unit of the response as given.
+    /// It has a meaning only for a response of one column.
     pub effect: f64,
     pub response_df: f64,
     pub residual_df: f64,
@@ -62,7 +62,8 @@ pub struct TestedFeatures {
 /// Tests the features against the `observed` response and against each of the `null` ones.
 ///
 /// A response has a row for each of its columns, as [`Responses::new`] describes. The `grid` must
-/// rise within (0, 1). It may be empty if there is no null response, and no p-value is computed then.
+/// rise within (0, 1). It may be empty if there is no null response, and no p-value is computed
+/// then.
 ///
 /// An infinite value in a tested feature is an error, unless it is ranked.
 pub fn test_features<T: Value>(
@@ -140,7 +141,7 @@ fn least_squares_tables<'a>(
                 .map_or(1.0, |test| test.p_value(tail))
         };
         let edges = grid.edges(p_value, tail.weakest());
-        CellTable::new(&edges, &edges, margin)
+        CellTable::new(&edges, &edges, margin, 0.0)
     })
 }
 

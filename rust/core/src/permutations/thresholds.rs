@@ -1,8 +1,9 @@
 //! Tells from an estimate of a statistic where on the grid its p-value lies.
 //!
 //! An estimate is given as a *strength* between −1 and 1, which rises with the evidence. The *cell*
-//! of a p-value is the index of the first grid point that it does not exceed. Which strength reaches
-//! which grid point depends on the degrees of freedom, so each *class* of tests has its own table.
+//! of a p-value is the index of the first grid point that it does not exceed. Which strength
+//! reaches which grid point depends on the degrees of freedom, so each *class* of tests has its own
+//! table.
 
 use std::sync::OnceLock;
 
@@ -38,10 +39,11 @@ impl Grid {
         self.points.partition_point(|&point| point < p)
     }
 
-    /// For each grid point, the strength at which the falling function `p_value` reaches it, to well
-    /// within [`PRODUCT_ERROR`].
+    /// For each grid point, the strength at which the falling function `p_value` reaches it, to
+    /// well within [`PRODUCT_ERROR`].
     pub fn edges(&self, p_value: impl Fn(f64) -> f64, min_strength: f64) -> Vec<f64> {
-        // The last two edges, each with the logarithm of its p-value, start the search for the next.
+        // The last two edges, each with the logarithm of its p-value, start the search for the
+        // next.
         let mut last_two = [(f64::NAN, f64::NAN), (1.0, f64::NAN)];
         let edge = |point: &f64| {
             let edge = solve(|strength| p_value(strength).ln(), point.ln(), min_strength, last_two);
@@ -94,18 +96,21 @@ pub(super) fn bin_of(strength: f32) -> u32 {
 
 /// A lookup table from the strengths of one class of tests to their cells.
 ///
-/// A class may span a range of degrees of freedom. Its edges then move between those at its two ends.
+/// A class may span a range of degrees of freedom. Its edges then move between those at its two
+/// ends.
 pub(super) struct CellTable {
     /// For each grid point, the strength that reaches it at the class's start and at its end.
     edges: Vec<[f64; 2]>,
     /// A bound on the error of the class's estimates.
     margin: f64,
+    /// A bound on the error of interpolating an edge, as a share of how far it moves.
+    bend: f64,
     /// For each bin of strength, the first cell that it may lie in.
     cell_by_bin: Vec<u16>,
 }
 
 impl CellTable {
-    pub fn new(edges_at_start: &[f64], edges_at_end: &[f64], margin: f64) -> Self {
+    pub fn new(edges_at_start: &[f64], edges_at_end: &[f64], margin: f64, bend: f64) -> Self {
         /// This is how far rounding can put a strength outside its bin.
         const SLACK: f64 = 4.0 * f32::EPSILON as f64;
         let edges: Vec<_> =
@@ -124,7 +129,7 @@ impl CellTable {
         }
         // The first bin takes NaN too.
         cell_by_bin[0] = NEAR_EDGE;
-        Self { edges, margin, cell_by_bin }
+        Self { edges, margin, bend, cell_by_bin }
     }
 
     /// No estimate below this is in a cell that is counted.
@@ -142,11 +147,9 @@ impl CellTable {
 
     /// The cell of an estimate that lies this far through the class, or `None` if that is in doubt.
     pub fn search(&self, bin: u32, strength: f64, fraction: f64) -> Option<usize> {
-        /// A bound on the error of interpolating an edge, as a share of how far it moves.
-        const INTERPOLATION_ERROR: f64 = 0.1;
         let edge = |&[a, b]: &[f64; 2]| a + fraction * (b - a);
         let is_clear_of = |ends: &[f64; 2]| {
-            let error = self.margin + INTERPOLATION_ERROR * (ends[1] - ends[0]).abs();
+            let error = self.margin + self.bend * (ends[1] - ends[0]).abs();
             (strength - edge(ends)).abs() > error
         };
         let first_cell = usize::from(self.cell_by_bin[bin as usize % N_BINS] % NEAR_EDGE);

@@ -32,8 +32,8 @@ pub(super) struct Estimates<'a> {
 pub(super) trait Tile {
     fn layers(&mut self) -> &mut Layers;
 
-    /// Adds a feature, if it can be tested at all. Returns the most lenient class that its tests can
-    /// have. The tile must not be full.
+    /// Adds a feature, if it can be tested at all. Returns the most lenient class that its tests
+    /// can have. The tile must not be full.
     fn push(&mut self, feature: Feature) -> Option<usize>;
 
     /// Tests one of the tile's features in double precision. `None` means that no test is left.
@@ -96,7 +96,8 @@ impl Layers {
         self.exact.clear();
     }
 
-    /// Adds a feature whose layers `write` fills in, unless that returns `None`. They start as zeros.
+    /// Adds a feature whose layers `write` fills in, unless that returns `None`. They start as
+    /// zeros.
     pub fn push<R>(&mut self, write: impl FnOnce(&mut [f64]) -> Option<R>) -> Option<R> {
         let start = self.exact.len();
         self.exact.resize(start + self.n_samples * self.n_layers, 0.0);
@@ -141,8 +142,8 @@ impl Layers {
         )
     }
 
-    /// Multiplies each row of `vectors` with these layers of every feature. `out` gets a row for each
-    /// vector, which holds one layer after another.
+    /// Multiplies each row of `vectors` with these layers of every feature. `out` gets a row for
+    /// each vector, which holds one layer after another.
     pub fn multiply(
         &self,
         vectors: ArrayView2<f32>,

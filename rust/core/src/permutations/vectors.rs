@@ -1,4 +1,5 @@
-//! Arithmetic on vectors with one entry for each sample. Sums round the same way on every processor.
+//! Arithmetic on vectors with one entry for each sample. Sums round the same way on every
+//! processor.
 
 use crate::scan::vectorised;
 

@@ -11,7 +11,7 @@ use super::outcome::Outcome;
 use super::responses::{Response, Responses};
 use super::thresholds::{CellTable, CellTables, Grid, LazyList, PRODUCT_ERROR};
 use super::tile::{Estimates, Layers, Products, Tile};
-use super::vectors::{centre_present, normalise, sum, sum_of_rows};
+use super::vectors::{centre_present, dot, normalise, sum, sum_of_rows};
 use super::{Design, Tail};
 use crate::Result;
 use crate::scan::{BLOCK_ROWS, vectorised};
@@ -38,7 +38,15 @@ pub(super) fn tables<'a>(grid: &'a Grid, design: &Design) -> CellTables<'a> {
         grid.edges(|strength| Outcome::of_t(t_of(strength), 0.0, df).p_value(tail), tail.weakest())
     });
     LazyList::new(n_classes, move |class| {
-        CellTable::new(edges_at_class_start.get(class), edges_at_class_start.get(class + 1), MARGIN)
+        // An edge's path bends more, the fewer the degrees of freedom. This is three times the
+        // largest error of taking it as straight, for p-values down to 10⁻¹¹.
+        let bend = 0.005 + 0.1 * class as f64 / f64::from(CLASS_SCALE);
+        CellTable::new(
+            edges_at_class_start.get(class),
+            edges_at_class_start.get(class + 1),
+            MARGIN,
+            bend,
+        )
     })
 }
 
@@ -49,6 +57,8 @@ pub(super) struct WelchTile {
     /// The norm of each centred feature, in its own units.
     norms: [f64; BLOCK_ROWS],
     n_present: [f32; BLOCK_ROWS],
+    /// The presence of a feature without missing values.
+    ones: Vec<f64>,
 }
 
 impl WelchTile {
@@ -59,6 +69,7 @@ impl WelchTile {
             layers: Layers::new(n_samples, n_layers(has_missing)),
             norms: [0.0; BLOCK_ROWS],
             n_present: [0.0; BLOCK_ROWS],
+            ones: vec![1.0; n_samples],
         }
     }
 }
@@ -91,9 +102,8 @@ impl Tile for WelchTile {
 
     fn test(&self, feature: usize, response: Response) -> Option<Outcome> {
         let values = self.layers.get(feature, 0);
-        let presence = self.has_missing.then(|| self.layers.get(feature, 2));
-        let [first, second] =
-            [0.0, 1.0].map(|class| class_mean(values, response.first_column(), class, presence));
+        let presence = if self.has_missing { self.layers.get(feature, 2) } else { &self.ones };
+        let [first, second] = class_means(values, response.first_column(), presence);
         if first.size < 2.0 || second.size < 2.0 {
             return None;
         }
@@ -144,26 +154,39 @@ struct ClassMean {
 }
 
 vectorised! {
-    /// Summarises the values at the samples that have this label and are present.
-    fn class_mean(values: &[f64], labels: &[f64], label: f64, presence: Option<&[f64]>) -> ClassMean {
-        // Without missing values, the labels stand in for the presence and are then ignored.
-        let min_presence = if presence.is_some() { 1.0 } else { 0.0 };
-        let rows = [values, labels, presence.unwrap_or(labels)];
-        let if_member = |[_, row_label, present]: [f64; 3], term: f64| {
-            if (row_label == label) & (present >= min_presence) { term } else { 0.0 }
-        };
-        let size = sum_of_rows(rows, |row| if_member(row, 1.0));
-        let mean = sum_of_rows(rows, |row| if_member(row, row[0])) / size;
-        let squares = sum_of_rows(rows, |row| if_member(row, (row[0] - mean) * (row[0] - mean)));
+    /// Summarises the two classes. The labels and the presence are zeros and ones.
+    fn class_means(values: &[f64], labels: &[f64], presence: &[f64]) -> [ClassMean; 2] {
+        let second_size = dot(labels, presence);
+        let first_size = sum(presence, |present| present) - second_size;
+        let second_sum = dot(labels, values);
+        let first_mean = (sum(values, |value| value) - second_sum) / first_size;
+        let second_mean = second_sum / second_size;
+        let rows = [values, labels, presence];
+        let first_squares = sum_of_rows(rows, |[value, label, present]| {
+            (value - first_mean) * (value - first_mean) * (present - label * present)
+        });
+        let second_squares = sum_of_rows(rows, |[value, label, present]| {
+            (value - second_mean) * (value - second_mean) * (label * present)
+        });
+        [
+            ClassMean::new(first_size, first_mean, first_squares),
+            ClassMean::new(second_size, second_mean, second_squares),
+        ]
+    }
+}
+
+impl ClassMean {
+    fn new(size: f64, mean: f64, squares: f64) -> Self {
         // What is left of a constant class is only the rounding error of its mean.
-        let squares = if squares > 1e-28 { squares } else { 0.0 };
-        ClassMean { size, mean, variance: squares / (size * (size - 1.0)) }
+        let squares = if squares > 1e-26 { squares } else { 0.0 };
+        Self { size, mean, variance: squares / (size * (size - 1.0)) }
     }
 }
 
 vectorised! { avx512
-    /// Replaces one class's sums with the signed strengths, and its sums of squares with the classes
-    /// of the tests. The estimates are accurate more often if that class is the smaller one.
+    /// Replaces one class's sums with the signed strengths, and its sums of squares with the
+    /// classes of the tests. The estimates are accurate more often if that class is the smaller
+    /// one.
     fn estimate_tests(
         sums: &mut [f32],
         squares: &mut [f32],
@@ -176,25 +199,34 @@ vectorised! { avx512
             let sum = *sum_slot;
             let squares = *squares_slot;
             let other_size = n_present - size;
-            // Each of these is 1/(n(n − 1)), from which 1/n and 1/(n − 1) follow by multiplying.
-            let factor = 1.0 / (size * (size - 1.0));
-            let other_factor = 1.0 / (other_size * (other_size - 1.0));
+            // Divisions are slow, so two serve for all. Each factor is 1/(n(n − 1)) for its class,
+            // from which 1/n and 1/(n − 1) follow by multiplying.
+            let pairs = size * (size - 1.0);
+            let other_pairs = other_size * (other_size - 1.0);
+            let inverse = 1.0 / (pairs * other_pairs);
+            let factor = other_pairs * inverse;
+            let other_factor = pairs * inverse;
             let mean = sum * (size - 1.0) * factor;
             let other_mean = -sum * (other_size - 1.0) * other_factor;
-            let variance = (squares - sum * mean) * factor;
-            let other_variance = (1.0 - squares + sum * other_mean) * other_factor;
+            // These are the variances of the means, times the number of samples.
+            let variance = (squares - sum * mean) * (n_samples * factor);
+            let other_variance = (1.0 - squares + sum * other_mean) * (n_samples * other_factor);
             let total = variance + other_variance;
+            let before_subtracting = n_samples * (squares * factor + other_factor);
             let is_accurate = (size > 1.5)
                 & (other_size > 1.5)
-                & (total > MIN_SHARE_FOR_ESTIMATE * (squares * factor + other_factor));
+                & (total > MIN_SHARE_FOR_ESTIMATE * before_subtracting);
 
             let difference = mean - other_mean;
-            let strength = difference / (difference * difference + n_samples * total).sqrt();
-            let share = variance / total;
-            let inverse_df = share * share * size * factor
-                + (1.0 - share) * (1.0 - share) * other_size * other_factor;
+            let root = (difference * difference + total).sqrt();
+            let inverse = 1.0 / (root * total);
+            let strength = difference * total * inverse;
+            // Satterthwaite's 1/df is this over the square of the total.
+            let spread = variance * variance * (size * factor)
+                + other_variance * other_variance * (other_size * other_factor);
+            let class = CLASS_SCALE * (spread.sqrt() * root * inverse).min(1.0);
             *sum_slot = if is_accurate { strength } else { f32::NAN };
-            *squares_slot = if is_accurate { CLASS_SCALE * inverse_df.min(1.0).sqrt() } else { 0.0 };
+            *squares_slot = if is_accurate { class } else { 0.0 };
         }
     }
 }

@@ -61,19 +61,6 @@ pub fn groupwise<T: Value>(
     let reachable = reachable.parts();
     let n_reachable: usize = reachable.iter().map(|values| values.len()).sum();
     let tasks = group_counts.iter().zip(reachable);
-    let mark = |decisions: &[FamilyDecision], out: &mut [bool]| {
-        check_same_length(p.len(), out.len())?;
-        let thresholds: Vec<f64> = decisions.iter().map(|group| group.threshold).collect();
-        // Few rows pass the highest threshold, and only those look up their own group's.
-        let below_highest =
-            Interval::up_to(thresholds.iter().copied().fold(f64::NEG_INFINITY, f64::max));
-        executor.fill(out, |rows, out| {
-            out.fill(false);
-            visit_within(&identity_scores(p), rows.clone(), below_highest, |row, entry| {
-                out[row - rows.start] = entry.score <= thresholds[codes[row] as usize];
-            });
-        })
-    };
     let decisions = if let Procedure::StepUp(method) = procedure {
         check_allocation(8 * n_reachable + 32 * n_groups)?;
         let step_ups = executor.map(p.len(), tasks, |(value_counts, reachable)| {
@@ -87,11 +74,32 @@ pub fn groupwise<T: Value>(
             let (_, mut search) = count_and_prepare_search(executor, reachable, &scores, spec)?;
             mirror_walk(value_counts, &mut search, alpha)
         })?;
-        mark(&walks, has_evalue)?;
+        mark_by_group(executor, p, codes, &walks, has_evalue)?;
         combine_walks(executor, walks, alpha, weights)?
     };
-    mark(&decisions, rejected)?;
+    mark_by_group(executor, p, codes, &decisions, rejected)?;
     Ok((decisions, summary))
+}
+
+/// Marks the p-values that are at most their own group's threshold.
+pub(super) fn mark_by_group<T: Value>(
+    executor: &Executor,
+    p: &[T],
+    codes: &[u32],
+    decisions: &[FamilyDecision],
+    out: &mut [bool],
+) -> Result<()> {
+    check_same_length(p.len(), out.len())?;
+    let thresholds: Vec<f64> = decisions.iter().map(|group| group.threshold).collect();
+    // Few rows pass the highest threshold, and only those look up their own group's.
+    let below_highest =
+        Interval::up_to(thresholds.iter().copied().fold(f64::NEG_INFINITY, f64::max));
+    executor.fill(out, |rows, out| {
+        out.fill(false);
+        visit_within(&identity_scores(p), rows.clone(), below_highest, |row, entry| {
+            out[row - rows.start] = entry.score <= thresholds[codes[row] as usize];
+        });
+    })
 }
 
 /// Returns the e-value of a BC rejection in each group, from the groups' sizes, their counts of

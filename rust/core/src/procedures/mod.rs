@@ -11,6 +11,7 @@
 //! - `hybrid` combines BH and BC, and `method_choice` chooses between them from the data.
 //! - `groups` controls the FDR within groups and overall. `group_filter` first discards the
 //!   p-values that no group's procedure could reach.
+//! - `hierarchical` selects groups, and then tests within them.
 //! - `families` runs a procedure on each slice along one axis of an array.
 //! - `chunks` runs a procedure on a family that is spread over several machines.
 
@@ -19,6 +20,7 @@ mod decision;
 mod families;
 mod group_filter;
 mod groups;
+mod hierarchical;
 mod hybrid;
 mod method_choice;
 mod mirror;
@@ -29,6 +31,7 @@ pub use chunks::{Reply, Request};
 pub use decision::FamilyDecision;
 pub use families::Families;
 pub use groups::{GroupMethod, GroupWeights, group_evalues, groupwise};
+pub use hierarchical::{Within, hierarchical};
 pub use hybrid::{Blend, SparseEValues, hybrid_auto, hybrid_blend};
 pub use method_choice::prefers_masking;
 pub(crate) use mirror::{bc_scores, fbc_scores, knockoff_scores};

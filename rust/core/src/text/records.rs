@@ -1,4 +1,5 @@
-//! Splits text into records and cells. A record is one line, unless a quoted cell holds line breaks.
+//! Splits text into records and cells. A record is one line, unless a quoted cell holds line
+//! breaks.
 
 use std::borrow::Cow;
 
