@@ -164,6 +164,13 @@ def adjust(
     return adjusted, _call(_core.adjust, p, adjusted, Procedure(name, n_tests, lam), scale, groups)
 
 
+def adjust_evalues(e: KernelInput, n_tests: int | None) -> Floats:
+    """The flat adjusted values of e-BH. The range of the e-values must have been checked."""
+    adjusted = np.zeros(e.flat.size)
+    _core.adjust_evalues(e, adjusted, n_tests)
+    return adjusted
+
+
 def adjust_mirror_walk(values: KernelInput, name: str, scores: Floats | None = None) -> Floats:
     """The flat adjusted values of "bc", "knockoff" or, with its `scores`, "fbc".
 

@@ -6,7 +6,7 @@ for every j.
 """
 
 from collections.abc import Hashable, Mapping
-from typing import Any, TypeVar, overload
+from typing import TypeVar, overload
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from evalfdr._methods import table
 from evalfdr._permutations.calibration import ErrorTarget
 from evalfdr._permutations.result import PermutationResult
 from evalfdr._results.result import Result
-from evalfdr._types import ColumnData, Floats, NanPolicy, NumericData
+from evalfdr._types import Array, ColumnData, Floats, NanPolicy, NumericData
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -112,25 +112,37 @@ def true_discoveries(
         labels = values.layout.labels
 
     reader = SelectionReader(allowances.shape, labels, "source")
-    flat_allowances = allowances.reshape(-1)
-    ranks = np.arange(1, flat_allowances.size + 1)
-    unknown_labels: dict[Any, None] = {}
-
-    def bound(selection: ColumnData, name: str) -> int:
-        positions, unknown = reader.read(selection, name)
-        unknown_labels.update(dict.fromkeys(unknown))
-        return int((ranks[: positions.size] - np.sort(flat_allowances[positions])).max(initial=0))
-
-    bounds: int | dict[Name, int]
     if isinstance(chosen, Mapping):
-        bounds = {name: bound(members, f"chosen[{name!r}]") for name, members in chosen.items()}
+        selections = [reader.read(members, f"chosen[{name!r}]") for name, members in chosen.items()]
     else:
-        bounds = bound(chosen, "chosen")
+        selections = [reader.read(chosen, "chosen")]
+    bounds = _lower_bounds(allowances.reshape(-1), [positions for positions, _ in selections])
+    unknown_labels = list(dict.fromkeys(label for _, unknown in selections for label in unknown))
     if unknown_labels:
-        names = list_names(list(unknown_labels), range(len(unknown_labels)))
+        names = list_names(unknown_labels, range(len(unknown_labels)))
         text = f"chosen holds labels that source does not have, and they were ignored: {names}."
         emit_warnings([CheckNote(Fault.UNKNOWN_LABELS, text)])
-    return bounds
+    return dict(zip(chosen, bounds, strict=True)) if isinstance(chosen, Mapping) else bounds[0]
+
+
+def _lower_bounds(allowances: Floats, sets: list[Array]) -> list[int]:
+    """The largest j − dⱼ of each set of positions, and at least 0.
+
+    There may be thousands of sets, so all are sorted together. A key is a set's number times
+    `stride`, plus a position or an allowance.
+    """
+    stride = allowances.size + 1
+    set_starts = stride * np.arange(len(sets))
+    offsets = set_starts.repeat(np.fromiter(map(len, sets), np.intp))
+    keys = np.sort(offsets + np.concatenate([np.zeros(0, np.intp), *sets]))
+    set_numbers, positions = np.divmod(keys[np.diff(keys, prepend=-1) > 0], stride)
+    # An allowance of the family's size is as good as an infinite one.
+    whole_allowances = np.minimum(allowances[positions], allowances.size).astype(np.int64)
+    keys = np.sort(stride * set_numbers + whole_allowances)
+    ranks = np.arange(1, keys.size + 1) - np.searchsorted(keys, set_starts)[set_numbers]
+    bounds = np.zeros(len(sets), np.int64)
+    np.maximum.at(bounds, set_numbers, ranks - (keys - stride * set_numbers))
+    return [int(bound) for bound in bounds]
 
 
 def _allowances_from_permutations(result: PermutationResult, confidence: float) -> Floats:

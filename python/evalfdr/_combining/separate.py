@@ -22,7 +22,9 @@ def join_separate_families(results: Sequence[Result], family_rows: Sequence[Arra
         rejected[rows] = result.rejected
         if has_evalues:
             joined_evalues[rows] = result.evalues
-    build_evalues: Any = partial(evalues.as_given, joined_evalues)
+    build_evalues: Any = evalues.unavailable
+    if has_evalues:
+        build_evalues = partial(evalues.as_given, joined_evalues)
     methods = dict.fromkeys(result.method for result in results)
     n_with_discoveries = sum(result.n_rejected > 0 for result in results)
     return Result(
@@ -36,5 +38,5 @@ def join_separate_families(results: Sequence[Result], family_rows: Sequence[Arra
         **replace(results[0]._guarantee, is_per_family=True).result_fields(),
         notes=(f"{n_with_discoveries:,} families have discoveries.",),
         _labels=None,
-        _build_evalues=build_evalues if has_evalues else evalues.unavailable,
+        _build_evalues=build_evalues,
     )

@@ -1,6 +1,7 @@
 """A set of hypotheses or features, given as a mask, by their labels or by their positions."""
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Set
 from functools import cached_property
@@ -35,14 +36,17 @@ class SelectionReader:
         self._reference_name = reference_name
 
     def read(self, data: Data, name: str) -> tuple[Array, list[Any]]:
-        """Returns the distinct flat positions in the set, and the labels that are not known.
+        """Returns the set's flat positions, which may repeat, and the labels that are not known.
 
         Integers are labels if the reference has integer labels, and otherwise positions.
         """
+        # There may be thousands of sets, so the usual kinds are read without being parsed.
         if isinstance(data, str | bytes):
-            data = [data]
-        if isinstance(data, Set) or _is_list_of_labels(data):
+            return self._look_up([data], name)
+        if isinstance(data, Set) or (isinstance(data, list | tuple) and _starts_with_label(data)):
             return self._look_up(list(data), name)
+        if _is_vector_or_index(data) and _starts_with_label(data):
+            return self._read_labels(np.asarray(data), name)
         parsed = parse_input(data, name)
         array = parsed.as_one_array().decoded()
         if _holds_booleans(array.values):
@@ -54,10 +58,12 @@ class SelectionReader:
                 f"{name} must be a mask of shape {self._shape}, or a list of labels; got an array "
                 f"of {values.dtype} with shape {values.shape}"
             )
-        values = values if array.missing is None else values[~array.missing]
-        if values.dtype.kind in "iu" and not self._index.has_integers:
-            return self._check_positions(values, name)
-        return self._look_up(_as_keys(values), name)
+        return self._read_labels(values if array.missing is None else values[~array.missing], name)
+
+    def _read_labels(self, labels: Array, name: str) -> tuple[Array, list[Any]]:
+        if labels.dtype.kind in "iu" and not self._index.has_integers:
+            return self._check_positions(labels, name)
+        return self._look_up(_as_keys(labels), name)
 
     def _read_mask(self, mask: ParsedArray, name: str) -> Array:
         if mask.values.shape != self._shape:
@@ -74,22 +80,26 @@ class SelectionReader:
 
     def _look_up(self, keys: list[Any], name: str) -> tuple[Array, list[Any]]:
         index = self._index
-        if not index.has_integers and all(map(_is_integer, keys)):
+        if not index.has_integers and all(map(_is_integer_type, set(map(type, keys)))):
             return self._check_positions(np.array(keys, np.int64), name)
         if len(keys) == self._size:
             self._refuse_zeros_and_ones(keys, name)
         positions = np.fromiter(map(index.positions.get, keys, repeat(-1)), np.intp, len(keys))
-        unknown = [keys[k] for k in np.flatnonzero(positions < 0)]
+        unknown = []
+        if positions.min(initial=0) < 0:
+            unknown = [keys[k] for k in np.flatnonzero(positions < 0)]
+            positions = positions[positions >= 0]
         if index.repeats:
             repeats = [k for first in positions.tolist() for k in index.repeats.get(first, ())]
             positions = np.append(positions, np.array(repeats, np.intp))
-        return _distinct(positions[positions >= 0]), unknown
+        return positions, unknown
 
     def _check_positions(self, positions: Array, name: str) -> tuple[Array, list[Any]]:
         if positions.size == self._size:
             self._refuse_zeros_and_ones(positions.tolist(), name)
-        is_known = (positions >= 0) & (positions < self._size)
-        return _distinct(positions[is_known]), positions[~is_known].tolist()
+        # A negative position becomes a huge one, so that one comparison finds both kinds of fault.
+        is_known = positions.astype(np.uint64) < self._size
+        return positions[is_known].astype(np.intp, copy=False), positions[~is_known].tolist()
 
     def _refuse_zeros_and_ones(self, keys: list[Any], name: str) -> None:
         if len(keys) > 2 and set(keys) <= {0, 1}:
@@ -109,7 +119,9 @@ class SelectionReader:
             for position, key in enumerate(keys):
                 if positions[key] != position:
                     repeats[positions[key]].append(position)
-        return _LabelIndex(positions, dict(repeats), any(map(_is_integer, positions)))
+        return _LabelIndex(
+            positions, dict(repeats), any(map(_is_integer_type, set(map(type, positions))))
+        )
 
 
 def read_selection(
@@ -125,15 +137,23 @@ def read_selection(
     return mask
 
 
-def _is_list_of_labels(data: Data) -> bool:
-    """Whether it is an empty list, or one that starts with a label. Those need no parsing."""
-    if not isinstance(data, list | tuple):
-        return False
-    return not data or isinstance(data[0], str | tuple) or _is_integer(data[0])
+def _is_vector_or_index(data: Data) -> bool:
+    if type(data) is np.ndarray:
+        return data.ndim == 1
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.Index)
 
 
-def _is_integer(value: object) -> bool:
-    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+def _starts_with_label(items: Any) -> bool:
+    """Whether there are no items, or the first is a label or a position and not a boolean."""
+    if len(items) == 0:
+        return True
+    first = items[0]
+    return isinstance(first, str | tuple) or _is_integer_type(type(first))
+
+
+def _is_integer_type(value_type: type) -> bool:
+    return issubclass(value_type, int | np.integer) and value_type is not bool
 
 
 def _is_boolean(value: object) -> bool:
@@ -148,14 +168,8 @@ def _holds_booleans(values: Array) -> bool:
 
 def _as_keys(labels: Any) -> list[Any]:
     """The labels as Python values. Dates stay NumPy's, since `tolist` makes integers of some."""
+    if isinstance(labels, list):
+        return labels
     array = np.asarray(labels)
     keys: list[Any] = list(array) if array.dtype.kind in "mM" else array.tolist()
     return keys
-
-
-def _distinct(positions: Array) -> Array:
-    """The same as `np.unique`, which takes several times as long on a short array."""
-    ordered = np.sort(positions)
-    is_first = np.ones(ordered.size, bool)
-    is_first[1:] = ordered[1:] != ordered[:-1]
-    return ordered[is_first]

@@ -24,10 +24,7 @@ def of_weighted_bh(p: InputValues, flat_weights: Floats) -> Floats:
 
 
 def of_ebh(e: InputValues, n_tests: int | None) -> Floats:
-    """These are BH's adjusted values of min(1/e, 1)."""
-    p = np.maximum(e.flat, 1, dtype=np.float64)
-    np.reciprocal(p, out=p)
-    return of_step_up(e.with_flat_values(p), table.BH.kernel, n_tests)
+    return e.layout.restore(_kernels.adjust_evalues(e, n_tests))
 
 
 def of_mirror_walk(values: InputValues, name: str, flat_scores: Floats | None = None) -> Floats:

@@ -31,6 +31,22 @@ pub fn adjust(
     Ok(DataSummary::of_families(counts.iter(), groups.is_some() || input.is_by_axis()))
 }
 
+#[pyfunction]
+pub fn adjust_evalues(
+    input: Input,
+    mut adjusted: PyReadwriteArray1<f64>,
+    n_tests: Option<usize>,
+) -> PyResult<()> {
+    let py = adjusted.py();
+    let adjusted = adjusted.as_slice_mut()?;
+    on_values!(py, input, |executor, all_e, families| {
+        families.map(executor, all_e, adjusted, |_, e, adjusted| {
+            core::adjust_evalues(executor, e, n_tests, adjusted)
+        })
+    })?;
+    Ok(())
+}
+
 /// The walk is "bc", "fbc" or "knockoff". Only "fbc" takes `scores`, and it has one family.
 #[pyfunction]
 pub fn adjust_mirror_walk(

@@ -21,7 +21,7 @@ mod text;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::adjust::{adjust, adjust_mirror_walk};
+    use crate::adjust::{adjust, adjust_evalues, adjust_mirror_walk};
     #[pymodule_export]
     use crate::call::{BadQuote, OutOfRange};
     #[pymodule_export]

@@ -145,7 +145,7 @@ def _annotation_columns(
     head = blocks[0]
     kept = []
     unmatched: list[str | None] = []
-    columns = []
+    columns: list[pl.Series] = []
     for position in sorted(set(range(len(head.names))) - set(sample_positions)):
         column = pl.concat(block.frame[:, position] for block in blocks)
         name = head.names[position]

@@ -173,7 +173,7 @@ def _check_what_is_left(
     n_samples = samples.rows.size
     n_free = n_samples - stratum_sizes.size - basis.shape[1]
     residuals = nuisance.unit_residuals(observed.T, stratum_sizes, basis)
-    rank = nuisance.orthonormal_basis(residuals).shape[1]
+    rank: int = nuisance.orthonormal_basis(residuals).shape[1]
     if n_free <= max(rank, 1):
         setting = f" in {stratum_sizes.size} strata" if stratum_sizes.size > 1 else ""
         if basis.size:

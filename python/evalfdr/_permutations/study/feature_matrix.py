@@ -90,8 +90,10 @@ class FeatureMatrix:
 
     def slab(self, columns: slice | Array) -> Slab:
         """Reads a range of columns, in place if possible, or the columns at some positions."""
-        is_range = isinstance(columns, slice)
-        positions = np.arange(*columns.indices(self.shape[1])) if is_range else columns  # type: ignore[union-attr]
+        if isinstance(columns, slice):
+            positions = np.arange(*columns.indices(self.shape[1]))
+        else:
+            positions = columns
         values = self.values[:, columns]
         if self._parsed is None:
             return Slab.of_array(values.compute() if is_dask_matrix(values) else values, positions)

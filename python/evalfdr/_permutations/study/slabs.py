@@ -90,7 +90,7 @@ def run_job(features: FeatureMatrix, job: SlabJob, advance: Callable[[int], obje
 
 
 def _run_on_dask(matrix: Any, job: SlabJob, width: int) -> SlabCounts:
-    from dask import delayed
+    from dask.delayed import delayed
 
     keeps_columns = max(matrix.chunks[1]) <= width
     matrix = matrix.rechunk((-1, matrix.chunks[1] if keeps_columns else width))
@@ -137,7 +137,7 @@ def _test_slab(slab: Slab, job: SlabJob) -> SlabCounts:
     batches = job.null_responses
     if len({responses.shape[1] for responses in batches}) == 1:
         batches = [np.concatenate(batches)]
-    outputs = []
+    outputs: list[_kernels.TestedFeatures] = []
     for null in batches:
         observed = design.test.observed if job.is_first_block and not outputs else None
         output = _kernels.test_features(

@@ -75,7 +75,7 @@ class SubjectReduction(NamedTuple):
 
     @property
     def first_positions(self) -> Array:
-        return np.cumsum(self.sizes) - self.sizes
+        return np.asarray(np.cumsum(self.sizes) - self.sizes)
 
 
 def reduce_subjects(

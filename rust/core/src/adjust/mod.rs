@@ -6,6 +6,7 @@
 //! - `ranks` sorts them, and puts the results back in the order of the input.
 //! - `levels` holds each method, as a function that rewrites the sorted values in place.
 //! - `mirror` and `groupwise` do the same for the mirror walks and for FDR control in groups.
+//! - `tournament` finds the group whose turn is next.
 //! - `simes` computes the Simes tests that Hommel's method needs.
 //! - `scale` lets all of these work on logarithms, for p-values too small for a float.
 
@@ -15,6 +16,7 @@ mod mirror;
 mod ranks;
 mod scale;
 mod simes;
+mod tournament;
 
 pub use groupwise::adjust_groupwise;
 pub use mirror::{MirrorWalk, adjust_mirror_walk};
@@ -22,8 +24,8 @@ pub use scale::Scale;
 
 use crate::error::check_same_length;
 use crate::memory::Buffer;
-use crate::procedures::StepUp;
-use crate::scan::{Partition, Scores, identity_scores, map_scores};
+use crate::procedures::{StepUp, StepUpLine};
+use crate::scan::{Partition, Scores, assign_parts, identity_scores, map_scores};
 use crate::{Executor, Result, Value, ValueCounts};
 use ranks::Series;
 
@@ -115,6 +117,27 @@ pub fn adjust<T: Value>(
     Ok(value_counts)
 }
 
+/// Writes the adjusted values of e-BH, which are BH's on 1/e. The range of the e-values must have
+/// been checked.
+pub fn adjust_evalues<T: Value>(
+    executor: &Executor,
+    e: &[T],
+    n_tests: Option<usize>,
+    adjusted: &mut [f64],
+) -> Result<()> {
+    check_same_length(e.len(), adjusted.len())?;
+    let scores = map_scores(e, |e| if e < 1.0 { 1.0 } else { 1.0 / e });
+    let transform = |series: &mut [&mut [f64]]| {
+        series.iter_mut().try_for_each(|sorted| {
+            let line = StepUpLine::bh(n_tests.unwrap_or(sorted.len()));
+            levels::step_up(executor, sorted, Scale::Linear, line)
+        })
+    };
+    let window = Scale::Linear.window(e.len());
+    let series = Series { count: 1, of: |_, _| 0 };
+    ranks::transform_in_order(executor, &scores, series, window, transform, |x| x, adjusted)
+}
+
 /// Adjusts each group as a separate family. `codes` numbers them from 0 to `n_groups` − 1.
 pub fn adjust_groups<T: Value>(
     executor: &Executor,
@@ -126,15 +149,15 @@ pub fn adjust_groups<T: Value>(
 ) -> Result<Vec<ValueCounts>> {
     check_same_length(p.len(), codes.len())?;
     check_same_length(p.len(), adjusted.len())?;
-    let group_of = |row: usize| codes[row] as usize;
-    let mut partition =
-        Partition::new(executor, &identity_scores(p), n_groups, |row, _| group_of(row))?;
+    let group_of = |row: usize, _| codes[row] as usize;
+    let scores = identity_scores(p);
+    let mut partition = Partition::new(executor, &scores, n_groups, group_of)?;
     let group_counts = executor.map(p.len(), partition.parts(), |group_values| {
         let mut original = Buffer::new(group_values.len())?;
         original.values().copy_from_slice(group_values);
         adjust(executor, original.values(), method, scale, group_values)
     })?;
-    partition.restore(executor, adjusted, |row, _| group_of(row))?;
+    partition.restore(executor, adjusted, |rows, _| assign_parts(&scores, rows, &group_of))?;
     Ok(group_counts)
 }
 

@@ -4,7 +4,9 @@
 //! separately.
 
 use crate::number::{from_sort_key, sort_key};
-use crate::scan::{Grid, Interval, Partition, Scores, SidedScore, extent, identity_scores};
+use crate::scan::{
+    Grid, Interval, Partition, Scores, SidedScore, assign_parts, extent, identity_scores,
+};
 use crate::{Executor, Result};
 
 /// A division of the rows into series that are sorted separately, such as groups.
@@ -57,9 +59,7 @@ pub(super) fn transform_in_order(
             ranks.iter_mut().for_each(|rank| *rank = finish(out[*rank as i64 as usize]));
         })
     })?;
-    partition.restore(executor, out, |row, _| {
-        scores.entries(row..row + 1).next().map_or(n_cells, |entry| part_of(row, entry))
-    })
+    partition.restore(executor, out, |rows, _| assign_parts(scores, rows, &part_of))
 }
 
 /// Returns a grid for each of several series, with about 512 of the `n` scores in each cell.
@@ -121,7 +121,9 @@ fn rank(
     let mut partition =
         Partition::new(executor, &identity_scores(values), grid.n_cells + 1, cell_of)?;
     rank_cells(executor, &mut partition, sorted, first_rank)?;
-    partition.restore(executor, values, |_, value| grid.cell(value))
+    partition.restore(executor, values, |_, block| {
+        assign_parts(&identity_scores(block), 0..block.len(), &cell_of)
+    })
 }
 
 /// The keys and rows of the values that are not NaN, in rising order.

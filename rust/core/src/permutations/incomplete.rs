@@ -193,7 +193,12 @@ vectorised! { avx512
     /// `linear` holds, for each of the response's columns, its products with x and with Q. `gram`
     /// holds the lower triangle of Yᵀ·diag(presence)·Y, and is overwritten with L, except that the
     /// diagonal holds reciprocals.
-    fn solve_correlations(linear: &mut [f32], gram: &mut [f32], n_columns: usize, n_features: usize) {
+    fn solve_correlations(
+        linear: &mut [f32],
+        gram: &mut [f32],
+        n_columns: usize,
+        n_features: usize,
+    ) {
         let column_length = linear.len() / n_columns;
         let entry = |index: usize| index * n_features..(index + 1) * n_features;
         let on_basis = |i: usize| i * column_length + n_features..(i + 1) * column_length;

@@ -36,7 +36,7 @@ mod value_counts;
 pub use checksum::{checksum, checksum_of_families};
 pub(crate) use grid::{Grid, Interval};
 pub(crate) use histogram::{Histogram, InputSpec, count_and_prepare_search};
-pub(crate) use partition::Partition;
+pub(crate) use partition::{Partition, assign_parts};
 pub(crate) use passes::{InMemory, KeysBySide, ScorePasses};
 pub(crate) use scores::{Scores, SidedScore, identity_scores, map_scores, zip_scores};
 pub(crate) use search::ThresholdSearch;

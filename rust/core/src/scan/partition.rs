@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::slice::IterMut;
 
 use super::cursors::Cursors;
-use super::{Scores, SidedScore};
+use super::{BLOCK_ROWS, Scores, SidedScore, vectorised};
 use crate::memory::{Buffer, check_allocation};
 use crate::threads::split_range;
 use crate::{Error, Executor, Result};
@@ -31,15 +31,20 @@ impl Partition {
             let mut sizes = vec![0; n_parts];
             for rows in split_range(stripe.clone(), executor.limits.chunk) {
                 executor.check_interrupt()?;
-                for (row, entry) in rows.clone().zip(scores.entries(rows)) {
-                    *sizes.get_mut(part_of(row, entry)).ok_or(Error::OutOfRange)? += 1;
+                for block in split_range(rows, BLOCK_ROWS) {
+                    for &part in &assign_parts(scores, block.clone(), &part_of)[..block.len()] {
+                        *sizes.get_mut(part as usize).ok_or(Error::OutOfRange)? += 1;
+                    }
                 }
             }
             Ok((stripe, sizes))
         })?;
         Self::filled(executor, n_parts, stripes, |rows, cursors| {
-            for (row, entry) in rows.clone().zip(scores.entries(rows)) {
-                cursors.write(part_of(row, entry), entry.score)?;
+            for block in split_range(rows, BLOCK_ROWS) {
+                let parts = assign_parts(scores, block.clone(), &part_of);
+                for (&part, entry) in parts.iter().zip(scores.entries(block)) {
+                    cursors.write(part as usize, entry.score)?;
+                }
             }
             Ok(())
         })
@@ -90,13 +95,14 @@ impl Partition {
         sizes.map(|size| split_front(&mut rest, size)).collect()
     }
 
-    /// Writes the current value of each slot back to the row that it came from. `part_of` gets the
-    /// row and the value that `out` has there, and must return the part that the row was put in.
+    /// Writes the current value of each slot back to the row that it came from. `parts_of` gets a
+    /// block of rows and the values that `out` has there, and must return the parts that the rows
+    /// were put in.
     pub fn restore(
         &mut self,
         executor: &Executor,
         mut out: &mut [f64],
-        part_of: impl Fn(usize, f64) -> usize + Sync,
+        parts_of: impl Fn(Range<usize>, &[f64]) -> [u32; BLOCK_ROWS] + Sync,
     ) -> Result<()> {
         let n = out.len();
         let stripes = self.cursors().into_iter();
@@ -105,11 +111,11 @@ impl Partition {
         executor
             .map(n, tasks, |(out, stripe, slots)| {
                 let mut cursors = Cursors::new(slots);
-                let length = executor.limits.chunk;
-                for (rows, chunk) in split_range(stripe, length).zip(out.chunks_mut(length)) {
+                for (rows, block) in split_range(stripe, BLOCK_ROWS).zip(out.chunks_mut(BLOCK_ROWS))
+                {
                     executor.check_interrupt()?;
-                    for (row, value) in rows.zip(chunk) {
-                        *value = cursors.read(part_of(row, *value))?;
+                    for (part, value) in parts_of(rows, block).iter().zip(block) {
+                        *value = cursors.read(*part as usize)?;
                     }
                 }
                 Ok(())
@@ -129,6 +135,21 @@ impl Partition {
             }
         }
         by_stripe
+    }
+}
+
+vectorised! { avx512
+    /// Returns the part of each row of a block. In a loop of its own, that can be vectorised.
+    pub(crate) fn assign_parts<S: Scores, F: Fn(usize, SidedScore) -> usize>(
+        scores: &S,
+        block: Range<usize>,
+        part_of: &F,
+    ) -> [u32; BLOCK_ROWS] {
+        let mut parts = [0; BLOCK_ROWS];
+        for ((part, row), entry) in parts.iter_mut().zip(block.clone()).zip(scores.entries(block)) {
+            *part = part_of(row, entry) as u32;
+        }
+        parts
     }
 }
 
