@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from evalfdr._permutations.study import associations, slabs
+from evalfdr._permutations.study import null_responses, slabs
 from samples import assert_fdr
 from scipy import sparse, stats
 
@@ -199,7 +199,7 @@ def test_every_form_of_the_table_gives_one_answer(convert):
 
 def test_blocks_slabs_and_threads_change_nothing(monkeypatch):
     expected = ef.associations(X, Y, threads=1).curves
-    monkeypatch.setattr(associations, "_MAX_BLOCK_SIZE", 333)
+    monkeypatch.setattr(null_responses, "_MAX_BLOCK_SIZE", 333)
     monkeypatch.setattr(slabs, "_MAX_SLAB_VALUES", 40 * 611)
     curves = ef.associations(X, Y, threads=3).curves
     np.testing.assert_array_equal(curves.permuted, expected.permuted)

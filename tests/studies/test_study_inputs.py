@@ -270,3 +270,14 @@ def test_real_studies(real_data, name, y, options, n_by_bh, fewest, most):
     result = ef.associations(real_data(f"studies/{name}.npz")["X"], y, samples=sheet, **options)
     assert ef.bh(result.pvalues).n_rejected == n_by_bh
     assert fewest <= result.n_rejected <= most
+
+
+@pytest.mark.parametrize("statistic", ["t", "rank"])
+@pytest.mark.parametrize("y", [IS_CASE, None])
+def test_studies_with_next_to_nothing_in_them(statistic, y):
+    x = np.column_stack([np.ones(N), np.full(N, np.nan), X.iloc[:, :2]])
+    for controls in ([], [0, 1], [0, 1, 2, 3]):
+        result = ef.associations(x, y, statistic=statistic, controls=controls)
+        assert (result.n_tests, result.n_factors) == (4 - len(controls), 0)
+        assert len(result.to_frame()) == 4
+    assert ef.associations(x[:, :0], y, statistic=statistic).to_frame().empty

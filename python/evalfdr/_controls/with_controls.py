@@ -116,7 +116,7 @@ def with_controls(
     comparisons = None
     if is_low and _are_probabilities(tested_scores) and _are_probabilities(control_scores):
         run_notes += notes.on_uniformity(control_scores, alpha)
-        raw_p = InputValues(tested_scores, threads=threads)
+        raw_p = InputValues(np.minimum(tested_scores, 1), threads=threads)
         comparisons = CallOnInput(count_comparisons, raw_p, _kernels.checksum(raw_p), None)
     return ControlResult(
         **rejections.result_fields(

@@ -51,6 +51,14 @@ def is_shuffled(collection: Data) -> bool:
     return any(map(_SHUFFLE.search, _task_names(collection.__dask_graph__())))
 
 
+def has_fixed_rows(collection: Data) -> bool:
+    """Whether the rows are the same, and in the same order, however and whenever it is computed."""
+    names = _task_names(collection.__dask_graph__())
+    # The merges that give an array other chunks have nothing to do with merging tables.
+    names = {name for name in names if not name.startswith("rechunk")}
+    return not any(_SHUFFLE.search(name) or _DEPENDS_ON_PARTITIONS.search(name) for name in names)
+
+
 def compute(
     collections: dict[str, Data], is_self_contained: bool
 ) -> tuple[dict[str, Data], dict[str, Any]]:

@@ -1,6 +1,6 @@
 //! Adjusted p-values.
 
-use evalfdr_core::adjust::{self as core, Correction, Method, MirrorWalk, Rule, Scale};
+use evalfdr_core::adjust::{self as core, Correction, Method, Rule, Scale, WalkKind};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
@@ -56,9 +56,9 @@ pub fn adjust_mirror_walk(
     scores: Option<PyReadonlyArray1<f64>>,
 ) -> PyResult<()> {
     let walk = match (walk, &scores) {
-        ("bc", None) => MirrorWalk::Bc(input.spacing()),
-        ("fbc", Some(scores)) => MirrorWalk::Fbc(scores.as_slice()?),
-        ("knockoff", None) => MirrorWalk::Knockoff,
+        ("bc", None) => WalkKind::Bc(input.spacing()),
+        ("fbc", Some(scores)) => WalkKind::Fbc(scores.as_slice()?),
+        ("knockoff", None) => WalkKind::Knockoff,
         _ => return Err(unknown("mirror walk", walk)),
     };
     let py = adjusted.py();

@@ -1,7 +1,9 @@
 //! The counts behind the permutation methods.
 
 use evalfdr_core::check_allocation;
-use evalfdr_core::permutations::{self as core, Design, FeatureTest, Features, Statistic, Tail};
+use evalfdr_core::permutations::{
+    self as core, FeatureTest, Features, Statistic, StudyModel, Tail,
+};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadwriteArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -29,7 +31,7 @@ pub struct LinearModel<'py> {
 }
 
 impl LinearModel<'_> {
-    fn design(&self) -> PyResult<Design<'_>> {
+    fn design(&self) -> PyResult<StudyModel<'_>> {
         let statistic = match &*self.statistic {
             "t" => Statistic::Linear,
             "rank" => Statistic::Rank,
@@ -44,7 +46,7 @@ impl LinearModel<'_> {
         };
         let rows = self.rows.as_slice()?;
         let strata = self.stratum_sizes.as_slice()?;
-        Ok(Design { rows, strata, nuisance: self.nuisance.as_slice()?, statistic, tail })
+        Ok(StudyModel { rows, strata, nuisance: self.nuisance.as_slice()?, statistic, tail })
     }
 }
 

@@ -1,49 +1,32 @@
 """From a table of samples and features to the features that go with a response."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
-from itertools import zip_longest
 from typing import Literal
 
 import numpy as np
 
-from evalfdr._checks.warnings import emit_warnings
 from evalfdr._input import options
 from evalfdr._input.selections import read_selection
-from evalfdr._input.values import InputValues
-from evalfdr._jobs import ParallelJobs, Rng, progress_bar, spawn_seeds
-from evalfdr._methods.study_guarantees import StudyFacts, guarantee_of_study
-from evalfdr._permutations import report
-from evalfdr._permutations.calibration import Calibration, ErrorTarget
+from evalfdr._jobs import ParallelJobs, Rng, spawn_seeds
+from evalfdr._permutations.calibration import ErrorTarget
 from evalfdr._permutations.result import AssociationResult
-from evalfdr._permutations.study import notes as study_notes
 from evalfdr._permutations.study.design import StudyDesign, build_design
 from evalfdr._permutations.study.feature_matrix import BadEntry, FeatureMatrix
 from evalfdr._permutations.study.nuisance import check_differences
-from evalfdr._permutations.study.response import ResponseKind, StudyResponse
+from evalfdr._permutations.study.null_responses import run_permutations
+from evalfdr._permutations.study.response import StudyResponse
+from evalfdr._permutations.study.result import build_result
 from evalfdr._permutations.study.samples import read_samples
 from evalfdr._permutations.study.sheet import StudyVariables, read_study
-from evalfdr._permutations.study.slabs import ObservedTests, SlabJob, run_job
-from evalfdr._permutations.study.spread import SpreadCheck
-from evalfdr._permutations.study.statistics import ReportedTests
 from evalfdr._permutations.study.subjects import reduce_subjects
-from evalfdr._results.lazy import Lazy
-from evalfdr._results.summary import CountColumns, count_comparisons
 from evalfdr._types import (
     AnnotatedMatrix,
     ColumnData,
-    Floats,
     Mask,
     NanPolicy,
     NumericData,
     SparseMatrix,
     TableData,
 )
-
-# The null responses are made and tested in blocks, whose memory these limits bound.
-_MIN_BLOCK_SIZE = 16
-_MAX_BLOCK_SIZE = 1024
-_MAX_BLOCK_VALUES = 1 << 22
 
 
 def associations(
@@ -190,42 +173,26 @@ def associations(
         design, design_notes = _read_design(
             features, variables, is_tested, statistic, alternative, nan_policy
         )
-        n_kinds = 2 if design.n_rotated_columns else 1
-        calibration = Calibration(int(np.count_nonzero(is_tested)), target, n_kinds)
-        make_job = partial(
-            SlabJob,
+        run = run_permutations(
+            features,
             design,
-            grid=calibration.grid,
-            is_tested=is_tested,
-            spread_check=SpreadCheck.for_design(design, is_tested.size),
+            is_tested,
+            target,
+            permutations=permutations,
+            generator=generator,
             refuses_missing=nan_policy == "raise",
             threads=threads,
+            progress=jobs.progress,
         )
-        blocks = _null_blocks(design, permutations, generator)
-        n_tests = n_kinds * permutations * is_tested.size
-        with progress_bar("permuting", n_tests, jobs.progress, " tests") as advance:
-            for number, null_responses in enumerate(blocks):
-                job = make_job(null_responses=null_responses, is_first_block=number == 0)
-                counted = run_job(features, job, advance)
-                calibration.add(counted.counts, counted.smallest, map(len, null_responses))
-                if job.is_first_block:
-                    observed = ObservedTests(
-                        *map(np.concatenate, zip(*counted.observed, strict=True))
-                    )
-                    if job.spread_check is not None:
-                        design_notes += job.spread_check.warnings(np.asarray(counted.spread_scores))
     except BadEntry as bad_entry:
         raise features.explain(bad_entry) from None
-
-    return _build_result(
+    return build_result(
         features,
         design,
-        calibration,
-        observed,
-        is_tested,
+        run,
         alternative,
-        variables,
-        notes=design_notes + sheet_notes,
+        has_strata=variables.strata is not None,
+        notes=design_notes + run.warnings + sheet_notes,
     )
 
 
@@ -279,108 +246,3 @@ def _check_response_suits_test(response: StudyResponse, statistic: str, alternat
             f"{response.names.tolist()} do not say which is higher; pass a comparison such as "
             "y == 'case', or an ordered categorical"
         )
-
-
-def _null_blocks(
-    design: StudyDesign, permutations: int, generator: np.random.Generator
-) -> Iterator[list[Floats]]:
-    """Yields the null responses in blocks. A block has an array for each kind of them."""
-    observed = design.test.observed
-    block_size = int(np.clip(_MAX_BLOCK_VALUES // observed.size, _MIN_BLOCK_SIZE, _MAX_BLOCK_SIZE))
-    n_permutations = int(min(permutations, design.arrangements.n_distinct - 1))
-    arranged = design.arrangements.blocks(n_permutations, block_size, generator)
-    kinds = [map(design.as_columns, arranged)]
-    if design.n_rotated_columns:
-        # The rotations have a stream of their own, so that the blocks' size changes no draw.
-        (rotation_generator,) = generator.spawn(1)
-        shapes = (
-            (min(block_size, permutations - start), design.n_rotated_columns, observed.shape[1])
-            for start in range(0, permutations, block_size)
-        )
-        kinds.append(map(rotation_generator.standard_normal, shapes))
-    for blocks in zip_longest(*kinds, fillvalue=np.zeros((0, *observed.shape))):
-        yield list(blocks)
-
-
-def _build_result(
-    features: FeatureMatrix,
-    design: StudyDesign,
-    calibration: Calibration,
-    observed: ObservedTests,
-    is_tested: Mask,
-    alternative: str,
-    variables: StudyVariables,
-    notes: list[str],
-) -> AssociationResult:
-    # The decisions rest on the core's p-values, which it computes as it does for the permutations.
-    # The reported ones are SciPy's, which are the same up to rounding.
-    p = observed.p_value
-    observed_counts = np.searchsorted(np.sort(p), calibration.grid, side="right")
-    threshold_index, curves = calibration.choose_threshold(observed_counts)
-    rejected = p <= (-1 if threshold_index is None else calibration.grid[threshold_index])
-    tests = ReportedTests.of(observed, design, alternative)
-
-    model = design.test.model
-    is_paired = design.samples.response.kind is ResponseKind.DIFFERENCES
-    facts = StudyFacts(
-        is_paired=is_paired,
-        has_strata=variables.strata is not None,
-        has_subjects=design.reduction is not None,
-        has_slopes=design.reduction is not None and design.reduction.y is not None,
-        has_nuisance=bool(design.samples.nuisance) and bool(design.n_rotated_columns),
-        has_factors=design.n_factors > 0,
-        has_missing=bool((is_tested & (observed.n_present < model.rows.size)).any()),
-        uses_ranks=model.statistic == "rank",
-        is_one_sided=alternative != "two-sided",
-    )
-    notes = [
-        *study_notes.notes_on_power(design, calibration, found_nothing=threshold_index is None),
-        *study_notes.notes_on_features(features, design, observed, is_tested),
-        *study_notes.notes_on_controls(design, is_tested),
-        *notes,
-    ]
-    return AssociationResult(
-        **report.result_fields(
-            rejected,
-            tests.p_values(rejected),
-            np.isnan(p) & is_tested,
-            calibration,
-            curves,
-            guarantee_of_study(facts),
-            is_control=None if is_tested.all() else ~is_tested,
-        ),
-        method=_describe_method(design, calibration, alternative),
-        notes=emit_warnings(notes),
-        # This is a copy, since the p-values are built from the statistics later.
-        statistic=tests.statistic.copy(),
-        pvalues=Lazy(tests.p_values),
-        direction=tests.directions(),
-        effect=observed.effect,
-        n_samples=observed.n_present,
-        n_factors=design.n_factors,
-        familywise=Lazy(calibration.familywise, p),
-        _labels=None if features.labels is None else features.labels.along(1),
-        _build_p_on_grid=p.view,
-        _build_adjusted=partial(calibration.adjusted, p, observed_counts),
-        _count_comparisons=partial(_count_comparisons, tests),
-    )
-
-
-def _describe_method(design: StudyDesign, calibration: Calibration, alternative: str) -> str:
-    response = design.samples.response
-    test = design.test.model.statistic
-    if response.n_classes > 2:
-        test = "F" if test == "t" else "rank F"
-    if alternative != "two-sided":
-        test += f", {alternative}"
-    rearrangements = "sign flips" if response.kind is ResponseKind.DIFFERENCES else "permutations"
-    description = f"associations {test}, {calibration.n_permutations:,} {rearrangements}"
-    if design.n_rotated_columns:
-        description += f" and {calibration.kinds[1].n_rows:,} rotations"
-    if design.reduction is not None:
-        description += f", of {response.values.size:,} subjects"
-    return description
-
-
-def _count_comparisons(tests: ReportedTests, levels: Sequence[float]) -> CountColumns:
-    return count_comparisons(InputValues(tests.p_values()), None, levels)

@@ -24,8 +24,8 @@ _NO_STRATA = np.zeros(0, np.intp)
 _OPPOSITE = {"two-sided": "two-sided", "greater": "less", "less": "greater"}
 
 
-class FeatureTest(NamedTuple):
-    """A model and a response, in the form that the core takes."""
+class ModelAndResponse(NamedTuple):
+    """All that the core needs to test a feature against the observed y."""
 
     model: LinearModel
     #: The observed response, with a row for each of its columns.
@@ -39,9 +39,9 @@ class StudyDesign(NamedTuple):
     #: The samples, or the subjects, in the order of the test's rows.
     samples: Samples
     reduction: SubjectReduction | None
-    test: FeatureTest
+    test: ModelAndResponse
     #: With ranks, the same test on the values themselves, which gives the effects.
-    unranked_test: FeatureTest | None
+    unranked_test: ModelAndResponse | None
     arrangements: Arrangements
     #: The number of columns of a rotation, or 0 if the model holds only the strata and needs none.
     n_rotated_columns: int
@@ -94,7 +94,7 @@ def build_design(
     design = StudyDesign(
         samples,
         reduction,
-        FeatureTest(model, observed, scale),
+        ModelAndResponse(model, observed, scale),
         unranked_test,
         Arrangements(arrangement, block_sizes),
         n_rotated_columns=rank if basis.size else 0,
@@ -126,7 +126,7 @@ def read_rows(
 def _observed_arrangement(
     response: StudyResponse, stratum_sizes: Array, statistic: str
 ) -> tuple[Floats, float]:
-    """The vector that is permuted or flipped, and the `FeatureTest.scale` that goes with it."""
+    """The vector that is permuted or flipped, and the `scale` of the effects that it gives."""
     if response.kind is ResponseKind.DIFFERENCES:
         squared_length = float(response.values @ response.values)
         return response.values * squared_length**-0.5, squared_length**0.5 * response.unit
@@ -157,13 +157,13 @@ def _nuisance_basis(samples: Samples, stratum_sizes: Array, *, use_ranks: bool) 
     return nuisance.orthonormal_basis(nuisance.unit_residuals(columns, stratum_sizes))
 
 
-def _unranked_test(samples: Samples, model: LinearModel, factors: Floats) -> FeatureTest:
+def _unranked_test(samples: Samples, model: LinearModel, factors: Floats) -> ModelAndResponse:
     strata = model.stratum_sizes
     basis = _nuisance_basis(samples, strata, use_ranks=False)
     factors = nuisance.orthonormal_basis(nuisance.unit_residuals(factors, strata, basis))
     model = model._replace(nuisance=np.hstack([basis, factors]).T, statistic="t")
     arrangement, scale = _observed_arrangement(samples.response, strata, "t")
-    return FeatureTest(model, arrangement[None], scale)
+    return ModelAndResponse(model, arrangement[None], scale)
 
 
 def _check_what_is_left(

@@ -8,7 +8,7 @@ import numpy as np
 
 from evalfdr._input.labels import Labels, is_pandas, list_names
 from evalfdr._input.lazy import computed_together
-from evalfdr._input.lazy_dask import is_shuffled
+from evalfdr._input.lazy_dask import has_fixed_rows
 from evalfdr._permutations.study.feature_matrix import FeatureMatrix, is_dask_matrix
 from evalfdr._types import Data
 
@@ -40,7 +40,7 @@ def read_study(
         )
 
     # A Dask array stays lazy, unless its rows may come in another order each time.
-    stays_lazy = is_dask_matrix(X) and not is_shuffled(X)
+    stays_lazy = is_dask_matrix(X) and has_fixed_rows(X)
     paired_x = np.zeros(X.shape[0]) if stays_lazy else X
     paired_x, samples, *columns = computed_together(
         X=paired_x, samples=samples, **variables._asdict()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evalfdr import _kernels
-from evalfdr._permutations.study.design import FeatureTest, StudyDesign, matrix_to_test
+from evalfdr._permutations.study.design import ModelAndResponse, StudyDesign, matrix_to_test
 from evalfdr._permutations.study.feature_matrix import FeatureMatrix, Slab, is_dask_matrix
 from evalfdr._permutations.study.spread import SpreadCheck
 from evalfdr._types import Array, Floats, Ints, Mask
@@ -186,7 +186,9 @@ def _observed_tests(
     )
 
 
-def _unranked_effects(values: Array, is_tested: Mask, test: FeatureTest, job: SlabJob) -> Floats:
+def _unranked_effects(
+    values: Array, is_tested: Mask, test: ModelAndResponse, job: SlabJob
+) -> Floats:
     """The effects of least squares on the values themselves. An infinite value leaves none."""
     no_null = np.zeros((0, *test.observed.shape))
 

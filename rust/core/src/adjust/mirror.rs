@@ -13,7 +13,7 @@ use crate::{Error, Executor, Result, Spacing, Value};
 
 /// A mirror walk, with what it needs to score the values.
 #[derive(Debug, Clone, Copy)]
-pub enum MirrorWalk<'a> {
+pub enum WalkKind<'a> {
     Bc(Spacing),
     /// The walk follows these scores, and the p-values give only the sides.
     Fbc(&'a [f64]),
@@ -25,17 +25,17 @@ pub enum MirrorWalk<'a> {
 pub fn adjust_mirror_walk<T: Value>(
     executor: &Executor,
     values: &[T],
-    walk: MirrorWalk,
+    walk: WalkKind,
     adjusted: &mut [f64],
 ) -> Result<()> {
     check_same_length(values.len(), adjusted.len())?;
     match walk {
-        MirrorWalk::Bc(spacing) => adjust_sides(executor, &bc_scores(values, spacing), adjusted)?,
-        MirrorWalk::Fbc(scores) => {
+        WalkKind::Bc(spacing) => adjust_sides(executor, &bc_scores(values, spacing), adjusted)?,
+        WalkKind::Fbc(scores) => {
             check_same_length(values.len(), scores.len())?;
             adjust_sides(executor, &fbc_scores(values, scores), adjusted)?;
         }
-        MirrorWalk::Knockoff => adjust_sides(executor, &knockoff_scores(values), adjusted)?,
+        WalkKind::Knockoff => adjust_sides(executor, &knockoff_scores(values), adjusted)?,
     }
     // A value on neither side has no score, so it has been left as NaN like the missing ones.
     executor.fill(adjusted, |rows, adjusted| {

@@ -19,7 +19,7 @@ mod simes;
 mod tournament;
 
 pub use groupwise::adjust_groupwise;
-pub use mirror::{MirrorWalk, adjust_mirror_walk};
+pub use mirror::{WalkKind, adjust_mirror_walk};
 pub use scale::Scale;
 
 use crate::error::check_same_length;

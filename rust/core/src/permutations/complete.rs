@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use ndarray::ArrayView1;
 
-use super::Design;
+use super::StudyModel;
+use super::exact_test::ExactTest;
 use super::features::{Feature, MIN_RESIDUAL_NORM};
-use super::outcome::Outcome;
 use super::responses::{Response, Responses};
 use super::tile::{Estimates, Layers, Products, Tile};
 use super::vectors::{centre, normalise, project_out};
@@ -20,14 +20,14 @@ use crate::scan::{BLOCK_ROWS, vectorised};
 pub(super) const COMPLETE_CLASS: usize = 0;
 
 pub(super) struct CompleteTile<'a> {
-    design: &'a Design<'a>,
+    design: &'a StudyModel<'a>,
     layers: Layers,
     /// The norm of each feature's residual, in its own units.
     norms: [f64; BLOCK_ROWS],
 }
 
 impl<'a> CompleteTile<'a> {
-    pub fn new(design: &'a Design) -> Self {
+    pub fn new(design: &'a StudyModel) -> Self {
         Self { design, layers: Layers::new(design.n_samples(), 1), norms: [0.0; BLOCK_ROWS] }
     }
 }
@@ -53,14 +53,14 @@ impl Tile for CompleteTile<'_> {
         Some(COMPLETE_CLASS)
     }
 
-    fn test(&self, feature: usize, response: Response) -> Option<Outcome> {
+    fn test(&self, feature: usize, response: Response) -> Option<ExactTest> {
         let residual = ArrayView1::from(self.layers.get(feature, 0));
         let correlations = response.columns().map(|column| ArrayView1::from(column).dot(&residual));
         // One correlation keeps its sign, and several give the root of their sum of squares.
         let r = correlations.reduce(f64::hypot)?;
         let effect = r * self.norms[feature] / response.scale;
         let n_free = self.design.n_samples().saturating_sub(self.design.n_terms());
-        Outcome::of_correlation(r, effect, response.rank, n_free)
+        ExactTest::of_correlation(r, effect, response.rank, n_free)
     }
 
     fn multiply(

@@ -38,7 +38,7 @@ impl Tail {
 }
 
 /// The samples and the variables that every test allows for.
-pub struct Design<'a> {
+pub struct StudyModel<'a> {
     /// The rows of the features' table to use, one stratum after another.
     pub rows: &'a [usize],
     /// The strata's sizes. With none, the values are differences, which are never centred.
@@ -50,7 +50,7 @@ pub struct Design<'a> {
     pub tail: Tail,
 }
 
-impl Design<'_> {
+impl StudyModel<'_> {
     pub(super) fn n_samples(&self) -> usize {
         self.rows.len()
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{ArrayView2, s};
 
 use super::vectors::{max_abs, strata_of};
-use super::{Design, Statistic};
+use super::{Statistic, StudyModel};
 use crate::scan::fetch;
 use crate::{Error, Result, Value};
 
@@ -25,7 +25,7 @@ pub struct Features<'a, T> {
 
 impl<T: Value> Features<'_, T> {
     /// Copies the design's rows of these columns into `out`, one feature after another.
-    pub(super) fn gather(&self, design: &Design, columns: Range<usize>, out: &mut [f64]) {
+    pub(super) fn gather(&self, design: &StudyModel, columns: Range<usize>, out: &mut [f64]) {
         let batch = self.table.slice(s![.., columns]);
         for (sample, &row) in design.rows.iter().enumerate() {
             // The rows lie far apart, so the processor does not fetch the next one by itself.
@@ -73,7 +73,7 @@ impl FeatureReader {
     /// Prepares gathered values in place. An infinite value is an error, unless it is ranked.
     pub fn prepare<'a>(
         &'a mut self,
-        design: &Design,
+        design: &StudyModel,
         values: &'a mut [f64],
     ) -> Result<Feature<'a>> {
         if design.statistic == Statistic::Rank {

@@ -10,9 +10,9 @@ use std::ops::Range;
 
 use ndarray::ArrayView2;
 
-use super::Design;
+use super::StudyModel;
+use super::exact_test::ExactTest;
 use super::features::{Feature, MIN_RESIDUAL_NORM};
-use super::outcome::Outcome;
 use super::responses::{Response, Responses};
 use super::thresholds::PRODUCT_ERROR;
 use super::tile::{Estimates, Layers, Products, Tile, shape_error};
@@ -29,12 +29,12 @@ const MIN_SHARE_FOR_ESTIMATE: f32 = 0.125;
 const MIN_SHARE_FOR_TEST: f64 = 1e-11;
 
 /// A bound on the error of an estimate.
-pub(super) fn margin(design: &Design, n_columns: usize) -> f64 {
+pub(super) fn margin(design: &StudyModel, n_columns: usize) -> f64 {
     4.0 * PRODUCT_ERROR * n_columns as f64 * (design.n_terms().max(1) as f64).sqrt()
 }
 
 pub(super) struct IncompleteTile<'a> {
-    design: &'a Design<'a>,
+    design: &'a StudyModel<'a>,
     n_columns: usize,
     layers: Layers,
     /// The norm of each feature's residual, in its own units.
@@ -45,7 +45,7 @@ pub(super) struct IncompleteTile<'a> {
 }
 
 impl<'a> IncompleteTile<'a> {
-    pub fn new(design: &'a Design, n_columns: usize) -> Self {
+    pub fn new(design: &'a StudyModel, n_columns: usize) -> Self {
         Self {
             design,
             n_columns,
@@ -63,7 +63,7 @@ impl<'a> IncompleteTile<'a> {
 
 /// Writes an orthonormal basis of the model on the samples present into zeros, and returns its
 /// rank. A redundant term leaves a vector of zeros.
-fn restrict_model(design: &Design, presence: &[f64], basis: &mut [f64]) -> usize {
+fn restrict_model(design: &StudyModel, presence: &[f64], basis: &mut [f64]) -> usize {
     let n_samples = design.n_samples();
     let (indicators, nuisance) = basis.split_at_mut(design.strata.len() * n_samples);
     let mut rank = 0;
@@ -115,7 +115,7 @@ impl Tile for IncompleteTile<'_> {
         Some(n_free)
     }
 
-    fn test(&self, feature: usize, response: Response) -> Option<Outcome> {
+    fn test(&self, feature: usize, response: Response) -> Option<ExactTest> {
         let n_samples = self.design.n_samples();
         let presence = self.layers.get(feature, self.presence_layer());
         let basis = self.layers.get_range(feature, 1..self.presence_layer());
@@ -139,7 +139,7 @@ impl Tile for IncompleteTile<'_> {
             r = Some(r.map_or(correlation, |r: f64| r.hypot(correlation)));
         }
         let effect = r? * self.norms[feature] / response_norm;
-        Outcome::of_correlation(r?, effect, rank, self.n_free[feature])
+        ExactTest::of_correlation(r?, effect, rank, self.n_free[feature])
     }
 
     fn multiply(

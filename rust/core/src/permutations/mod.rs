@@ -4,22 +4,23 @@
 //! [`count_p_values`] counts p-values that the caller has computed. [`test_features`] computes them
 //! itself, by testing every feature against every permuted response:
 //!
+//! - `scan` divides the features among the threads, and fills the tiles. Start there.
 //! - `design` describes the samples and the model, and `features` reads and ranks the features.
 //! - `responses` holds the responses, without what the model explains.
 //! - A `tile` holds a few hundred features. It estimates their statistics for all the responses by
 //!   matrix products in single precision, and can compute any one of them exactly. `complete`,
 //!   `incomplete` and `welch` are the three kinds of tile.
 //! - `thresholds` tells from an estimate where on the grid the p-value lies, if that is certain.
-//! - `tally` counts the p-values. Where an estimate leaves doubt, it asks for the exact `outcome`.
+//! - `tally` counts the p-values. Where an estimate leaves doubt, it asks for the `exact_test`.
 //!
 //! The FDR guarantee needs the observed data to be treated exactly as its permutations are. So
 //! every count is that of the exact p-values, and does not depend on the tiling or on the threads.
 
 mod complete;
 mod design;
+mod exact_test;
 mod features;
 mod incomplete;
-mod outcome;
 mod responses;
 mod scan;
 mod tally;
@@ -28,7 +29,7 @@ mod tile;
 mod vectors;
 mod welch;
 
-pub use design::{Design, Statistic, Tail};
+pub use design::{Statistic, StudyModel, Tail};
 pub use features::Features;
 pub use scan::{FeatureTest, TestedFeatures, test_features};
 

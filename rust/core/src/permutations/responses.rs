@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2, ArrayView3, s};
 
 use super::features::MIN_RESIDUAL_NORM;
 use super::vectors::{centre, normalise, project_out};
-use super::{Design, Statistic};
+use super::{Statistic, StudyModel};
 use crate::Result;
 use crate::error::check_same_length;
 use crate::memory::check_allocation;
@@ -50,7 +50,7 @@ impl Responses {
     ///
     /// For a linear model its columns must have a norm near 1. A single column must be centred
     /// within the strata and have a norm of exactly 1, unless there are nuisance variables.
-    pub fn new(design: &Design, given: ArrayView3<f64>) -> Result<Self> {
+    pub fn new(design: &StudyModel, given: ArrayView3<f64>) -> Result<Self> {
         let (_, n_columns, n_samples) = given.dim();
         check_same_length(n_samples, design.n_samples())?;
         check_allocation(24 * given.len())?;
@@ -94,7 +94,7 @@ impl Responses {
 }
 
 /// Replaces one response's columns with a basis of their residuals. Returns its rank and its scale.
-fn orthonormalise(design: &Design, columns: &mut [f64]) -> (usize, f64) {
+fn orthonormalise(design: &StudyModel, columns: &mut [f64]) -> (usize, f64) {
     let n_samples = design.n_samples();
     let mut rank = 0;
     let mut scale = 1.0;

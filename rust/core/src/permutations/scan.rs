@@ -6,15 +6,17 @@ use std::sync::atomic::AtomicUsize;
 use ndarray::{ArrayView2, ArrayView3, Axis};
 
 use super::complete::{COMPLETE_CLASS, CompleteTile};
+use super::exact_test::ExactTest;
 use super::features::FeatureReader;
 use super::incomplete::{self, IncompleteTile};
-use super::outcome::Outcome;
 use super::responses::Responses;
 use super::tally::{FeatureClasses, Tally, TallyRules};
-use super::thresholds::{CellTable, CellTables, Grid, LazyList, MAX_GRID_POINTS, PRODUCT_ERROR};
+use super::thresholds::{
+    CellTable, CellTables, LazyList, MAX_GRID_POINTS, PRODUCT_ERROR, PValueGrid,
+};
 use super::tile::{Layers, Products, Tile};
 use super::welch::{self, WelchTile};
-use super::{Design, Features, Statistic, Tail};
+use super::{Features, Statistic, StudyModel, Tail};
 use crate::error::check_same_length;
 use crate::memory::check_allocation;
 use crate::threads::split_range;
@@ -69,7 +71,7 @@ pub struct TestedFeatures {
 pub fn test_features<T: Value>(
     executor: &Executor,
     features: &Features<T>,
-    design: &Design,
+    design: &StudyModel,
     observed: Option<ArrayView2<f64>>,
     null: ArrayView3<f64>,
     grid: &[f64],
@@ -82,7 +84,7 @@ pub fn test_features<T: Value>(
     if (grid.is_empty() && n_null > 0) || grid.len() > MAX_GRID_POINTS {
         return Err(Error::OutOfRange);
     }
-    let grid = Grid::new(grid);
+    let grid = PValueGrid::new(grid);
     let work = n_features.saturating_mul(null.len() + 16 * n_samples);
     let n_threads = executor.n_threads_for(work);
     let tile_bytes = Layers::max_bytes(n_samples, 3, n_columns);
@@ -124,8 +126,8 @@ pub fn test_features<T: Value>(
 
 /// The class of a test with missing values is its number of samples less the rank of its model.
 fn least_squares_tables<'a>(
-    grid: &'a Grid,
-    design: &'a Design,
+    grid: &'a PValueGrid,
+    design: &'a StudyModel,
     n_columns: usize,
 ) -> CellTables<'a> {
     let tail = if design.tail == Tail::Both { Tail::Both } else { Tail::Upper };
@@ -137,7 +139,7 @@ fn least_squares_tables<'a>(
             (class, incomplete::margin(design, n_columns))
         };
         let p_value = |r| {
-            Outcome::of_correlation(r, 0.0, n_columns, n_free)
+            ExactTest::of_correlation(r, 0.0, n_columns, n_free)
                 .map_or(1.0, |test| test.p_value(tail))
         };
         let edges = grid.edges(p_value, tail.weakest());
@@ -147,7 +149,7 @@ fn least_squares_tables<'a>(
 
 struct Scan<'a> {
     executor: &'a Executor,
-    design: &'a Design<'a>,
+    design: &'a StudyModel<'a>,
     observed: Option<&'a Responses>,
     rules: &'a TallyRules<'a>,
 }
@@ -228,16 +230,15 @@ impl<'a> Scan<'a> {
     }
 
     fn test_observed(&self, tile: &dyn Tile, feature: usize, test: &mut FeatureTest) {
-        if let Some(outcome) =
-            self.observed.and_then(|observed| tile.test(feature, observed.get(0)))
+        if let Some(exact) = self.observed.and_then(|observed| tile.test(feature, observed.get(0)))
         {
             let has_grid = !self.rules.grid.points.is_empty();
             *test = FeatureTest {
-                statistic: outcome.statistic,
-                p_value: if has_grid { outcome.p_value(self.design.tail) } else { f64::NAN },
-                effect: outcome.effect,
-                response_df: outcome.response_df,
-                residual_df: outcome.residual_df,
+                statistic: exact.statistic,
+                p_value: if has_grid { exact.p_value(self.design.tail) } else { f64::NAN },
+                effect: exact.effect,
+                response_df: exact.response_df,
+                residual_df: exact.residual_df,
                 n_present: test.n_present,
             };
         }

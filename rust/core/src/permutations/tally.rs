@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Tail;
 use super::responses::{Response, Responses};
-use super::thresholds::{CellTable, CellTables, Grid, bin_of};
+use super::thresholds::{CellTable, CellTables, PValueGrid, bin_of};
 use super::tile::{Estimates, Products, Tile};
 use crate::scan::{BLOCK_ROWS, fetch, for_each_flagged, vectorised};
 use crate::{Executor, Result};
@@ -13,7 +13,7 @@ const COUNTS_PER_CACHE_LINE: usize = 16;
 
 /// What all the threads share.
 pub(super) struct TallyRules<'a> {
-    pub grid: &'a Grid,
+    pub grid: &'a PValueGrid,
     pub tables: &'a CellTables<'a>,
     pub responses: &'a Responses,
     pub tail: Tail,
@@ -31,7 +31,7 @@ pub(super) struct FeatureClasses<'a> {
 }
 
 impl<'a> FeatureClasses<'a> {
-    pub fn push(&mut self, table: &'a CellTable, grid: &Grid) {
+    pub fn push(&mut self, table: &'a CellTable, grid: &PValueGrid) {
         self.tables.push(table);
         self.min_strengths.push(table.min_counted_strength(grid));
     }
@@ -83,7 +83,7 @@ impl<'a> Tally<'a> {
                 let mut bins = [0; BLOCK_ROWS];
                 let may_count =
                     assign_bins(estimates.signed_strengths, &min_strengths, tail, &mut bins);
-                let row = Row {
+                let row = ResponseTests {
                     rules: self.rules,
                     tile,
                     tables: &tables,
@@ -106,8 +106,8 @@ impl<'a> Tally<'a> {
                 if !leaders.features.is_empty() {
                     best_cell.fetch_min(leaders.cell, Ordering::Relaxed);
                 }
-                for outcome in leaders.features.iter().filter_map(|&k| tile.test(k, response)) {
-                    self.smallest[index] = self.smallest[index].min(outcome.lowest_p_value(tail));
+                for exact in leaders.features.iter().filter_map(|&k| tile.test(k, response)) {
+                    self.smallest[index] = self.smallest[index].min(exact.lowest_p_value(tail));
                 }
             }
         }
@@ -128,7 +128,7 @@ impl<'a> Tally<'a> {
 }
 
 /// The tests of one response against a tile.
-struct Row<'a> {
+struct ResponseTests<'a> {
     rules: &'a TallyRules<'a>,
     tile: &'a dyn Tile,
     tables: &'a [&'a CellTable],
@@ -137,7 +137,7 @@ struct Row<'a> {
     bins: &'a [u32; BLOCK_ROWS],
 }
 
-impl Row<'_> {
+impl ResponseTests<'_> {
     #[inline(always)]
     fn cell(&self, feature: usize) -> usize {
         let table = match self.estimates.classes {
@@ -157,8 +157,8 @@ impl Row<'_> {
             (class.powi(2) - class.floor().powi(2)) / (2.0 * class.floor() + 1.0)
         });
         table.search(self.bins[feature], f64::from(strength), fraction).unwrap_or_else(|| {
-            let outcome = self.tile.test(feature, self.response);
-            self.rules.grid.cell(outcome.map_or(1.0, |outcome| outcome.p_value(self.rules.tail)))
+            let exact = self.tile.test(feature, self.response);
+            self.rules.grid.cell(exact.map_or(1.0, |exact| exact.p_value(self.rules.tail)))
         })
     }
 }

@@ -21,12 +21,12 @@ const EXTENSION_RATIO: f64 = 1.1;
 
 /// The caller's grid, continued toward 1. The added points are not counted, but they help to find a
 /// response's smallest p-value if that lies above the caller's.
-pub(super) struct Grid {
+pub(super) struct PValueGrid {
     pub points: Vec<f64>,
     pub n_counted: usize,
 }
 
-impl Grid {
+impl PValueGrid {
     /// `counted` must rise, and be positive.
     pub fn new(counted: &[f64]) -> Self {
         let first_added = counted.last().map(|top| top.max(1e-3) * EXTENSION_RATIO);
@@ -74,9 +74,9 @@ fn solve(function: impl Fn(f64) -> f64, target: f64, mut low: f64, known: [(f64,
         older = newer;
         newer = (guess, function(guess));
         if newer.1 <= target {
-            high = guess
+            high = guess;
         } else {
-            low = guess
+            low = guess;
         }
         n_steps += 1;
     }
@@ -133,7 +133,7 @@ impl CellTable {
     }
 
     /// No estimate below this is in a cell that is counted.
-    pub fn min_counted_strength(&self, grid: &Grid) -> f32 {
+    pub fn min_counted_strength(&self, grid: &PValueGrid) -> f32 {
         let [a, b] = self.edges[grid.n_counted - 1];
         ((a.min(b) - self.margin) as f32).next_down()
     }

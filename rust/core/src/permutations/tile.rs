@@ -5,8 +5,8 @@ use std::ops::Range;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+use super::exact_test::ExactTest;
 use super::features::Feature;
-use super::outcome::Outcome;
 use super::responses::{Response, Responses};
 use crate::scan::BLOCK_ROWS;
 use crate::threads::split_range;
@@ -37,7 +37,7 @@ pub(super) trait Tile {
     fn push(&mut self, feature: Feature) -> Option<usize>;
 
     /// Tests one of the tile's features in double precision. `None` means that no test is left.
-    fn test(&self, feature: usize, response: Response) -> Option<Outcome>;
+    fn test(&self, feature: usize, response: Response) -> Option<ExactTest>;
 
     /// Computes the matrix products for a block of responses, and returns them in `products`.
     fn multiply(

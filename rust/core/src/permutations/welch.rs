@@ -6,13 +6,13 @@
 
 use std::ops::Range;
 
+use super::exact_test::ExactTest;
 use super::features::Feature;
-use super::outcome::Outcome;
 use super::responses::{Response, Responses};
-use super::thresholds::{CellTable, CellTables, Grid, LazyList, PRODUCT_ERROR};
+use super::thresholds::{CellTable, CellTables, LazyList, PRODUCT_ERROR, PValueGrid};
 use super::tile::{Estimates, Layers, Products, Tile};
 use super::vectors::{centre_present, dot, normalise, sum, sum_of_rows};
-use super::{Design, Tail};
+use super::{StudyModel, Tail};
 use crate::Result;
 use crate::scan::{BLOCK_ROWS, vectorised};
 
@@ -28,14 +28,17 @@ const MIN_SHARE_FOR_ESTIMATE: f32 = 0.125;
 const MARGIN: f64 = 4.0 * PRODUCT_ERROR;
 
 /// The tables of all the classes. The strength of a statistic t is t/√(t² + `n_samples`).
-pub(super) fn tables<'a>(grid: &'a Grid, design: &Design) -> CellTables<'a> {
+pub(super) fn tables<'a>(grid: &'a PValueGrid, design: &StudyModel) -> CellTables<'a> {
     let n = design.n_samples() as f64;
     let tail = if design.tail == Tail::Both { Tail::Both } else { Tail::Upper };
     let n_classes = CLASS_SCALE as usize + 1;
     let edges_at_class_start = LazyList::new(n_classes + 1, move |class| {
         let df = (f64::from(CLASS_SCALE) / class as f64).powi(2).min(MAX_DF);
         let t_of = |strength: f64| strength * (n / (1.0 - strength * strength)).sqrt();
-        grid.edges(|strength| Outcome::of_t(t_of(strength), 0.0, df).p_value(tail), tail.weakest())
+        grid.edges(
+            |strength| ExactTest::of_t(t_of(strength), 0.0, df).p_value(tail),
+            tail.weakest(),
+        )
     });
     LazyList::new(n_classes, move |class| {
         // An edge's path bends more, the fewer the degrees of freedom. This is three times the
@@ -100,7 +103,7 @@ impl Tile for WelchTile {
         Some((CLASS_SCALE / self.n_present[index].sqrt()) as usize)
     }
 
-    fn test(&self, feature: usize, response: Response) -> Option<Outcome> {
+    fn test(&self, feature: usize, response: Response) -> Option<ExactTest> {
         let values = self.layers.get(feature, 0);
         let presence = if self.has_missing { self.layers.get(feature, 2) } else { &self.ones };
         let [first, second] = class_means(values, response.first_column(), presence);
@@ -112,7 +115,7 @@ impl Tile for WelchTile {
         let share = if variance > 0.0 { first.variance / variance } else { 0.5 };
         let df = 1.0
             / (share.powi(2) / (first.size - 1.0) + (1.0 - share).powi(2) / (second.size - 1.0));
-        Some(Outcome::of_t(difference / variance.sqrt(), difference * self.norms[feature], df))
+        Some(ExactTest::of_t(difference / variance.sqrt(), difference * self.norms[feature], df))
     }
 
     fn multiply(

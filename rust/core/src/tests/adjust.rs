@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::{count_where, on_every_path, p_values, seeded};
 use crate::adjust::{
-    Method, MirrorWalk, Rule, Scale, adjust, adjust_groups, adjust_groupwise, adjust_mirror_walk,
+    Method, Rule, Scale, WalkKind, adjust, adjust_groups, adjust_groupwise, adjust_mirror_walk,
 };
 use crate::procedures::{GroupMethod, GroupWeights, Procedure, StepUp, groupwise};
 use crate::{Executor, Spacing};
@@ -62,7 +62,7 @@ proptest! {
         let spacing = Spacing(f64::EPSILON / 2.0);
         let adjusted = on_every_path(|executor| {
             let mut out = vec![0.0; p.len()];
-            adjust_mirror_walk(executor, &p, MirrorWalk::Bc(spacing), &mut out)?;
+            adjust_mirror_walk(executor, &p, WalkKind::Bc(spacing), &mut out)?;
             Ok(nan_as_none(out))
         });
         let mut rejected = vec![false; p.len()];

@@ -8,7 +8,7 @@ use super::Tail;
 const ROUNDING: f64 = 2e-14;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Outcome {
+pub(super) struct ExactTest {
     /// Welch's t, or else the partial correlation. With several columns, that is the multiple
     /// correlation, which is never negative.
     pub statistic: f64,
@@ -22,8 +22,8 @@ pub(super) struct Outcome {
     pub residual_df: f64,
 }
 
-impl Outcome {
-    /// The outcome of least squares, or `None` if no test is left. `n_free` is the number of
+impl ExactTest {
+    /// The test of least squares, or `None` if no test is left. `n_free` is the number of
     /// samples less the rank of the model without the response.
     pub fn of_correlation(r: f64, effect: f64, rank: usize, n_free: usize) -> Option<Self> {
         (rank > 0 && n_free > rank).then(|| Self {
