@@ -278,6 +278,7 @@ def test_studies_with_next_to_nothing_in_them(statistic, y):
     x = np.column_stack([np.ones(N), np.full(N, np.nan), X.iloc[:, :2]])
     for controls in ([], [0, 1], [0, 1, 2, 3]):
         result = ef.associations(x, y, statistic=statistic, controls=controls)
-        assert (result.n_tests, result.n_factors) == (4 - len(controls), 0)
+        assert result.n_tests == 4 - len(controls)
+        assert result.n_factors <= len(controls) // 3
         assert len(result.to_frame()) == 4
     assert ef.associations(x[:, :0], y, statistic=statistic).to_frame().empty

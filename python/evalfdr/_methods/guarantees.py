@@ -176,7 +176,8 @@ UNADJUSTED = _no_proof(
 
 _IN_GROUPS = "overall and within every group"
 _IF_COVARIATES_ARE_NEUTRAL = (
-    f"{_IF_INDEPENDENT} and the covariates do not affect a p-value with no effect behind it"
+    f"{_IF_INDEPENDENT} and, where there is no effect, their p-values are unrelated to the "
+    "covariates"
 )
 _IF_EVEN_AT_EVERY_COVARIATE = f"{_IF_EVENLY_SPREAD} at every value of the covariates"
 GROUPS_STEP_UP = _for_independent_nulls(f"with {_VALID}", _IF_INDEPENDENT, "the groups", _IN_GROUPS)

@@ -218,14 +218,15 @@ def knockoffs(result: KnockoffResult, *, ax: Axes | None = None) -> Axes:
     ax = prepare_axes(ax)
     n_statistics = len(result.w)
     w = _one_statistic_per_variable(result.w)
-    scatter(ax, np.arange(w.size, dtype=np.float64), w, result.rejected, "selected")
+    positions = np.arange(w.size, dtype=np.float64)
+    scatter(ax, positions, w, result.rejected, "selected")
     ax.axhline(0, color=LINE_COLOUR, linewidth=0.5)
     if n_statistics == 1 and result.threshold is not None and np.isfinite(result.threshold):
         ax.axhline(
             result.threshold, color=LINE_COLOUR, linestyle="--", linewidth=1, label="± threshold"
         )
         ax.axhline(-result.threshold, color=LINE_COLOUR, linestyle="--", linewidth=1)
-    _name_highest_discoveries(ax, result, np.arange(w.size, dtype=np.float64), w)
+    _name_highest_discoveries(ax, result, positions, w)
     axis_label = "W" if n_statistics == 1 else f"mean of {n_statistics} scaled W"
     ax.set(xlabel="variable", ylabel=axis_label)
     legend_above(ax)
@@ -250,12 +251,15 @@ def _name_highest_discoveries(ax: Axes, result: Result, x: Floats, y: Floats) ->
     positions = np.flatnonzero(result.rejected)
     names = result.selected
     is_drawn = ~np.isnan(y)
+    if not is_drawn.any():
+        return
+    spans = np.array([np.ptp(x[is_drawn]) or 1, np.ptp(y[is_drawn]) or 1])
     occupied_spots: list[Floats] = []
     for k in np.argsort(-y[positions])[:_MAX_NAMED_VARIABLES]:
         position = positions[k]
         if not is_drawn[position]:
             continue
-        spot = np.array([axis[position] / (np.ptp(axis[is_drawn]) or 1) for axis in (x, y)])
+        spot = np.array([x[position], y[position]]) / spans
         if any((np.abs(other - spot) < _NAME_EXTENT).all() for other in occupied_spots):
             continue
         occupied_spots.append(spot)

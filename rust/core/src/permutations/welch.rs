@@ -41,7 +41,7 @@ pub(super) fn tables<'a>(grid: &'a PValueGrid, design: &StudyModel) -> CellTable
         )
     });
     LazyList::new(n_classes, move |class| {
-        // An edge's path bends more, the fewer the degrees of freedom. This is three times the
+        // An edge's path bends more, the fewer the degrees of freedom. This is about twice the
         // largest error of taking it as straight, for p-values down to 10⁻¹¹.
         let bend = 0.005 + 0.1 * class as f64 / f64::from(CLASS_SCALE);
         CellTable::new(

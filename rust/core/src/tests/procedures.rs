@@ -92,9 +92,11 @@ proptest! {
         let step_ups = [BH, StepUp::Storey { lambda: 0.3 }, StepUp::Hybrid { n_tests: None }];
         let on_p = step_ups.map(Procedure::StepUp).into_iter().chain([Procedure::Bc(F64_SPACING)]);
         for (procedure, values) in on_p.map(|procedure| (procedure, &p)).chain([(EBH, &e)]) {
-            let unchunked = with_mask_on_every_path(p.len(), |executor, mask| {
+            let mut unchunked = with_mask_on_every_path(p.len(), |executor, mask| {
                 procedure.decide(executor, values, alpha, mask)
             });
+            // A search in chunks takes no checksum, since its result keeps no input.
+            unchunked.0.value_counts.checksum = 0;
             let executor = Executor::with_limits(
                 0,
                 None,
