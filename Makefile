@@ -61,8 +61,13 @@ bench: $(VENV)/.built $(VENV)/.group-test $(VENV)/.group-bench
 	$(BIN)/python -m benches.distributed > results/distributed.md
 	cd results && cat core.md covariate.md knockoffs.md mlr.md permutations.md cli.md distributed.md
 
-dist: $(VENV)/.tools
-	$(BIN)/maturin build --release --sdist --out dist
+# Linking through zig targets an old glibc, so that the wheel also runs on old Linux systems.
+dist: $(VENV)/.group-dist
+	rm -rf dist
+	PATH='$(BIN)':"$$PATH" maturin build --release --locked --sdist --out dist \
+		--zig --compatibility manylinux2014
+	$(BIN)/auditwheel show dist/*.whl
+	env -u PYO3_PYTHON PYTHON=$(PYTHON) .ci/check_dist dist/*
 
 $(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)

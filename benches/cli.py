@@ -54,7 +54,7 @@ def measure_command_line(folder: Path) -> None:
     report("its peak memory", f"{peak / 1e6:.0f} MB", "the file", peak / file_bytes)
 
     genes.write_csv(source, quote_style="non_numeric")
-    compare("the same, with quoted names", ours, "polars", peer, rounds=3)
+    compare("the same, with quoted names", ours, "polars", peer, rounds=5)
 
 
 def measure_figures() -> None:

@@ -1,23 +1,28 @@
 """Puts measured tables into the manual: `python -m benches.publish OUTPUT...`.
 
 A benchmark prints each table under a line `<!-- measured: NAME -->`. The table under the same line
-in a page of the manual is replaced.
+in a page of the manual is replaced. Any other output replaces the figure of the same name.
 """
 
 import re
+import shutil
 import sys
 from pathlib import Path
 
 #: A marker, whose name is captured, and the table below it if there is one yet.
 TABLE = re.compile(r"<!-- measured: (?P<name>\S+) -->\n(?:\n(?:\|.*\n)+)?")
+FIGURES = Path("docs/figures")
 
 
 def publish(outputs: list[Path]) -> None:
-    """Replaces each table in the manual that one of these files of benchmark output also has."""
+    """Replaces each table or figure in the manual that these files of benchmark output also have."""
     measured = {}
     for output in outputs:
-        for match in TABLE.finditer(output.read_text("utf-8")):
-            measured[match["name"]] = match.group()
+        if output.suffix == ".md":
+            for match in TABLE.finditer(output.read_text("utf-8")):
+                measured[match["name"]] = match.group()
+        elif (FIGURES / output.name).exists():
+            shutil.copy(output, FIGURES)
 
     def latest_table(match: re.Match[str]) -> str:
         return measured.get(match["name"], match.group())

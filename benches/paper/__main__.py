@@ -17,6 +17,7 @@ PARTS = [
     "studies",
     "spike_ins",
     "knockoffs",
+    "concepts",
 ]
 
 if __name__ == "__main__":

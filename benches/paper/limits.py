@@ -1,5 +1,6 @@
 """Each method's FDR when the data keep its assumptions, and when they break them."""
 
+import csv
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -7,11 +8,14 @@ from functools import partial
 import evalfdr as ef
 import numpy as np
 from evalfdr.simulate import Sample
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from scipy.signal import lfilter
 from scipy.special import ndtr
 from scipy.stats import binom
 
-from benches.paper.common import Job, format_fdr
+from benches.paper.common import Job, Study, clearly_exceeds
 
 ALPHA = 0.1
 N_TESTS = 2000
@@ -90,7 +94,7 @@ def draw_sample(
 
 
 EQUICORRELATED = partial(block_noise, size=N_TESTS, rho=0.5)
-#: The options of `draw_sample` for each column of the table.
+#: The options of `draw_sample` for each column of the heat map.
 SCENARIOS = {
     "independent": {},
     "global null": {"signal_share": 0},
@@ -136,26 +140,49 @@ def crossfit(sample: Sample, weights: str) -> ef.Result:
     return ef.covariate(sample.p, sample.x, ALPHA, method="crossfit", weights=weights)
 
 
+def write_estimates(job: Job, studies: dict[str, Study]) -> None:
+    with open(job.output_folder / "limits.csv", "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["data", "method", "fdr", "standard_error"])
+        for scenario, study in studies.items():
+            for method, performance in study.items():
+                fdr = performance.fdr
+                writer.writerow([scenario, method, f"{fdr.value:.4f}", f"{fdr.standard_error:.4f}"])
+
+
+def draw_heat_map(studies: dict[str, Study]) -> Figure:
+    """A cell for each method and scenario. It is red only if its FDR clearly exceeds α."""
+    methods = list(next(iter(studies.values())))
+    figure = Figure(figsize=(11, 8), layout="constrained")
+    ax = figure.subplots()
+    for column, study in enumerate(studies.values()):
+        for row, method in enumerate(methods):
+            fdr = study[method].fdr
+            is_above = clearly_exceeds(fdr, ALPHA)
+            if is_above:
+                colour = colormaps["Reds"](np.interp(fdr.value, [ALPHA, 4 * ALPHA], [0.25, 0.7]))
+            else:
+                colour = colormaps["Blues"](np.interp(fdr.value, [0, ALPHA], [0, 0.3]))
+            corner = (column - 0.5, row - 0.5)
+            ax.add_patch(Rectangle(corner, 1, 1, facecolor=colour, edgecolor="white"))
+            weight = "bold" if is_above else "normal"
+            ax.text(column, row, f"{fdr.value:.3f}", ha="center", va="center", weight=weight)
+    ax.set(xlim=(-0.5, len(studies) - 0.5), ylim=(len(methods) - 0.5, -0.5), frame_on=False)
+    ax.xaxis.tick_top()
+    ax.set_xticks(range(len(studies)), studies, rotation=40, ha="left", rotation_mode="anchor")
+    ax.set_yticks(range(len(methods)), methods)
+    ax.tick_params(length=0)
+    return figure
+
+
 def run(job: Job) -> None:
-    studies = []
-    largest_errors = []
-    refit_errors = []
-    for options in SCENARIOS.values():
+    studies = {}
+    for scenario, options in SCENARIOS.items():
         setting = partial(draw_sample, **options)
         refit_study = job.study(
             setting, {REFIT: partial(crossfit, weights="refit")}, runs=50, quick_runs=2
         )
         main_study = job.study(setting, apply_methods, runs=600, quick_runs=20)
-        studies.append(main_study | refit_study)
-        largest_errors.append(
-            max(performance.fdr.standard_error for performance in main_study.values())
-        )
-        refit_errors.append(refit_study[REFIT].fdr.standard_error)
-
-    rows = [
-        [method, *(format_fdr(study[method].fdr, ALPHA) for study in studies)]
-        for method in studies[0]
-    ]
-    rows.append(["largest standard error", *(f"{error:.3f}" for error in largest_errors)])
-    rows.append(["standard error of refit", *(f"{error:.3f}" for error in refit_errors)])
-    job.write_table("limits", ["FDR at α = 0.1", *SCENARIOS], rows)
+        studies[scenario] = main_study | refit_study
+    write_estimates(job, studies)
+    job.save_figure("limits", draw_heat_map(studies))

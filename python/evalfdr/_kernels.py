@@ -265,6 +265,13 @@ def encode_labels(labels: Array, threads: int | None) -> tuple[Array, Array]:
     return codes, _core.encode_labels(flat, codes, threads)
 
 
+def look_up(positions: dict[Any, int], labels: list[Any]) -> Array:
+    """Each label's position, or −1 if it has none. A loop in Python takes half as long again."""
+    found = np.empty(len(labels), np.intp)
+    _core.look_up(positions, labels, found)
+    return found
+
+
 def find_bins(values: Array, edges: Floats, threads: int | None) -> Array:
     """The same as `np.searchsorted(edges, values)`, but faster and as uint32."""
     flat = _contiguous(values, np.float32 if values.dtype == np.float32 else np.float64)

@@ -186,7 +186,9 @@ def test_a_missing_file_and_the_demo():
     failed = subprocess.run([*COMMAND, "test", "absent.csv"], capture_output=True, text=True)
     assert failed.returncode == 2
     assert failed.stderr == "evalfdr: error: absent.csv: No such file or directory\n"
-    assert b"covariate stepup" in subprocess.check_output([*COMMAND, "demo"])
+    demo = subprocess.check_output([*COMMAND, "demo"])
+    assert b"covariate stepup" in demo
+    assert b"associations t" in demo
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):

@@ -76,7 +76,7 @@ def _read_and_test(
     if options.plot:
         with outputs.open(options.plot) as file:
             report.write_figure(columns, tested.result, options.plot, file)
-    return outline, tested._replace(warnings=warnings)
+    return outline, tested._replace(result=tested.result._without_input(), warnings=warnings)
 
 
 def _protect_sheets(

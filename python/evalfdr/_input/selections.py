@@ -5,11 +5,11 @@ import sys
 from collections import defaultdict
 from collections.abc import Set
 from functools import cached_property
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from evalfdr import _kernels
 from evalfdr._input.alignment import align
 from evalfdr._input.containers import parse_input
 from evalfdr._input.labels import Labels, list_names
@@ -44,7 +44,7 @@ class SelectionReader:
         if isinstance(data, str | bytes):
             return self._look_up([data], name)
         if isinstance(data, Set) or (isinstance(data, list | tuple) and _starts_with_label(data)):
-            return self._look_up(list(data), name)
+            return self._look_up(data if isinstance(data, list) else list(data), name)
         if _is_vector_or_index(data) and _starts_with_label(data):
             return self._read_labels(np.asarray(data), name)
         parsed = parse_input(data, name)
@@ -80,11 +80,11 @@ class SelectionReader:
 
     def _look_up(self, keys: list[Any], name: str) -> tuple[Array, list[Any]]:
         index = self._index
-        if not index.has_integers and all(map(_is_integer_type, set(map(type, keys)))):
+        if not index.has_integers and _are_integers(keys):
             return self._check_positions(np.array(keys, np.int64), name)
         if len(keys) == self._size:
             self._refuse_zeros_and_ones(keys, name)
-        positions = np.fromiter(map(index.positions.get, keys, repeat(-1)), np.intp, len(keys))
+        positions = _kernels.look_up(index.positions, keys)
         unknown = []
         if positions.min(initial=0) < 0:
             unknown = [keys[k] for k in np.flatnonzero(positions < 0)]
@@ -150,6 +150,13 @@ def _starts_with_label(items: Any) -> bool:
         return True
     first = items[0]
     return isinstance(first, str | tuple) or _is_integer_type(type(first))
+
+
+def _are_integers(items: list[Any]) -> bool:
+    # The first item usually settles it, which spares a pass over the others.
+    if items and not _is_integer_type(type(items[0])):
+        return False
+    return all(map(_is_integer_type, set(map(type, items))))
 
 
 def _is_integer_type(value_type: type) -> bool:

@@ -1,9 +1,9 @@
 """`Result`, which every procedure returns. Each family of methods adds fields in a subclass."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -156,6 +156,10 @@ class Result(Generic[Count, Real]):
             columns["adjusted"] = self._require_adjusted()
         columns = {name: column for name, column in columns.items() if column is not None}
         return frames.build_frame(columns, self.rejected.shape, self._labels)
+
+    def _without_input(self) -> Self:
+        """A copy that does not keep the input alive, and so cannot build `adjusted` any more."""
+        return replace(self, _build_adjusted=None, _count_comparisons=None)
 
     def _require_adjusted(self) -> Floats:
         if self.adjusted is None:

@@ -44,7 +44,7 @@ mod _core {
         prefers_masking, summarise, weighted_bh,
     };
     #[pymodule_export]
-    use crate::rows::{count_combinations, deal_folds, encode_labels, find_bins, shuffle};
+    use crate::rows::{count_combinations, deal_folds, encode_labels, find_bins, look_up, shuffle};
     #[pymodule_export]
     use crate::text::{
         Dialect, Record, RowRules, TextBlock, first_records, read_split_rows, read_text_block,

@@ -3,6 +3,7 @@
 use evalfdr_core::rows as core;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList};
 
 use crate::call::{Codes, Floats, without_gil};
 
@@ -104,4 +105,17 @@ pub fn deal_folds(
     without_gil(py, order.len(), threads, |executor| {
         core::deal(executor, order, stratum_sizes, n_folds, codes)
     })
+}
+
+/// Writes the position of each label to `found`, or −1 if it has none.
+#[pyfunction]
+pub fn look_up(
+    positions: &Bound<PyDict>,
+    labels: &Bound<PyList>,
+    mut found: PyReadwriteArray1<isize>,
+) -> PyResult<()> {
+    for (slot, label) in found.as_slice_mut()?.iter_mut().zip(labels) {
+        *slot = positions.get_item(label)?.map_or(Ok(-1), |position| position.extract())?;
+    }
+    Ok(())
 }

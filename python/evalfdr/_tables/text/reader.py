@@ -71,9 +71,11 @@ class TextReader(TableReader):
         columns = list(range(width)) if positions is None else sorted({0, *positions})
         # This empty block makes sure that a file without rows has one too.
         yield self.head
+        # Reading, parsing and using a block each take a good part of the time, so they overlap.
+        parsed = self._parse_blocks(join_with or columns)
         try:
-            with prefetched(self._body(), is_enabled=not self._content.is_pipe) as texts:
-                for block in self._parse_blocks(texts, join_with or columns):
+            with prefetched(parsed, is_enabled=not self._content.is_pipe) as blocks:
+                for block in blocks:
                     if join_with:
                         frame = frame_of(block, columns_read=[0], width=1)
                     else:
@@ -116,25 +118,24 @@ class TextReader(TableReader):
                 yield text[to_skip:]
             to_skip = max(to_skip - len(text), 0)
 
-    def _parse_blocks(
-        self, texts: Iterator[bytes], selection: str | list[int]
-    ) -> Iterator[_kernels.TextBlock]:
-        """Parses the texts. `selection` holds the columns' positions, or a separator to join by."""
+    def _parse_blocks(self, selection: str | list[int]) -> ClosableIterator[_kernels.TextBlock]:
+        """Parses the body. `selection` holds the columns' positions, or a separator to join by."""
         line = self._layout.body_line
         # The start of a record that the last block did not finish.
         unfinished = b""
         is_last = False
-        while not is_last:
-            # Adding as much text again keeps the time linear, even if a quote is never closed.
-            more_text = _at_least(len(unfinished), texts)
-            is_last = not more_text
-            text = unfinished + more_text
-            self._budget.check_block(len(text))
-            block = self._parse_block(text, line, is_last, selection)
-            yield block
-            unfinished = text[block.consumed :]
-            line = block.next_line
-            self._budget.check_family(self._min_total_lines(line))
+        with prefetched(self._body(), is_enabled=not self._content.is_pipe) as texts:
+            while not is_last:
+                # Adding as much text again keeps the time linear, even if a quote is never closed.
+                more_text = _at_least(len(unfinished), texts)
+                is_last = not more_text
+                text = unfinished + more_text
+                self._budget.check_block(len(text))
+                block = self._parse_block(text, line, is_last, selection)
+                yield block
+                unfinished = text[block.consumed :]
+                line = block.next_line
+                self._budget.check_family(self._min_total_lines(line))
         if self._swallowing_line and not self._uses_quotes:
             self._reread_tabs_without_quoting()
 

@@ -22,7 +22,7 @@ pub(super) struct Series<F> {
 pub(super) fn transform_in_order(
     executor: &Executor,
     scores: &impl Scores,
-    series: Series<impl Fn(usize, SidedScore) -> usize + Sync>,
+    series: Series<impl Fn(usize, SidedScore) -> usize + Sync + Copy>,
     window: Interval,
     transform: impl FnOnce(&mut [&mut [f64]]) -> Result<()>,
     finish: impl Fn(f64) -> f64 + Sync,
@@ -40,7 +40,7 @@ pub(super) fn transform_in_order(
     // Each series has its own cells. The last part of all holds the NaNs.
     let grid = grid_for(n, series.count, window);
     let n_cells = series.count * grid.n_cells;
-    let part_of = |row: usize, entry: SidedScore| {
+    let part_of = move |row: usize, entry: SidedScore| {
         let cell = (series.of)(row, entry) * grid.n_cells + grid.cell(entry.score);
         if entry.score.is_nan() { n_cells } else { cell }
     };
@@ -117,7 +117,7 @@ fn rank(
         return executor.fill(values, |_, values| values.fill(first_rank as f64));
     }
     let grid = grid_for(values.len(), 1, window);
-    let cell_of = |_, entry: SidedScore| grid.cell(entry.score);
+    let cell_of = move |_, entry: SidedScore| grid.cell(entry.score);
     let mut partition =
         Partition::new(executor, &identity_scores(values), grid.n_cells + 1, cell_of)?;
     rank_cells(executor, &mut partition, sorted, first_rank)?;

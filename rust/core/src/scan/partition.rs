@@ -140,6 +140,9 @@ impl Partition {
 
 vectorised! { avx512
     /// Returns the part of each row of a block. In a loop of its own, that can be vectorised.
+    ///
+    /// `part_of` should own the numbers that it uses. Behind a reference, they would be loaded
+    /// again for every row, which took a quarter of the time of an adjustment.
     pub(crate) fn assign_parts<S: Scores, F: Fn(usize, SidedScore) -> usize>(
         scores: &S,
         block: Range<usize>,

@@ -54,6 +54,9 @@ pub fn read_block(
 ) -> Result<Block> {
     let count = |byte| memchr_iter(byte, text.as_bytes()).count();
     let mut block = Block::new(selection, count(b'\n') + count(b'\r') + 1)?;
+    if let Selection::Line(_) = selection {
+        block.columns[0].content.try_reserve(text.len()).map_err(|_| Error::Memory(text.len()))?;
+    }
     let mut tokenizer = Tokenizer::new(text, dialect, first_line, is_last);
     let mut record = Record::default();
     let width = rules.names.len();
@@ -91,8 +94,7 @@ pub fn read_block(
         match selection {
             Selection::Columns(positions) => block.push_cells(&record.cells, positions),
             Selection::Line(separator) => {
-                let keeps_separator = dialect.separator == Separator::Character(*separator);
-                block.columns[0].push_line(&record, width, *separator, keeps_separator)?;
+                block.columns[0].push_line(&record, width, *separator, dialect)?;
             }
         }
         block.lines.push(record.line as i64);
@@ -156,13 +158,23 @@ impl TextColumn {
         record: &Record,
         width: usize,
         separator: u8,
-        keeps_separator: bool,
+        dialect: Dialect,
     ) -> Result<()> {
+        let keeps_separator = dialect.separator == Separator::Character(separator);
+        let keeps_cells = keeps_separator && record.cells.len() == width;
         // Padding can make short rows far longer than they were in the file.
         let length = record.source.len() + width;
         self.content.try_reserve(length).map_err(|_| Error::Memory(self.content.len() + length))?;
-        if keeps_separator && record.cells.len() == width && !record.has_quotes {
+        if keeps_cells && !record.has_quotes {
             self.content.push_str(record.source);
+        } else if keeps_cells && !record.needs_quotes && !dialect.padded {
+            // Every quote encloses a cell that does not need it, as those that R writes do.
+            let mut start = 0;
+            for quote in memchr_iter(b'"', record.source.as_bytes()) {
+                self.content.push_str(&record.source[start..quote]);
+                start = quote + 1;
+            }
+            self.content.push_str(&record.source[start..]);
         } else {
             let may_need_quotes = record.needs_quotes || !keeps_separator;
             let is_mark = |byte| [separator, b'"', b'\n', b'\r'].contains(&byte);

@@ -3,7 +3,11 @@
 //! Cells are short, so a search that starts afresh for each of them spends most of its time on
 //! starting. That made the whole command half as slow again on 10⁷ rows.
 
+use wide::u8x16;
+
 const WINDOW: usize = 64;
+/// The number of bytes that one instruction compares.
+const LANES: usize = 16;
 
 /// The places in a text of the marks: the separator, the quote, and the two kinds of line break.
 pub(super) struct Marks<'a> {
@@ -38,6 +42,7 @@ impl<'a> Marks<'a> {
         self.text.len()
     }
 
+    #[inline(always)]
     fn move_window(&mut self, start: usize) {
         let rest = &self.text[start..];
         self.window_start = start;
@@ -53,14 +58,10 @@ impl<'a> Marks<'a> {
 
     #[inline(always)]
     fn bits_of(&self, window: &[u8; WINDOW]) -> u64 {
-        // Without branches, the compiler compares many bytes in one instruction.
-        let mut flags = [0; WINDOW];
-        for (flag, &byte) in flags.iter_mut().zip(window) {
-            let is_line_break = (byte == b'\n') | (byte == b'\r');
-            *flag = u8::from(is_line_break | (byte == b'"') | (byte == self.separator));
-        }
-        // The product moves the low bit of each of a word's bytes into its top byte.
-        let pack = |word| u64::from_le_bytes(word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        flags.as_chunks::<8>().0.iter().rfold(0, |bits, &word| bits << 8 | pack(word))
+        window.as_chunks::<LANES>().0.iter().rfold(0, |bits, &bytes| {
+            let is = |mark| u8x16::new(bytes).simd_eq(u8x16::splat(mark));
+            let is_mark = is(b'\n') | is(b'\r') | is(b'"') | is(self.separator);
+            bits << LANES | u64::from(is_mark.to_bitmask())
+        })
     }
 }

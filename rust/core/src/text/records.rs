@@ -125,6 +125,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Fills `record` with the next record. It returns false if no whole record remains.
+    #[inline(always)]
     pub fn read(&mut self, record: &mut Record<'a>) -> Result<bool> {
         match self.split(record) {
             Ok(()) => {
@@ -137,6 +138,7 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
+    #[inline(always)]
     fn split(&mut self, record: &mut Record<'a>) -> Result<(), Stop> {
         // Files that were joined with `cat` have a byte-order mark wherever one of them began.
         let mut start = self.position;
@@ -161,6 +163,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Appends the cells of the record at `start`, and returns the offset of its line end.
+    #[inline(always)]
     fn push_cells(
         &mut self,
         separator: u8,
