@@ -38,6 +38,7 @@ plugins:
           options:
             allow_inspection: false
             docstring_section_style: list
+            show_overloads: false
             show_root_heading: true
             show_root_full_path: false
             show_source: false

@@ -15,7 +15,7 @@ FIGURES = Path("docs/figures")
 
 
 def publish(outputs: list[Path]) -> None:
-    """Replaces each table or figure in the manual that these files of benchmark output also have."""
+    """Replaces each table or figure in the manual that these benchmark outputs also have."""
     measured = {}
     for output in outputs:
         if output.suffix == ".md":

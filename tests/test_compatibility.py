@@ -21,6 +21,11 @@ KIND = np.array(["a", "b", "c"])[(3 * X).astype(int)]
 FRAME = pd.DataFrame({"x": np.where(X < 0.05, np.nan, X), "kind": KIND})
 DESIGN = np.random.default_rng(2).standard_normal((200, 20))
 Y = DESIGN[:, :10].sum(axis=1) / 3 + np.random.default_rng(3).standard_normal(200)
+IS_CASE = np.arange(30) % 2 == 1
+FEATURES = np.random.default_rng(4).standard_normal((30, 600)) + 1.5 * np.outer(
+    IS_CASE, X[:600] > 0.7
+)
+NULL_P = np.random.default_rng(5).random((99, P.size))
 
 CALLS = {
     "bh": lambda: ef.bh(P, 0.1, nan_policy="omit", axis=None, threads=1),
@@ -57,6 +62,13 @@ CALLS = {
     "select": lambda: ef.knockoffs.select(
         DESIGN, Y, 0.2, statistics="lasso", covariance=np.eye(20)
     ),
+    "hybrid stepup": lambda: ef.hybrid(P, method="stepup"),
+    "covariate stepup": lambda: ef.covariate(P, FRAME, method="stepup"),
+    "permuted": lambda: ef.permuted(P, NULL_P, 0.1),
+    "associations": lambda: ef.associations(FEATURES, IS_CASE),
+    "associations rank": lambda: ef.associations(FEATURES, IS_CASE, statistic="rank", rng=2),
+    "associations strata": lambda: ef.associations(FEATURES, IS_CASE, strata=np.arange(30) // 10),
+    "associations paired": lambda: ef.associations(FEATURES[IS_CASE], None),
 }
 #: The method, the discoveries, the sum of their positions, and the sum of the e-values.
 ANSWERS = {
@@ -92,12 +104,21 @@ ANSWERS = {
     "assemble": ("assemble, adaptive weights", 503, 795280, 60920.0),
     "knockoff_filter": ("knockoff e-values, averaged over 2", 890, 1322134, 20058.04),
     "select": ("Gaussian knockoffs with lasso", 11, 55, 110.0),
+    "hybrid stepup": ("hybrid stepup", 541, 806424, 60000.0),
+    "covariate stepup": ("covariate stepup", 643, 948578, 60000.0),
+    "permuted": ("permuted", 473, 688889, 30000.0),
+    "associations": ("associations t, 999 permutations", 146, 43873, 12000.0),
+    "associations rank": ("associations rank, 999 permutations", 136, 41224, 12000.0),
+    "associations strata": ("associations t, 999 permutations", 150, 45511, 12000.0),
+    "associations paired": ("associations t, 999 sign flips", 178, 54406, 12000.0),
 }
 #: Each function's parameters. Those after the star are given by keyword.
 PARAMETERS = {
     "adjust": "p method * n_tests nan_policy axis threads",
     "aggregate": "sources alpha * weights nan_policy threads",
     "assemble": "sources alpha * weights nan_policy threads",
+    "associations": "X y alpha * statistic strata permutations confidence rng",
+    "permuted": "p null alpha * confidence",
     "bc": "p alpha * nan_policy axis threads",
     "bh": "p alpha * weights n_tests nan_policy axis threads",
     "by": "p alpha * n_tests nan_policy axis threads",
@@ -139,6 +160,7 @@ COLUMNS = {
     "covariate auto": "rejected evalue pi kappa local_fdr",
     "weighted": "rejected evalue pi kappa local_fdr weight",
     "knockoff_filter": "rejected evalue w_0 w_1",
+    "covariate stepup": "rejected evalue pi kappa local_fdr weight adjusted",
 }
 #: The sums of the adjusted p-values of BH, BY and Storey.
 ADJUSTED_SUMS = [1665.1563536, 2520.2816442, 1601.2224497]
@@ -158,6 +180,12 @@ def test_named_methods_keep_their_answers(name):
 @pytest.mark.parametrize("name", COLUMNS)
 def test_tables_keep_their_columns(name):
     assert " ".join(CALLS[name]().to_frame()) == COLUMNS[name]
+
+
+def test_permutation_results_only_append_columns():
+    assert list(CALLS["permuted"]().to_frame())[:2] == ["rejected", "evalue"]
+    columns = " ".join(CALLS["associations"]().to_frame())
+    assert columns.startswith("rejected evalue statistic pvalue direction ")
 
 
 @pytest.mark.parametrize("name", PARAMETERS)

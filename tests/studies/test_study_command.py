@@ -174,3 +174,11 @@ def test_a_matrix_may_be_wider_than_a_table_of_p_values(command):
 def test_errors(command, matrix, options, message):
     matrix.to_csv("matrix.csv")
     assert message in command(*options, status=2)[1]
+
+
+@pytest.mark.parametrize("features_in_rows", [True, False])
+def test_a_total_among_the_features_draws_a_warning(command, features_in_rows):
+    assert "looks like a total" not in command(*USUAL)[1]
+    with_total = X.assign(Total=X.sum(axis=1))
+    (with_total.T if features_in_rows else with_total).to_csv("matrix.csv")
+    assert "warning: The last feature, 'Total', looks like a total" in command(*USUAL)[1]

@@ -66,12 +66,16 @@ def check_for_total(last_block: Table) -> list[str]:
     """Warns of a last row that sums up the others, and was tested as one more hypothesis."""
     last_row = zip(last_block.names, last_block.frame.iter_columns(), strict=True)
     label = next((cells[-1] for name, cells in last_row if name or cells[-1] is not None), None)
-    if names.simplified(str(label)) not in ("total", "totals", "grandtotal", "sum"):
+    if not names_a_total(label):
         return []
     place = f"{last_block.line_word} {last_block.line_numbers[-1]}"
     return [
         f"The last row, at {place}, looks like a total but was tested. If it is one, remove it."
     ]
+
+
+def names_a_total(label: object) -> bool:
+    return names.simplified(str(label)) in ("total", "totals", "grandtotal", "sum")
 
 
 def _repeats_in_cycles(labels: pl.Series, period: int) -> bool:

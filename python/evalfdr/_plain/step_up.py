@@ -52,8 +52,8 @@ def bh(
 
     It rejects the k smallest of n p-values, for the largest k at which the k-th is at most αk/n.
     That controls the FDR if the null p-values have P(p ≤ t) ≤ t, and the p-values are independent
-    or positively regression dependent. Correlated two-sided tests need not meet that condition;
-    `associations` and `by` hold for them.
+    or positively regression dependent. Correlated two-sided tests need not meet that condition, and
+    BH is known to exceed α slightly for some. `associations` and `by` hold for them.
 
     Args:
         p: P-values between 0 and 1, in an array of any shape, a list, or a column or table of

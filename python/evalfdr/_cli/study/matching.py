@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from evalfdr._cli.table_checks import names_a_total
 from evalfdr._tables.columns import cells
 from evalfdr._tables.columns.names import find_column, listed
 from evalfdr._tables.matrix import read_number_columns
@@ -75,6 +76,11 @@ def match_samples(options: Namespace, matrix_blocks: list[Table], sheet: Table) 
     only_in_sheet = [name for name in sheet_ids if name not in shared]
     warnings = _name_unmatched(unmatched, options.matrix, options.samples)
     warnings += _name_unmatched(only_in_sheet, options.samples, options.matrix)
+    if features.frame.height and names_a_total(last_name := features.frame[-1, 0]):
+        warnings.append(
+            f"The last feature, {last_name!r}, looks like a total but was tested. If it is one, "
+            "remove it."
+        )
     matched_sheet = sheet.with_rows(sheet.frame[rows], sheet.line_numbers[rows])
     return MatchedStudy(values, matched_sheet, features, sample_ids, warnings)
 
