@@ -282,3 +282,11 @@ def test_studies_with_next_to_nothing_in_them(statistic, y):
         assert result.n_factors <= len(controls) // 3
         assert len(result.to_frame()) == 4
     assert ef.associations(x[:, :0], y, statistic=statistic).to_frame().empty
+
+
+def test_a_misspelt_class_shows_in_the_notes():
+    y = np.where(IS_CASE, "ill", "healthy")
+    y[0] = "Healthy"
+    notes = " ".join(ef.associations(X, y).notes)
+    assert "y has 3 classes" in notes
+    assert "only one sample has: 'Healthy'." in notes

@@ -128,27 +128,23 @@ def true_discoveries(
 def _lower_bounds(allowances: Floats, sets: list[Array]) -> list[int]:
     """The largest j − dⱼ of each set of positions, and at least 0.
 
-    There may be thousands of sets, so all are sorted together. A member's key holds the number of
-    its set in the high bits, and the rank of its allowance in the low bits.
+    There may be thousands of sets, so all are sorted together. A key is a set's number times
+    `stride`, plus a position or an allowance.
     """
-    order = np.argsort(allowances)
-    ranks = np.empty_like(order)
-    ranks[order] = np.arange(order.size)
-    n_low_bits = order.size.bit_length()
-    first_keys = np.arange(len(sets)) << n_low_bits
-    keys = first_keys.repeat(np.fromiter(map(len, sets), np.intp))
-    keys += ranks[np.concatenate([np.zeros(0, np.intp), *sets])]
-    keys.sort()
+    stride = allowances.size + 1
+    sizes = np.fromiter(map(len, sets), np.intp)
+    set_starts = stride * np.arange(len(sets))
+    members = np.concatenate([np.zeros(0, np.intp), *sets])
+    # Most members have an allowance above the size of any set, so their j − dⱼ is never positive.
+    may_count = allowances[members] < min(sizes.max(initial=0), allowances.size)
+    keys = np.sort(set_starts.repeat(sizes)[may_count] + members[may_count])
     # A member that was given twice counts once.
-    keys = keys[np.diff(keys, prepend=-1) > 0]
-
-    starts = np.searchsorted(keys, first_keys)
-    is_filled = np.diff(starts, append=keys.size) > 0
-    # A member's j is its number among all the keys, less the number of keys in earlier sets.
-    excesses = np.arange(1, keys.size + 1) - allowances[order][keys & ((1 << n_low_bits) - 1)]
-    bounds = np.zeros(len(sets))
-    bounds[is_filled] = np.maximum.reduceat(excesses, starts[is_filled]) - starts[is_filled]
-    return [int(bound) for bound in np.maximum(bounds, 0)]
+    set_numbers, positions = np.divmod(keys[np.diff(keys, prepend=-1) > 0], stride)
+    keys = np.sort(stride * set_numbers + allowances[positions].astype(np.int64))
+    ranks = np.arange(1, keys.size + 1) - np.searchsorted(keys, set_starts)[set_numbers]
+    bounds = np.zeros(len(sets), np.int64)
+    np.maximum.at(bounds, set_numbers, ranks - (keys - stride * set_numbers))
+    return [int(bound) for bound in bounds]
 
 
 def _allowances_from_permutations(result: PermutationResult, confidence: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from evalfdr._input.categories import Categories, as_categories, combine_categories
 from evalfdr._input.containers import parse_input
 from evalfdr._input.covariates import Covariate, as_covariate, is_list_of_columns
-from evalfdr._input.labels import Labels, as_python_value, describe_entry
+from evalfdr._input.labels import Labels, as_python_value, describe_entry, list_names
 from evalfdr._input.numbers import first_position, require_all
 from evalfdr._input.parsed import ParsedArray
 from evalfdr._input.samples import notes_on_missing_responses, read_sample_columns
@@ -134,12 +134,14 @@ def _leave_out(name: str, is_missing: Mask, labels: Labels | None, nan_policy: s
 
 
 def _describe_variables(samples: Samples) -> list[str]:
-    """Notes on which class counts as higher, and on numbers that may be meant as categories."""
+    """Notes on the classes of y, and on numbers that may be meant as categories."""
     response = samples.response
     notes = []
     if response.names is not None and response.n_classes == 2:
         first, second = map(as_python_value, response.names)
         notes.append(f"A positive direction means higher where y is {second!r} than {first!r}.")
+    elif response.names is not None and response.n_classes > 2:
+        notes.append(_describe_classes(response.names, np.bincount(response.values)))
     numeric = {column.name: column.values for column in samples.nuisance if not column.categorical}
     if response.kind is ResponseKind.NUMBERS:
         numeric = {"y": response.values} | numeric
@@ -151,6 +153,18 @@ def _describe_variables(samples: Samples) -> list[str]:
         if _looks_like_codes(values)
     ]
     return notes
+
+
+def _describe_classes(names: Array, sizes: Array) -> str:
+    """A label that is misspelt makes a third class, and so another test. This shows it."""
+    note = (
+        f"y has {len(names):,} classes, so each feature is tested for any difference among them: "
+        f"{list_names(names, range(len(names)))}."
+    )
+    if (is_alone := sizes == 1).any():
+        alone = list_names(names, np.flatnonzero(is_alone))
+        note += f" Check the spelling of the labels that only one sample has: {alone}."
+    return note
 
 
 def _looks_like_codes(values: Array) -> bool:

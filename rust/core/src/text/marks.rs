@@ -59,8 +59,8 @@ impl<'a> Marks<'a> {
     #[inline(always)]
     fn bits_of(&self, window: &[u8; WINDOW]) -> u64 {
         window.as_chunks::<LANES>().0.iter().rfold(0, |bits, &bytes| {
-            let is = |mark| u8x16::new(bytes).simd_eq(u8x16::splat(mark));
-            let is_mark = is(b'\n') | is(b'\r') | is(b'"') | is(self.separator);
+            let equals = |mark| u8x16::new(bytes).simd_eq(u8x16::splat(mark));
+            let is_mark = equals(b'\n') | equals(b'\r') | equals(b'"') | equals(self.separator);
             bits << LANES | u64::from(is_mark.to_bitmask())
         })
     }
