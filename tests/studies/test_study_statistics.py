@@ -226,4 +226,5 @@ def test_the_cores_p_values_are_scipys(n_samples):
     tested = _kernels.test_features(
         x, np.ones(30, bool), model, y[None], no_nuisance[:, None], np.array([0.1]), None
     )
-    np.testing.assert_allclose(tested.p_value, stats.pearsonr(x.T, y, axis=1).pvalue, rtol=1e-7)
+    expected = [stats.pearsonr(feature, y).pvalue for feature in x.T]
+    np.testing.assert_allclose(tested.p_value, expected, rtol=1e-7)
