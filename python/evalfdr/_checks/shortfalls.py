@@ -30,6 +30,10 @@ _MAX_NAMED = 5
 _BINS_PER_GAP = 16
 #: The last bin takes all the p-values further down.
 _N_BINS = 4 * _BINS_PER_GAP
+#: This is ½, less an allowance for the rounding to bins.
+_MIN_ROOM_FOR_STEP = 0.49
+#: The p-values are binned in blocks of this size, so that the check needs little memory.
+_BLOCK_SIZE = 1 << 15
 
 
 def check_shortfalls(
@@ -151,6 +155,9 @@ def _are_discrete(
     is that of all the p-values.
     """
     largest = np.array([shortfall.largest for shortfall in shortfalls])
+    # Below such a p-value there is no room for a step as wide as the gap, so no pass is needed.
+    if largest.max() < _MIN_ROOM_FOR_STEP:
+        return np.zeros(largest.size, bool)
     n_absent = np.array([shortfall.n_absent for shortfall in shortfalls])
     shortfall_numbers = None if partition is None else _shortfall_numbers(shortfalls, partition)
     counts = source.sum_over_chunks(partial(_count_in_bins, largest, shortfall_numbers))
@@ -165,13 +172,19 @@ def _count_in_bins(largest: Array, shortfall_numbers: Array | None, p: Array) ->
 
     `shortfall_numbers` says which shortfall each p-value belongs to, or is −1 for none.
     """
-    is_counted = p < 1
-    if shortfall_numbers is not None:
-        is_counted &= shortfall_numbers >= 0
-    row = 0 if shortfall_numbers is None else shortfall_numbers[is_counted]
-    distance = (largest[row] - p[is_counted]) / (1 - largest[row]) * _BINS_PER_GAP
-    bins = np.clip(np.rint(distance), 0, _N_BINS - 1).astype(np.intp)
-    return np.bincount(row * _N_BINS + bins, minlength=largest.size * _N_BINS).reshape(-1, _N_BINS)
+    counts = np.zeros(largest.size * _N_BINS, np.int64)
+    block_size = max(_BLOCK_SIZE, counts.size)
+    for start in range(0, p.size, block_size):
+        block = slice(start, start + block_size)
+        is_counted = p[block] < 1
+        row: int | Array = 0
+        if shortfall_numbers is not None:
+            is_counted &= shortfall_numbers[block] >= 0
+            row = shortfall_numbers[block][is_counted]
+        distance = (largest[row] - p[block][is_counted]) / (1 - largest[row]) * _BINS_PER_GAP
+        bins = np.clip(np.rint(distance), 0, _N_BINS - 1).astype(np.intp)
+        counts += np.bincount(row * _N_BINS + bins, minlength=counts.size)
+    return counts.reshape(-1, _N_BINS)
 
 
 def _cut_warning(
