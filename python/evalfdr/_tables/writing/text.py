@@ -1,8 +1,8 @@
 """Writing a table as delimited text, in which no cell of text becomes a formula."""
 
-import io
+import itertools
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, cast
 
 import polars as pl
 
@@ -17,6 +17,17 @@ _CELLS_PER_SLICE = 1 << 20
 _MIN_ROWS_PER_SLICE = 256
 
 
+class _Pieces(list[bytes]):
+    """A file that keeps what is written to it as it came. `io.BytesIO` would copy it twice."""
+
+    def write(self, piece: bytes) -> int:
+        self.append(bytes(piece))
+        return len(piece)
+
+    def flush(self) -> None:
+        """There is no buffer to empty."""
+
+
 def can_join_rows(head: Table, separator: str) -> bool:
     """Whether the blocks may hold each row as one line of text; see `Table.is_joined`.
 
@@ -28,28 +39,30 @@ def can_join_rows(head: Table, separator: str) -> bool:
 def write_text(head: Table, blocks: Iterator[Table], separator: str, file: IO[bytes]) -> None:
     """Writes the names in `head`, and then the rows of the blocks."""
     with prefetched(_format_table(head, blocks, separator)) as texts:
-        for text in texts:
-            file.write(text)
+        for piece in itertools.chain.from_iterable(texts):
+            file.write(piece)
     file.flush()
 
 
-def _format_table(head: Table, blocks: Iterator[Table], separator: str) -> ClosableIterator[bytes]:
+def _format_table(
+    head: Table, blocks: Iterator[Table], separator: str
+) -> ClosableIterator[_Pieces]:
     """Yields the table as delimited text, in pieces.
 
     polars only writes to memory here. Given a file, it would bypass a compressing stream, or go on
     writing after that was closed.
     """
 
-    def format_rows(frame: pl.DataFrame, *, is_joined: bool = False) -> bytes:
-        text = io.BytesIO()
+    def format_rows(frame: pl.DataFrame, *, is_joined: bool = False) -> _Pieces:
+        text = _Pieces()
         frame.write_csv(
-            text,
+            cast(IO[bytes], text),
             include_header=False,
             separator=separator,
             decimal_comma=head.decimal_comma,
             quote_style="never" if is_joined else "necessary",
         )
-        return text.getvalue()
+        return text
 
     for number, block in enumerate(blocks):
         # The header waits for the first block, so that a file that cannot be read writes nothing.

@@ -1,9 +1,11 @@
 //! Collects the rows of a block of text into columns.
 
+use std::ops::Range;
+
 use memchr::memchr_iter;
 
-use super::records::{Cell, Dialect, Record, Separator, Tokenizer};
-use super::rows::{RecordKind, RowRules};
+use super::records::{Cell, Dialect, Record, Separator, SimpleRecord, Tokenizer};
+use super::rows::{RecordKind, RowRules, begins_with_digit};
 use crate::{Error, Result, check_allocation};
 
 /// The memory of one cell beside its text: an offset here, and a view in the data frame.
@@ -60,7 +62,25 @@ pub fn read_block(
     let mut tokenizer = Tokenizer::new(text, dialect, first_line, is_last);
     let mut record = Record::default();
     let width = rules.names.len();
-    while tokenizer.read(&mut record)? {
+    let mut simple_cells = vec![0..0; width];
+    // With another separator, even a simple cell may need quotes.
+    let takes_simple_rows = match selection {
+        Selection::Columns(_) => true,
+        Selection::Line(separator) => dialect.separator == Separator::Character(*separator),
+    };
+    loop {
+        while takes_simple_rows
+            && let Some(simple) = tokenizer.peek_simple(&mut simple_cells)
+            && let Some(p_cell) = simple_cells.get(rules.p_column)
+            && begins_with_digit(&text[p_cell.clone()])
+        {
+            block.push_simple_row(text, &simple, &simple_cells, selection);
+            block.lines.push(tokenizer.line as i64);
+            tokenizer.skip_simple(&simple);
+        }
+        if !tokenizer.read(&mut record)? {
+            break;
+        }
         let kind = match dialect.separator {
             Separator::Character(separator) => {
                 if record.has_quotes && record.cells.iter().any(|cell| cell.quoted) {
@@ -94,7 +114,8 @@ pub fn read_block(
         match selection {
             Selection::Columns(positions) => block.push_cells(&record.cells, positions),
             Selection::Line(separator) => {
-                block.columns[0].push_line(&record, width, *separator, dialect)?;
+                let keeps_separator = dialect.separator == Separator::Character(*separator);
+                block.columns[0].push_line(&record, width, *separator, keeps_separator)?;
             }
         }
         block.lines.push(record.line as i64);
@@ -139,6 +160,42 @@ impl Block {
         Ok(Self { columns: vec![empty; n_columns], ..Self::default() })
     }
 
+    /// `cells` holds the offsets in `text` of the record's cells.
+    #[inline(always)]
+    fn push_simple_row(
+        &mut self,
+        text: &str,
+        record: &SimpleRecord,
+        cells: &[Range<usize>],
+        selection: &Selection,
+    ) {
+        self.uses_quotes |= record.has_quotes;
+        match selection {
+            Selection::Columns(positions) => {
+                for (column, &position) in self.columns.iter_mut().zip(positions) {
+                    column
+                        .content
+                        .push_str(cells.get(position).map_or("", |cell| &text[cell.clone()]));
+                    column.end_text();
+                }
+            }
+            Selection::Line(_) => {
+                let column = &mut self.columns[0];
+                let line = &text[record.source.clone()];
+                // No cell needs its quotes, so they are left out.
+                let mut start = 0;
+                if record.has_quotes {
+                    for quote in memchr_iter(b'"', line.as_bytes()) {
+                        column.content.push_str(&line[start..quote]);
+                        start = quote + 1;
+                    }
+                }
+                column.content.push_str(&line[start..]);
+                column.end_text();
+            }
+        }
+    }
+
     fn push_cells(&mut self, cells: &[Cell], positions: &[usize]) {
         for (column, &position) in self.columns.iter_mut().zip(positions) {
             column.content.push_str(cells.get(position).map_or("", |cell| &cell.text));
@@ -158,23 +215,13 @@ impl TextColumn {
         record: &Record,
         width: usize,
         separator: u8,
-        dialect: Dialect,
+        keeps_separator: bool,
     ) -> Result<()> {
-        let keeps_separator = dialect.separator == Separator::Character(separator);
-        let keeps_cells = keeps_separator && record.cells.len() == width;
         // Padding can make short rows far longer than they were in the file.
         let length = record.source.len() + width;
         self.content.try_reserve(length).map_err(|_| Error::Memory(self.content.len() + length))?;
-        if keeps_cells && !record.has_quotes {
+        if keeps_separator && record.cells.len() == width && !record.has_quotes {
             self.content.push_str(record.source);
-        } else if keeps_cells && !record.needs_quotes && !dialect.padded {
-            // Every quote encloses a cell that does not need it, as those that R writes do.
-            let mut start = 0;
-            for quote in memchr_iter(b'"', record.source.as_bytes()) {
-                self.content.push_str(&record.source[start..quote]);
-                start = quote + 1;
-            }
-            self.content.push_str(&record.source[start..]);
         } else {
             let may_need_quotes = record.needs_quotes || !keeps_separator;
             let is_mark = |byte| [separator, b'"', b'\n', b'\r'].contains(&byte);

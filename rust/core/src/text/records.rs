@@ -2,6 +2,7 @@
 //! breaks.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use memchr::memchr2;
 
@@ -71,6 +72,16 @@ pub struct Record<'a> {
     pub end: usize,
 }
 
+/// A record of one line, none of whose cells holds a quote or the separator.
+pub(super) struct SimpleRecord {
+    /// The offsets of its line in the text, without the line end.
+    pub source: Range<usize>,
+    /// Whether quotes enclose any of its cells.
+    pub has_quotes: bool,
+    /// The offset in the text at which the next record begins.
+    end: usize,
+}
+
 /// Why no record could be read.
 enum Stop {
     /// The text has ended, or the record may go on in text that has not been read yet.
@@ -125,7 +136,6 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Fills `record` with the next record. It returns false if no whole record remains.
-    #[inline(always)]
     pub fn read(&mut self, record: &mut Record<'a>) -> Result<bool> {
         match self.split(record) {
             Ok(()) => {
@@ -138,7 +148,54 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
+    /// Looks at the next record, if it is simple and has exactly as many cells as `cells` has room
+    /// for. It fills those with the offsets of their contents, and does not move on.
+    ///
+    /// `read` gives the same cells. Nearly all records are simple, though, and without this
+    /// shortcut the command takes over 1.5 times as long as polars on 10⁷ rows.
     #[inline(always)]
+    pub fn peek_simple(&mut self, cells: &mut [Range<usize>]) -> Option<SimpleRecord> {
+        let Separator::Character(separator) = self.dialect.separator else { return None };
+        let bytes = self.text.as_bytes();
+        if self.dialect.padded || bytes[self.position..].starts_with(BYTE_ORDER_MARK) {
+            return None;
+        }
+        let mut has_quotes = false;
+        let mut start = self.position;
+        let mut end = start;
+        let last_column = cells.len().checked_sub(1)?;
+        for (column, cell) in cells.iter_mut().enumerate() {
+            end = self.marks.next_from(start);
+            *cell = start..end;
+            if *bytes.get(end)? == b'"' {
+                let closing = self.marks.next_from(end + 1);
+                let is_enclosed = end == start && *bytes.get(closing)? == b'"';
+                if !is_enclosed || self.dialect.quoting == Quoting::Off {
+                    return None;
+                }
+                has_quotes = true;
+                *cell = start + 1..closing;
+                end = closing + 1;
+            }
+            if column < last_column && *bytes.get(end)? != separator {
+                return None;
+            }
+            start = end + 1;
+        }
+        let next_start = match bytes[end..] {
+            [b'\n', ..] => end + 1,
+            [b'\r', b'\n', ..] => end + 2,
+            _ => return None,
+        };
+        Some(SimpleRecord { source: self.position..end, has_quotes, end: next_start })
+    }
+
+    /// Moves past the record that `peek_simple` has returned.
+    pub fn skip_simple(&mut self, record: &SimpleRecord) {
+        self.position = record.end;
+        self.line += 1;
+    }
+
     fn split(&mut self, record: &mut Record<'a>) -> Result<(), Stop> {
         // Files that were joined with `cat` have a byte-order mark wherever one of them began.
         let mut start = self.position;
@@ -163,7 +220,6 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Appends the cells of the record at `start`, and returns the offset of its line end.
-    #[inline(always)]
     fn push_cells(
         &mut self,
         separator: u8,

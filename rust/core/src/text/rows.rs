@@ -28,7 +28,7 @@ impl RowRules {
     pub(super) fn classify(&self, cells: &[Cell]) -> RecordKind {
         let width = self.names.len();
         let p_text = cells.get(self.p_column).map_or("", |cell| &cell.text);
-        if cells.len() == width && p_text.starts_with(|first: char| first.is_ascii_digit()) {
+        if cells.len() == width && begins_with_digit(p_text) {
             return RecordKind::Row;
         }
         if cells.iter().all(is_blank) || self.repeats_header(cells) {
@@ -95,6 +95,11 @@ impl RowRules {
     fn is_missing_word(&self, text: &str) -> bool {
         !text.trim().is_empty() && self.missing_words.contains(&text.trim().to_uppercase())
     }
+}
+
+/// A record of the right width is certainly a row if its p-value passes this test.
+pub(super) fn begins_with_digit(text: &str) -> bool {
+    text.as_bytes().first().is_some_and(u8::is_ascii_digit)
 }
 
 fn is_blank(cell: &Cell) -> bool {

@@ -54,4 +54,25 @@ proptest! {
         let written = read_in_two(&text, border, &Selection::Line(b','))?[0].join("\n");
         prop_assert_eq!(&read_in_two(&written, 0, &outer_columns)?, &expected);
     }
+
+    #[test]
+    fn the_shortcut_for_simple_records_agrees_with_the_full_reader(
+        text in "((|a|é |\"\"|\"a\"|[a,\"\r\u{feff}]{1,3}),){2}(a|\"b\"|\")?(\n|\r\n|\r\r\n|\r)?",
+        quoting in prop::sample::select(vec![Quoting::Off, Quoting::Strict, Quoting::Lenient]),
+        is_last: bool,
+    ) {
+        let tokenizer = || records::Tokenizer::new(&text, Dialect { quoting, ..CSV }, 1, is_last);
+        let mut quick = tokenizer();
+        let mut cells = vec![0..0; 3];
+        if let Some(simple) = quick.peek_simple(&mut cells) {
+            quick.skip_simple(&simple);
+            let mut record = Record::default();
+            prop_assert!(tokenizer().read(&mut record)?);
+            let expected: Vec<&str> = record.cells.iter().map(|cell| &*cell.text).collect();
+            let contents: Vec<&str> = cells.into_iter().map(|cell| &text[cell]).collect();
+            prop_assert_eq!(contents, expected);
+            prop_assert_eq!((simple.has_quotes, false), (record.has_quotes, record.needs_quotes));
+            prop_assert_eq!((quick.position, quick.line), (record.end, record.next_line));
+        }
+    }
 }
