@@ -266,7 +266,10 @@ def encode_labels(labels: Array, threads: int | None) -> tuple[Array, Array]:
 
 
 def look_up(positions: dict[Any, int], labels: list[Any]) -> Array:
-    """Each label's position, or −1 if it has none. A loop in Python takes half as long again."""
+    """Returns each label's position, or −1 if it has none.
+
+    The loop is in Rust because it takes about 1.5 times as long in Python.
+    """
     found = np.empty(len(labels), np.intp)
     _core.look_up(positions, labels, found)
     return found

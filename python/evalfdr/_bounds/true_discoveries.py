@@ -135,7 +135,8 @@ def _lower_bounds(allowances: Floats, sets: list[Array]) -> list[int]:
     sizes = np.fromiter(map(len, sets), np.intp)
     set_starts = stride * np.arange(len(sets))
     members = np.concatenate([np.zeros(0, np.intp), *sets])
-    # Most members have an allowance above the size of any set, so their j − dⱼ is never positive.
+    # A member whose allowance reaches the size of the largest set cannot raise any bound. That is
+    # true of most members, and leaving them out shortens the sorts.
     may_count = allowances[members] < min(sizes.max(initial=0), allowances.size)
     keys = np.sort(set_starts.repeat(sizes)[may_count] + members[may_count])
     # A member that was given twice counts once.

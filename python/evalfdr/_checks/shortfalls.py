@@ -30,7 +30,8 @@ _MAX_NAMED = 5
 _BINS_PER_GAP = 16
 #: The last bin takes all the p-values further down.
 _N_BINS = 4 * _BINS_PER_GAP
-#: This is ½, less an allowance for the rounding to bins.
+#: A step as wide as the gap fits below the largest p-value only if that p-value is at least ½.
+#: The limit is a little lower, because the distances are rounded to bins.
 _MIN_ROOM_FOR_STEP = 0.49
 #: The p-values are binned in blocks of this size, so that the check needs little memory.
 _BLOCK_SIZE = 1 << 15
@@ -155,7 +156,7 @@ def _are_discrete(
     is that of all the p-values.
     """
     largest = np.array([shortfall.largest for shortfall in shortfalls])
-    # Below such a p-value there is no room for a step as wide as the gap, so no pass is needed.
+    # This spares a pass over the p-values when none of the shortfalls can be discrete.
     if largest.max() < _MIN_ROOM_FOR_STEP:
         return np.zeros(largest.size, bool)
     n_absent = np.array([shortfall.n_absent for shortfall in shortfalls])

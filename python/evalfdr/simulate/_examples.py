@@ -12,9 +12,11 @@ from evalfdr._types import Array, DataFrame
 
 _N_TABLE_GENES = 15_000
 _BIOTYPES = np.array(["protein_coding", "lncRNA", "pseudogene"])
-#: For each biotype: its share of the genes, their mean log count, and the share that change.
+#: Each biotype's share of the genes.
 _BIOTYPE_SHARES = np.array([0.8, 0.15, 0.05])
+#: The mean logarithm of the counts of each biotype's genes.
 _BIOTYPE_LOG_COUNTS = np.array([3.0, 1.0, 0.0])
+#: The share of each biotype's genes that really change.
 _BIOTYPE_SIGNAL_SHARES = np.array([0.4, 0.2, 0.05])
 _REPLICATES = 4
 #: The variance between replicates that does not shrink as the counts grow.

@@ -8,6 +8,6 @@ A call takes these steps:
 4. `design` builds the model from the strata, the `nuisance` variables and the hidden `factors`.
 5. `null_responses` draws rotations and `arrangements` of y, and `slabs` has Rust test them against
    the `feature_matrix`, a range of columns at a time.
-6. `result` has the threshold chosen from the counts, and reports the `statistics`.
+6. `result` chooses the threshold from the counts, and reports the `statistics`.
 7. `notes` and `spread` say what the user should know about the run.
 """

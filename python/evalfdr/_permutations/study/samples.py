@@ -156,7 +156,7 @@ def _describe_variables(samples: Samples) -> list[str]:
 
 
 def _describe_classes(names: Array, sizes: Array) -> str:
-    """A label that is misspelt makes a third class, and so another test. This shows it."""
+    """Lists the classes, so that the user notices if a misspelt label has become one of them."""
     note = (
         f"y has {len(names):,} classes, so each feature is tested for any difference among them: "
         f"{list_names(names, range(len(names)))}."

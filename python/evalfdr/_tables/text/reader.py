@@ -71,7 +71,7 @@ class TextReader(TableReader):
         columns = list(range(width)) if positions is None else sorted({0, *positions})
         # This empty block makes sure that a file without rows has one too.
         yield self.head
-        # Reading, parsing and using a block each take a good part of the time, so they overlap.
+        # One thread reads the text and another parses it, while the caller uses an earlier block.
         parsed = self._parse_blocks(join_with or columns)
         try:
             with prefetched(parsed, is_enabled=not self._content.is_pipe) as blocks:

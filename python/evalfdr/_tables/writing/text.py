@@ -18,7 +18,7 @@ _MIN_ROWS_PER_SLICE = 256
 
 
 class _Pieces(list[bytes]):
-    """A file that keeps what is written to it as it came. `io.BytesIO` would copy it twice."""
+    """A file in memory that lists the pieces written to it. `io.BytesIO` would copy them twice."""
 
     def write(self, piece: bytes) -> int:
         self.append(bytes(piece))
