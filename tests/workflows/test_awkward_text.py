@@ -1,5 +1,7 @@
 """Text files that are easy to misread in silence."""
 
+import csv
+import io
 import json
 from pathlib import Path
 
@@ -33,6 +35,43 @@ def test_a_line_break_in_the_header(cli, separator, arguments, name):
     out = cli("".join(separator.join(line) + "\n" for line in lines), *arguments)[1]
     assert [row[:4] for row in table(out)] == [["gene", "pvalue", name, "n"], *rows]
     assert rejected_column(out) == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("separator", "content"),
+    [
+        # With another separator, a piece of the header passes for the name of the p-values.
+        ("|", 'a|" b\n""x"|" \r c, ""d,"|pvalue\r |""","|e|"NA"'),
+        ("\t", 'a","\tpvalue\n,\t0.9\n'),
+        (";", '"\na""\t";pvalue\n#,;0.002\n'),
+        (",", '"a,\nb ""\t",pvalue\n\t"\t"NA,"0.01"'),
+        # With commas the name is whole, but the only row is a comment.
+        ("\t", "a,b,\tpvalue\n#\t0.7\n"),
+        # Split at spaces, the second line of the header looks like a header of its own.
+        ("\t", '"# a\n\'"\t""" \nb"\t""""""",|,c"""\tpvalue\n","\t7\t7\tNA\n'),
+    ],
+)
+def test_a_header_that_nearly_fits_another_separator(cli, separator, content):
+    def records(text):
+        return list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
+
+    assert cli(content, "--method", "bh", "-o", "out.txt")[0] == 0
+    output = records(Path("out.txt").read_bytes().decode())
+    assert [row[:-2] for row in output] == records(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments"),
+    [
+        ("tag,pvalue\n#a,0.01\n#b,0.5\n", []),
+        ('"n" "pvalue"\n"#a" 10 0.01\n"#b" 3 0.5\n', []),
+        ("n\tpvalue\n#a\t10\t0.01\n#b\t3\t0.5\n", []),
+        ("#1\t0.01\n#2\t0.5\n", ["--no-header", "--p", "2"]),
+        ("# a\t1\n#tag\tscore\n#a\t0.01\nb\t0.5\n", ["--no-header", "--p", "2"]),
+    ],
+)
+def test_rows_whose_labels_begin_like_comments_are_tested(cli, content, arguments):
+    assert rejected_column(cli(content, "--method", "bh", *arguments)[1]) == [True, False]
 
 
 @pytest.mark.parametrize("title", ['"An open quote', 'Results,"of 2024', '# 5","6'])

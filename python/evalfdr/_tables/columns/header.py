@@ -9,6 +9,9 @@ from evalfdr._tables.columns.words import MISSING_NUMBERS, SPREADSHEET_ERRORS, i
 
 #: Where no row names the p-values, the header is sought among this many rows.
 _MAX_CANDIDATES = 20
+#: Names are compared without punctuation, so a piece of a line that was split by the wrong
+#: separator can pass for the p-values' name. Such a piece nearly always has one of these marks.
+_MARKS_OF_WRONG_SPLIT = frozenset('",;\t\r\n')
 _NO_HEADER_REMEDY = "pass --no-header, and give the p-values' column by number, as in --p 3"
 
 
@@ -94,7 +97,7 @@ def check_header(header: Header, rows: list[Row], options: HeaderOptions) -> lis
 
 def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Header:
     """Judges a row as the header, by its names and by how well the later rows fit under it."""
-    body = [later.cells for later in later_rows if not _is_comment(later)]
+    body = _without_comments(later_rows)
     column_names = _with_row_names(row.cells, body)
     has_row_names = len(column_names) > len(row.cells)
     p_column = names.first_p_column(column_names, p_name)
@@ -109,8 +112,10 @@ def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Hea
     if p_column is None:
         score = (False, n_words > 1, round(fit, 1), n_words, is_regular)
     else:
+        is_whole_name = _MARKS_OF_WRONG_SPLIT.isdisjoint(column_names[p_column])
+        has_p_values = any(_has_entry(later.cells, p_column) for later in later_rows)
         is_plain = (n_numbers == 0, not _is_comment(row), not has_row_names)
-        score = (True, round(fit, 1), *is_plain, fit, n_words)
+        score = (True, round(fit, 1), is_whole_name, has_p_values, *is_plain, fit, n_words)
     return Header(row.line, column_names, p_column, score, is_regular)
 
 
@@ -119,7 +124,7 @@ def _first_fitting_header(rows: list[Row]) -> Header | None:
     first_header = None
     indices = [index for index, row in enumerate(rows) if _may_be_header(row)]
     for index in indices[:_MAX_CANDIDATES]:
-        body = [later.cells for later in rows[index + 1 :] if not _is_comment(later)]
+        body = _without_comments(rows[index + 1 :])
         column_names = _with_row_names(rows[index].cells, body)
         width = len(column_names)
         fit = sum(_row_fit(cells, width, None) for cells in body) / len(body) if body else 1
@@ -134,6 +139,12 @@ def _first_fitting_header(rows: list[Row]) -> Header | None:
             return header
         first_header = first_header or header
     return first_header
+
+
+def _without_comments(rows: list[Row]) -> list[list[str]]:
+    """The cells of the rows that are not comments, or of the tagged rows if there are no others."""
+    plain_rows = [row for row in rows if not _is_comment(row)]
+    return [row.cells for row in plain_rows or filter(_is_tagged_row, rows)]
 
 
 def _with_row_names(column_names: list[str], body: list[list[str]]) -> list[str]:
@@ -157,10 +168,15 @@ def _row_fit(cells: list[str], width: int, p_column: int | None) -> float:
 
 def _numbered_header(rows: list[Row], p_name: str | None) -> Header | None:
     """Names for the columns of a table that has no header."""
-    rows = [row for row in rows if not _is_comment(row)]
-    if not rows:
+    body = _without_comments(rows)
+    if not body:
         return None
-    width = _usual_width([row.cells for row in rows])
+    width = _usual_width(body)
+    rows = [
+        row
+        for row in rows
+        if not _is_comment(row) or (_is_tagged_row(row) and len(row.cells) == width)
+    ]
     column_names = [names.numbered_name(number) for number in range(1, width + 1)]
     p_column = names.first_p_column(column_names, names.numbered_name(p_name or 1))
     # A title, or the `track` line of a BED file, is a single cell above the rows.
@@ -191,6 +207,12 @@ def _has_p_value(row: Row, header: Header, p_name: str | None) -> bool:
     )
 
 
+def _has_entry(cells: list[str], column: int) -> bool:
+    """Whether the row has a number in this column, or a word that stands for a missing one."""
+    text = cells[column].strip() if column < len(cells) else ""
+    return bool(text) and _is_number_or_missing(text)
+
+
 def _usual_width(rows: list[list[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0]
 
@@ -202,6 +224,11 @@ def _is_number_or_missing(cell: str) -> bool:
 def _is_comment(row: Row) -> bool:
     first_cell = row.cells[0].strip().upper() if row.cells else ""
     return first_cell.startswith("#") and not first_cell.startswith(SPREADSHEET_ERRORS)
+
+
+def _is_tagged_row(row: Row) -> bool:
+    """Whether it looks like data under a label that begins with #, such as a hashtag or #12."""
+    return bool(re.match(r"#[^#\s]", row.cells[0].strip())) and any(map(is_number, row.cells))
 
 
 def _may_be_header(row: Row) -> bool:
