@@ -20,6 +20,16 @@ pub enum Selection {
     Line(u8),
 }
 
+impl Selection {
+    /// It is false only if the rows are joined by another separator than the file's.
+    fn keeps_separator(&self, in_file: Separator) -> bool {
+        match *self {
+            Self::Columns(_) => true,
+            Self::Line(separator) => in_file == Separator::Character(separator),
+        }
+    }
+}
+
 /// Texts, one after another. Text `k` lies between `offsets[k]` and `offsets[k + 1]`.
 #[derive(Clone, Debug)]
 pub struct TextColumn {
@@ -63,13 +73,10 @@ pub fn read_block(
     let mut record = Record::default();
     let width = rules.names.len();
     let mut simple_cells = vec![0..0; width];
-    // With another separator, even a simple cell may need quotes.
-    let takes_simple_rows = match selection {
-        Selection::Columns(_) => true,
-        Selection::Line(separator) => dialect.separator == Separator::Character(*separator),
-    };
+    let keeps_separator = selection.keeps_separator(dialect.separator);
     loop {
-        while takes_simple_rows
+        // With another separator, even a simple cell may need quotes.
+        while keeps_separator
             && let Some(simple) = tokenizer.peek_simple(&mut simple_cells)
             && let Some(p_cell) = simple_cells.get(rules.p_column)
             && begins_with_digit(&text[p_cell.clone()])
@@ -81,40 +88,15 @@ pub fn read_block(
         if !tokenizer.read(&mut record)? {
             break;
         }
-        let kind = match dialect.separator {
-            Separator::Character(separator) => {
-                if record.has_quotes && record.cells.iter().any(|cell| cell.quoted) {
-                    if rules.swallows_rows(&record, separator.into()) {
-                        block.swallowing_line.get_or_insert(record.line);
-                    } else {
-                        block.uses_quotes = true;
-                    }
-                }
-                rules.classify(&record.cells)
-            }
-            Separator::Whitespace if rules.is_comment_between_spaces(&record.cells) => continue,
-            Separator::Whitespace => rules.classify(&record.cells),
-        };
-        let misfit = |advice| {
-            let cells = record.cells.len();
-            Err(Error::RowWidth { unit: "line", line: record.line, cells, width, advice })
-        };
-        match kind {
+        block.note_quotes(&record, dialect.separator, rules);
+        match classify(&record, dialect.separator, rules)? {
             RecordKind::Skipped => continue,
-            RecordKind::Row => {}
-            // Between spaces, nothing shows which of the cells is the one that is absent.
-            _ if dialect.separator == Separator::Whitespace => {
-                return misfit(
-                    "between spaces, an empty cell needs NA and text with spaces needs quotes",
-                );
-            }
-            RecordKind::LongRow => return misfit("a cell that holds the separator needs quotes"),
             RecordKind::ShortRow => block.short_lines.push(record.line),
+            _ => {}
         }
         match selection {
             Selection::Columns(positions) => block.push_cells(&record.cells, positions),
             Selection::Line(separator) => {
-                let keeps_separator = dialect.separator == Separator::Character(*separator);
                 block.columns[0].push_line(&record, width, *separator, keeps_separator)?;
             }
         }
@@ -123,6 +105,25 @@ pub fn read_block(
     block.consumed = tokenizer.position;
     block.next_line = tokenizer.line;
     Ok(block)
+}
+
+/// Says what kind of record this is, and refuses a row that cannot be fitted under the header.
+fn classify(record: &Record, separator: Separator, rules: &RowRules) -> Result<RecordKind> {
+    let is_between_spaces = separator == Separator::Whitespace;
+    if is_between_spaces && rules.is_comment_between_spaces(&record.cells) {
+        return Ok(RecordKind::Skipped);
+    }
+    let advice = match rules.classify(&record.cells) {
+        // Between spaces, nothing shows which of the cells is the one that is absent.
+        RecordKind::ShortRow | RecordKind::LongRow if is_between_spaces => {
+            "between spaces, an empty cell needs NA and text with spaces needs quotes"
+        }
+        RecordKind::LongRow => "a cell that holds the separator needs quotes",
+        kind => return Ok(kind),
+    };
+    let cells = record.cells.len();
+    let width = rules.names.len();
+    Err(Error::RowWidth { unit: "line", line: record.line, cells, width, advice })
 }
 
 /// Applies the same rules to a workbook's rows, each given as its number and its cells.
@@ -160,6 +161,19 @@ impl Block {
         Ok(Self { columns: vec![empty; n_columns], ..Self::default() })
     }
 
+    /// Notes whether the record has a quoted cell, and whether that seems to hold whole rows.
+    fn note_quotes(&mut self, record: &Record, separator: Separator, rules: &RowRules) {
+        let Separator::Character(separator) = separator else { return };
+        if !record.has_quotes || !record.cells.iter().any(|cell| cell.quoted) {
+            return;
+        }
+        if rules.swallows_rows(record, separator.into()) {
+            self.swallowing_line.get_or_insert(record.line);
+        } else {
+            self.uses_quotes = true;
+        }
+    }
+
     /// `cells` holds the offsets in `text` of the record's cells.
     #[inline(always)]
     fn push_simple_row(
@@ -172,33 +186,23 @@ impl Block {
         self.uses_quotes |= record.has_quotes;
         match selection {
             Selection::Columns(positions) => {
-                for (column, &position) in self.columns.iter_mut().zip(positions) {
-                    column
-                        .content
-                        .push_str(cells.get(position).map_or("", |cell| &text[cell.clone()]));
-                    column.end_text();
-                }
+                self.push_row(positions, |position| Some(&text[cells.get(position)?.clone()]));
             }
             Selection::Line(_) => {
-                let column = &mut self.columns[0];
-                let line = &text[record.source.clone()];
-                // No cell needs its quotes, so they are left out.
-                let mut start = 0;
-                if record.has_quotes {
-                    for quote in memchr_iter(b'"', line.as_bytes()) {
-                        column.content.push_str(&line[start..quote]);
-                        start = quote + 1;
-                    }
-                }
-                column.content.push_str(&line[start..]);
-                column.end_text();
+                self.columns[0].push_simple_line(&text[record.source.clone()], record.has_quotes);
             }
         }
     }
 
     fn push_cells(&mut self, cells: &[Cell], positions: &[usize]) {
+        self.push_row(positions, |position| Some(&*cells.get(position)?.text));
+    }
+
+    /// Appends the text at each of the positions to its column. A cell that is absent is empty.
+    #[inline(always)]
+    fn push_row<'a>(&mut self, positions: &[usize], text_at: impl Fn(usize) -> Option<&'a str>) {
         for (column, &position) in self.columns.iter_mut().zip(positions) {
-            column.content.push_str(cells.get(position).map_or("", |cell| &cell.text));
+            column.content.push_str(text_at(position).unwrap_or(""));
             column.end_text();
         }
     }
@@ -207,6 +211,20 @@ impl Block {
 impl TextColumn {
     fn end_text(&mut self) {
         self.offsets.push(self.content.len() as i64);
+    }
+
+    /// Appends the line of a simple record. None of its cells needs quotes, so they are left out.
+    #[inline(always)]
+    fn push_simple_line(&mut self, line: &str, has_quotes: bool) {
+        let mut start = 0;
+        if has_quotes {
+            for quote in memchr_iter(b'"', line.as_bytes()) {
+                self.content.push_str(&line[start..quote]);
+                start = quote + 1;
+            }
+        }
+        self.content.push_str(&line[start..]);
+        self.end_text();
     }
 
     /// Appends a record as exactly `width` cells, with quotes only where they are needed.
