@@ -4,11 +4,10 @@ Far short of 1, the table was probably cut at a threshold. Just short of it, the
 some methods count the nulls. A discrete test stops short too, and that is neither.
 """
 
-from functools import partial
-
 import numpy as np
 
 from evalfdr._checks.access import Partition, PValueSource
+from evalfdr._checks.histograms import count_in_bins
 from evalfdr._checks.warnings import CheckNote, Fault
 from evalfdr._kernels import DataSummary, Shortfall
 from evalfdr._methods.assumptions import Assumptions
@@ -33,8 +32,6 @@ _N_BINS = 4 * _BINS_PER_GAP
 #: A step as wide as the gap fits below the largest p-value only if that p-value is at least ½.
 #: The limit is a little lower, because the distances are rounded to bins.
 _MIN_ROOM_FOR_STEP = 0.49
-#: The p-values are binned in blocks of this size, so that the check needs little memory.
-_BLOCK_SIZE = 1 << 15
 
 
 def check_shortfalls(
@@ -118,23 +115,13 @@ def _without_thin_tails(
     A group of nothing but signals is common, and `groupwise` has no `n_tests` to declare it whole.
     A cut through nulls leaves many p-values just below it.
     """
-    largest = np.array([shortfall.largest for shortfall in shortfalls])
-    numbers = _shortfall_numbers(shortfalls, partition)
-
-    def count_upper_halves(p: Array) -> Array:
-        is_counted = (numbers >= 0) & (p > largest[numbers] / 2) & (p < 1)
-        return np.bincount(numbers[is_counted], minlength=len(shortfalls))
-
-    pairs = zip(shortfalls, source.sum_over_chunks(count_upper_halves), strict=True)
-    return [shortfall for shortfall, count in pairs if count >= _MIN_NEAR_CUT]
+    counts = count_in_bins(source, shortfalls, partition, _lower_or_upper_half, n_bins=2)
+    pairs = zip(shortfalls, counts[:, 1], strict=True)
+    return [shortfall for shortfall, n_in_upper_half in pairs if n_in_upper_half >= _MIN_NEAR_CUT]
 
 
-def _shortfall_numbers(shortfalls: list[Shortfall], partition: Partition) -> Array:
-    """For each p-value, the position in the list of its group's shortfall, or −1."""
-    number_of_part = np.full(partition.size, -1)
-    parts = np.array([shortfall.part for shortfall in shortfalls])
-    number_of_part[parts] = np.arange(len(shortfalls))
-    return np.asarray(number_of_part[partition.codes()])
+def _lower_or_upper_half(p: Array, largest: Array) -> Array:
+    return np.asarray(p > largest / 2, np.intp)
 
 
 def _without_discrete(
@@ -155,37 +142,21 @@ def _are_discrete(
     that the gap lacks at its largest value. Without a `partition`, there is one shortfall, which
     is that of all the p-values.
     """
-    largest = np.array([shortfall.largest for shortfall in shortfalls])
     # This spares a pass over the p-values when none of the shortfalls can be discrete.
-    if largest.max() < _MIN_ROOM_FOR_STEP:
-        return np.zeros(largest.size, bool)
+    if max(shortfall.largest for shortfall in shortfalls) < _MIN_ROOM_FOR_STEP:
+        return np.zeros(len(shortfalls), bool)
     n_absent = np.array([shortfall.n_absent for shortfall in shortfalls])
-    shortfall_numbers = None if partition is None else _shortfall_numbers(shortfalls, partition)
-    counts = source.sum_over_chunks(partial(_count_in_bins, largest, shortfall_numbers))
+    counts = count_in_bins(source, shortfalls, partition, _bins_below_gap, _N_BINS)
 
     last_filled_bin = np.maximum.accumulate(np.where(counts > 0, np.arange(_N_BINS), 0), axis=1)
     widest_step = np.diff(last_filled_bin, axis=1).max(axis=1)
     return np.asarray((widest_step >= _BINS_PER_GAP) & (counts[:, 0] >= n_absent / 4))
 
 
-def _count_in_bins(largest: Array, shortfall_numbers: Array | None, p: Array) -> Array:
-    """A row of counts for each shortfall, in bins that go down from its `largest` p-value.
-
-    `shortfall_numbers` says which shortfall each p-value belongs to, or is −1 for none.
-    """
-    counts = np.zeros(largest.size * _N_BINS, np.int64)
-    block_size = max(_BLOCK_SIZE, counts.size)
-    for start in range(0, p.size, block_size):
-        block = slice(start, start + block_size)
-        is_counted = p[block] < 1
-        row: int | Array = 0
-        if shortfall_numbers is not None:
-            is_counted &= shortfall_numbers[block] >= 0
-            row = shortfall_numbers[block][is_counted]
-        distance = (largest[row] - p[block][is_counted]) / (1 - largest[row]) * _BINS_PER_GAP
-        bins = np.clip(np.rint(distance), 0, _N_BINS - 1).astype(np.intp)
-        counts += np.bincount(row * _N_BINS + bins, minlength=counts.size)
-    return counts.reshape(-1, _N_BINS)
+def _bins_below_gap(p: Array, largest: Array) -> Array:
+    """The bins of the p-values, counted down from the `largest` one."""
+    distance = (largest - p) / (1 - largest) * _BINS_PER_GAP
+    return np.asarray(np.clip(np.rint(distance), 0, _N_BINS - 1), np.intp)
 
 
 def _cut_warning(
