@@ -2,6 +2,7 @@
 
 import evalfdr as ef
 import numpy as np
+from evalfdr.plot._style import BACKGROUND_COLOUR, DISCOVERY_COLOUR
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtr
@@ -9,8 +10,6 @@ from scipy.special import ndtr
 from benches.paper.common import Job
 
 ALPHA = 0.1
-DISCOVERY_COLOUR = "#D55E00"
-BACKGROUND_COLOUR = "#9DB4C8"
 MIRROR_COLOUR = "#0072B2"
 
 

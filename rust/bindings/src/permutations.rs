@@ -31,7 +31,7 @@ pub struct LinearModel<'py> {
 }
 
 impl LinearModel<'_> {
-    fn design(&self) -> PyResult<StudyModel<'_>> {
+    fn as_study_model(&self) -> PyResult<StudyModel<'_>> {
         let statistic = match &*self.statistic {
             "t" => Statistic::Linear,
             "rank" => Statistic::Rank,
@@ -98,17 +98,17 @@ pub fn test_features(
 ) -> PyResult<TestedFeatures> {
     let py = grid.py();
     let is_tested = is_tested.as_slice()?;
-    let design = model.design()?;
+    let model = model.as_study_model()?;
     let observed = observed.as_ref().map(PyReadonlyArray2::as_array);
     let null = null.as_array();
     let grid = grid.as_slice()?;
-    let work = is_tested.len().saturating_mul(design.rows.len() + null.len() / PRODUCTS_PER_VALUE);
+    let work = is_tested.len().saturating_mul(model.rows.len() + null.len() / PRODUCTS_PER_VALUE);
     // This is a macro because a closure cannot be generic over the two precisions.
     macro_rules! test {
         ($matrix:ident) => {{
             let features = Features { table: $matrix.as_array(), is_tested };
             without_gil(py, work, threads, |executor| {
-                core::test_features(executor, &features, &design, observed, null, grid)
+                core::test_features(executor, &features, &model, observed, null, grid)
             })
         }};
     }

@@ -24,7 +24,7 @@ _NO_STRATA = np.zeros(0, np.intp)
 _OPPOSITE = {"two-sided": "two-sided", "greater": "less", "less": "greater"}
 
 
-class ModelAndResponse(NamedTuple):
+class Regression(NamedTuple):
     """All that the core needs to test a feature against the observed y."""
 
     model: LinearModel
@@ -36,16 +36,20 @@ class ModelAndResponse(NamedTuple):
 
 
 class StudyDesign(NamedTuple):
-    #: The samples, or the subjects, in the order of the test's rows.
+    #: The samples, or the subjects, in the order of the model's rows.
     samples: Samples
     reduction: SubjectReduction | None
-    test: ModelAndResponse
-    #: With ranks, the same test on the values themselves, which gives the effects.
-    unranked_test: ModelAndResponse | None
+    regression: Regression
+    #: With ranks, the same regression on the values themselves, which gives the effects.
+    unranked_regression: Regression | None
     arrangements: Arrangements
     #: The number of columns of a rotation, or 0 if the model holds only the strata and needs none.
     n_rotated_columns: int
     n_factors: int
+
+    @property
+    def model(self) -> LinearModel:
+        return self.regression.model
 
     def as_columns(self, arrangements: Floats) -> Floats:
         """Turns each row into a response. The axes are then response, column and sample."""
@@ -86,16 +90,16 @@ def build_design(
         # Welch's test centres nothing, so to the core all the samples are one stratum.
         model = model._replace(stratum_sizes=np.array([samples.rows.size]))
         model = model._replace(alternative=_OPPOSITE[alternative]) if scale < 0 else model
-    unranked_test = None
+    unranked_regression = None
     if use_ranks and len(observed) == 1:
-        unranked_test = _unranked_test(samples, model, factors)
+        unranked_regression = _unranked_regression(samples, model, factors)
     if use_ranks:
         notes += nuisance.check_ranks(samples.nuisance, observed, stratum_sizes)
     design = StudyDesign(
         samples,
         reduction,
-        ModelAndResponse(model, observed, scale),
-        unranked_test,
+        Regression(model, observed, scale),
+        unranked_regression,
         Arrangements(arrangement, block_sizes),
         n_rotated_columns=rank if basis.size else 0,
         n_factors=factors.shape[1],
@@ -157,13 +161,13 @@ def _nuisance_basis(samples: Samples, stratum_sizes: Array, *, use_ranks: bool) 
     return nuisance.orthonormal_basis(nuisance.unit_residuals(columns, stratum_sizes))
 
 
-def _unranked_test(samples: Samples, model: LinearModel, factors: Floats) -> ModelAndResponse:
+def _unranked_regression(samples: Samples, model: LinearModel, factors: Floats) -> Regression:
     strata = model.stratum_sizes
     basis = _nuisance_basis(samples, strata, use_ranks=False)
     factors = nuisance.orthonormal_basis(nuisance.unit_residuals(factors, strata, basis))
     model = model._replace(nuisance=np.hstack([basis, factors]).T, statistic="t")
     arrangement, scale = _observed_arrangement(samples.response, strata, "t")
-    return ModelAndResponse(model, arrangement[None], scale)
+    return Regression(model, arrangement[None], scale)
 
 
 def _check_what_is_left(

@@ -49,8 +49,8 @@ def _count_equivalent_arrangements(design: StudyDesign) -> int:
     if n_classes > 2:
         return design.arrangements.count_relabellings()
     # A two-sided test cannot tell the observed response from its negation.
-    is_two_sided = design.test.model.alternative == "two-sided"
-    if design.test.model.statistic == "welch":
+    is_two_sided = design.model.alternative == "two-sided"
+    if design.model.statistic == "welch":
         return design.arrangements.count_relabellings() if is_two_sided else 1
     return 2 if is_two_sided and design.arrangements.includes_negation else 1
 
@@ -59,7 +59,7 @@ def notes_on_features(
     features: FeatureMatrix, design: StudyDesign, observed: ObservedTests, is_tested: Mask
 ) -> list[str]:
     """Names the features that could not be tested, and says how many have missing values."""
-    model = design.test.model
+    model = design.model
     is_incomplete = is_tested & (observed.n_present < model.rows.size)
     has_no_test = is_tested & np.isnan(observed.p_value)
     notes = []

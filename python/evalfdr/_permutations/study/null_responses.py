@@ -78,7 +78,7 @@ def _null_blocks(
     design: StudyDesign, permutations: int, generator: np.random.Generator
 ) -> Iterator[list[Floats]]:
     """Yields the null responses in blocks. A block has an array for each kind of them."""
-    observed = design.test.observed
+    observed = design.regression.observed
     block_size = int(np.clip(_MAX_BLOCK_VALUES // observed.size, _MIN_BLOCK_SIZE, _MAX_BLOCK_SIZE))
     n_permutations = int(min(permutations, design.arrangements.n_distinct - 1))
     arranged = design.arrangements.blocks(n_permutations, block_size, generator)

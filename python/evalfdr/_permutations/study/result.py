@@ -40,7 +40,7 @@ def build_result(
     rejected = p <= (-1 if threshold_index is None else calibration.grid[threshold_index])
     tests = ReportedTests.of(observed, design, alternative)
 
-    model = design.test.model
+    model = design.model
     is_paired = design.samples.response.kind is ResponseKind.DIFFERENCES
     facts = StudyFacts(
         is_paired=is_paired,
@@ -88,7 +88,7 @@ def build_result(
 
 def _describe_method(design: StudyDesign, calibration: Calibration, alternative: str) -> str:
     response = design.samples.response
-    test = design.test.model.statistic
+    test = design.model.statistic
     if response.n_classes > 2:
         test = "F" if test == "t" else "rank F"
     if alternative != "two-sided":

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evalfdr import _kernels
-from evalfdr._permutations.study.design import ModelAndResponse, StudyDesign, matrix_to_test
+from evalfdr._permutations.study.design import Regression, StudyDesign, matrix_to_test
 from evalfdr._permutations.study.feature_matrix import FeatureMatrix, Slab, is_dask_matrix
 from evalfdr._permutations.study.spread import SpreadCheck
 from evalfdr._types import Array, Floats, Ints, Mask
@@ -126,7 +126,7 @@ def _add_up(parts: Iterator[SlabCounts] | Sequence[SlabCounts]) -> SlabCounts:
 
 def _test_slab(slab: Slab, job: SlabJob) -> SlabCounts:
     design = job.design
-    model = design.test.model
+    model = design.model
     rows_of_x = model.rows if design.reduction is None else design.reduction.rows
     if job.refuses_missing and job.is_first_block:
         slab.refuse(np.isnan(slab.floats), rows_of_x)
@@ -139,7 +139,7 @@ def _test_slab(slab: Slab, job: SlabJob) -> SlabCounts:
         batches = [np.concatenate(batches)]
     outputs: list[_kernels.TestedFeatures] = []
     for null in batches:
-        observed = design.test.observed if job.is_first_block and not outputs else None
+        observed = design.regression.observed if job.is_first_block and not outputs else None
         output = _kernels.test_features(
             values, is_tested, model, observed, null, job.grid, job.threads
         )
@@ -164,17 +164,17 @@ def _observed_tests(
     values: Array, is_tested: Mask, output: _kernels.TestedFeatures, job: SlabJob
 ) -> ObservedTests:
     design = job.design
-    if design.unranked_test is None:
-        effect = output.effect / design.test.scale
+    if design.unranked_regression is None:
+        effect = output.effect / design.regression.scale
     else:
-        effect = _unranked_effects(values, is_tested, design.unranked_test, job)
+        effect = _unranked_effects(values, is_tested, design.unranked_regression, job)
     lacks_a_class = np.zeros(is_tested.size, bool)
     is_incomplete = (output.n_present > 0) & (output.n_present < design.samples.rows.size)
     for code in range(design.samples.response.n_classes if is_incomplete.any() else 0):
         rows = design.samples.rows[design.samples.response.values == code]
         lacks_a_class |= is_incomplete & np.isnan(values[rows]).all(axis=0)
     # Only Welch's test ever reverses the response.
-    statistic = -output.statistic if design.test.scale < 0 else output.statistic
+    statistic = -output.statistic if design.regression.scale < 0 else output.statistic
     return ObservedTests(
         statistic,
         output.p_value,
@@ -187,17 +187,23 @@ def _observed_tests(
 
 
 def _unranked_effects(
-    values: Array, is_tested: Mask, test: ModelAndResponse, job: SlabJob
+    values: Array, is_tested: Mask, regression: Regression, job: SlabJob
 ) -> Floats:
     """The effects of least squares on the values themselves. An infinite value leaves none."""
-    no_null = np.zeros((0, *test.observed.shape))
+    no_null = np.zeros((0, *regression.observed.shape))
 
     def fit(features: Mask) -> _kernels.TestedFeatures | None:
         # Without a grid, the core spends no time on p-values.
         return _kernels.test_features(
-            values, features, test.model, test.observed, no_null, np.zeros(0), job.threads
+            values,
+            features,
+            regression.model,
+            regression.observed,
+            no_null,
+            np.zeros(0),
+            job.threads,
         )
 
-    output = fit(is_tested) or fit(is_tested & ~np.isinf(values[test.model.rows]).any(axis=0))
+    output = fit(is_tested) or fit(is_tested & ~np.isinf(values[regression.model.rows]).any(axis=0))
     assert output is not None
-    return output.effect / test.scale
+    return output.effect / regression.scale

@@ -33,7 +33,7 @@ class SpreadCheck(NamedTuple):
     @classmethod
     def for_design(cls, design: StudyDesign, n_features: int) -> "SpreadCheck | None":
         """The check, or None if the classes are balanced or Welch's test would be no remedy."""
-        model = design.test.model
+        model = design.model
         response = design.samples.response
         if response.n_classes != 2 or model.statistic == "welch" or model.nuisance.size:
             return None

@@ -19,7 +19,7 @@ class ReportedTests(NamedTuple):
 
     @classmethod
     def of(cls, observed: ObservedTests, design: StudyDesign, alternative: str) -> "ReportedTests":
-        if design.test.model.statistic == "welch":
+        if design.model.statistic == "welch":
             return cls(observed.statistic, None, observed.residual_df, alternative)
         r = observed.statistic
         unexplained_share = np.maximum((1 - r) * (1 + r), 0)

@@ -20,15 +20,15 @@ use crate::scan::{BLOCK_ROWS, vectorised};
 pub(super) const COMPLETE_CLASS: usize = 0;
 
 pub(super) struct CompleteTile<'a> {
-    design: &'a StudyModel<'a>,
+    model: &'a StudyModel<'a>,
     layers: Layers,
     /// The norm of each feature's residual, in its own units.
     norms: [f64; BLOCK_ROWS],
 }
 
 impl<'a> CompleteTile<'a> {
-    pub fn new(design: &'a StudyModel) -> Self {
-        Self { design, layers: Layers::new(design.n_samples(), 1), norms: [0.0; BLOCK_ROWS] }
+    pub fn new(model: &'a StudyModel) -> Self {
+        Self { model, layers: Layers::new(model.n_samples(), 1), norms: [0.0; BLOCK_ROWS] }
     }
 }
 
@@ -38,14 +38,14 @@ impl Tile for CompleteTile<'_> {
     }
 
     fn push(&mut self, feature: Feature) -> Option<usize> {
-        let design = self.design;
+        let model = self.model;
         let index = self.layers.n_features();
         self.norms[index] = self.layers.push(|residual| {
             residual.copy_from_slice(feature.values);
-            centre(residual, design.strata);
+            centre(residual, model.strata);
             let mut norm = normalise(residual, feature.min_norm())?;
-            if !design.nuisance.is_empty() {
-                project_out(residual, design.nuisance);
+            if !model.nuisance.is_empty() {
+                project_out(residual, model.nuisance);
                 norm *= normalise(residual, MIN_RESIDUAL_NORM)?;
             }
             Some(norm * feature.unit)
@@ -59,7 +59,7 @@ impl Tile for CompleteTile<'_> {
         // One correlation keeps its sign, and several give the root of their sum of squares.
         let r = correlations.reduce(f64::hypot)?;
         let effect = r * self.norms[feature] / response.scale;
-        let n_free = self.design.n_samples().saturating_sub(self.design.n_terms());
+        let n_free = self.model.n_samples().saturating_sub(self.model.n_terms());
         ExactTest::of_correlation(r, effect, response.rank, n_free)
     }
 

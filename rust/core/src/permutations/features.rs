@@ -24,16 +24,16 @@ pub struct Features<'a, T> {
 }
 
 impl<T: Value> Features<'_, T> {
-    /// Copies the design's rows of these columns into `out`, one feature after another.
-    pub(super) fn gather(&self, design: &StudyModel, columns: Range<usize>, out: &mut [f64]) {
+    /// Copies the model's rows of these columns into `out`, one feature after another.
+    pub(super) fn gather(&self, model: &StudyModel, columns: Range<usize>, out: &mut [f64]) {
         let batch = self.table.slice(s![.., columns]);
-        for (sample, &row) in design.rows.iter().enumerate() {
+        for (sample, &row) in model.rows.iter().enumerate() {
             // The rows lie far apart, so the processor does not fetch the next one by itself.
-            if let Some(&later_row) = design.rows.get(sample + 4) {
+            if let Some(&later_row) = model.rows.get(sample + 4) {
                 let later = batch.row(later_row).to_slice().unwrap_or_default();
                 later.iter().step_by(64 / size_of::<T>()).for_each(fetch);
             }
-            let slots = out[sample..].iter_mut().step_by(design.n_samples());
+            let slots = out[sample..].iter_mut().step_by(model.n_samples());
             let values = batch.row(row);
             match values.as_slice() {
                 Some(values) => slots.zip(values).for_each(|(slot, &value)| *slot = value.into()),
@@ -73,14 +73,14 @@ impl FeatureReader {
     /// Prepares gathered values in place. An infinite value is an error, unless it is ranked.
     pub fn prepare<'a>(
         &'a mut self,
-        design: &StudyModel,
+        model: &StudyModel,
         values: &'a mut [f64],
     ) -> Result<Feature<'a>> {
-        if design.statistic == Statistic::Rank {
-            if design.strata.is_empty() {
+        if model.statistic == Statistic::Rank {
+            if model.strata.is_empty() {
                 rank(values, Ranks::Signed, &mut self.order);
             }
-            for stratum in strata_of(values, design.strata) {
+            for stratum in strata_of(values, model.strata) {
                 rank(stratum, Ranks::Plain, &mut self.order);
             }
         }

@@ -29,12 +29,12 @@ const MIN_SHARE_FOR_ESTIMATE: f32 = 0.125;
 const MIN_SHARE_FOR_TEST: f64 = 1e-11;
 
 /// A bound on the error of an estimate.
-pub(super) fn margin(design: &StudyModel, n_columns: usize) -> f64 {
-    4.0 * PRODUCT_ERROR * n_columns as f64 * (design.n_terms().max(1) as f64).sqrt()
+pub(super) fn margin(model: &StudyModel, n_columns: usize) -> f64 {
+    4.0 * PRODUCT_ERROR * n_columns as f64 * (model.n_terms().max(1) as f64).sqrt()
 }
 
 pub(super) struct IncompleteTile<'a> {
-    design: &'a StudyModel<'a>,
+    model: &'a StudyModel<'a>,
     n_columns: usize,
     layers: Layers,
     /// The norm of each feature's residual, in its own units.
@@ -45,11 +45,11 @@ pub(super) struct IncompleteTile<'a> {
 }
 
 impl<'a> IncompleteTile<'a> {
-    pub fn new(design: &'a StudyModel, n_columns: usize) -> Self {
+    pub fn new(model: &'a StudyModel, n_columns: usize) -> Self {
         Self {
-            design,
+            model,
             n_columns,
-            layers: Layers::new(design.n_samples(), design.n_terms() + 2),
+            layers: Layers::new(model.n_samples(), model.n_terms() + 2),
             norms: [0.0; BLOCK_ROWS],
             n_free: [0; BLOCK_ROWS],
         }
@@ -57,30 +57,30 @@ impl<'a> IncompleteTile<'a> {
 
     /// The layer of the presence, which is also the number of layers before it.
     fn presence_layer(&self) -> usize {
-        self.design.n_terms() + 1
+        self.model.n_terms() + 1
     }
 }
 
 /// Writes an orthonormal basis of the model on the samples present into zeros, and returns its
 /// rank. A redundant term leaves a vector of zeros.
-fn restrict_model(design: &StudyModel, presence: &[f64], basis: &mut [f64]) -> usize {
-    let n_samples = design.n_samples();
-    let (indicators, nuisance) = basis.split_at_mut(design.strata.len() * n_samples);
+fn restrict_model(model: &StudyModel, presence: &[f64], basis: &mut [f64]) -> usize {
+    let n_samples = model.n_samples();
+    let (indicators, nuisance) = basis.split_at_mut(model.strata.len() * n_samples);
     let mut rank = 0;
     let mut start = 0;
-    for (indicator, &size) in indicators.chunks_exact_mut(n_samples).zip(design.strata) {
+    for (indicator, &size) in indicators.chunks_exact_mut(n_samples).zip(model.strata) {
         let stratum = &mut indicator[start..start + size];
         stratum.copy_from_slice(&presence[start..start + size]);
         rank += usize::from(normalise(stratum, 0.0).is_some());
         start += size;
     }
-    for (term, variable) in design.nuisance.chunks_exact(n_samples).enumerate() {
+    for (term, variable) in model.nuisance.chunks_exact(n_samples).enumerate() {
         let (earlier, rest) = nuisance.split_at_mut(term * n_samples);
         let restricted = &mut rest[..n_samples];
         for ((slot, value), present) in restricted.iter_mut().zip(variable).zip(presence) {
             *slot = value * present;
         }
-        centre_present(restricted, presence, design.strata);
+        centre_present(restricted, presence, model.strata);
         project_out(restricted, earlier);
         rank += usize::from(normalise(restricted, MIN_NUISANCE_NORM).is_some());
     }
@@ -93,19 +93,19 @@ impl Tile for IncompleteTile<'_> {
     }
 
     fn push(&mut self, feature: Feature) -> Option<usize> {
-        let design = self.design;
-        let n_samples = design.n_samples();
+        let model = self.model;
+        let n_samples = model.n_samples();
         let index = self.layers.n_features();
         let (norm, n_free) = self.layers.push(|layers| {
             let (residual, rest) = layers.split_at_mut(n_samples);
-            let (basis, presence) = rest.split_at_mut(design.n_terms() * n_samples);
+            let (basis, presence) = rest.split_at_mut(model.n_terms() * n_samples);
             presence.copy_from_slice(feature.presence);
             residual.copy_from_slice(feature.values);
-            centre_present(residual, presence, design.strata);
+            centre_present(residual, presence, model.strata);
             let mut norm = normalise(residual, feature.min_norm())?;
-            let n_free = feature.n_present.checked_sub(restrict_model(design, presence, basis))?;
-            if !design.nuisance.is_empty() {
-                project_out(residual, &basis[design.strata.len() * n_samples..]);
+            let n_free = feature.n_present.checked_sub(restrict_model(model, presence, basis))?;
+            if !model.nuisance.is_empty() {
+                project_out(residual, &basis[model.strata.len() * n_samples..]);
                 norm *= normalise(residual, MIN_RESIDUAL_NORM)?;
             }
             (n_free > 1).then_some((norm * feature.unit, n_free))
@@ -116,7 +116,7 @@ impl Tile for IncompleteTile<'_> {
     }
 
     fn test(&self, feature: usize, response: Response) -> Option<ExactTest> {
-        let n_samples = self.design.n_samples();
+        let n_samples = self.model.n_samples();
         let presence = self.layers.get(feature, self.presence_layer());
         let basis = self.layers.get_range(feature, 1..self.presence_layer());
         // This is Gram–Schmidt on the response's columns, restricted to the feature's samples.
@@ -156,7 +156,7 @@ impl Tile for IncompleteTile<'_> {
                 }
             }
         }
-        let n_samples = self.design.n_samples();
+        let n_samples = self.model.n_samples();
         let shape = (products.pairs.len() / n_samples, n_samples);
         let pairs = ArrayView2::from_shape(shape, &products.pairs).map_err(shape_error)?;
         let presence_layer = self.presence_layer();

@@ -5,7 +5,7 @@
 //! itself, by testing every feature against every permuted response:
 //!
 //! - `scan` divides the features among the threads, and fills the tiles. Start there.
-//! - `design` describes the samples and the model, and `features` reads and ranks the features.
+//! - `model` says what each test allows for, and `features` reads and ranks the features.
 //! - `responses` holds the responses, without what the model explains.
 //! - A `tile` holds a few hundred features. It estimates their statistics for all the responses by
 //!   matrix products in single precision, and can compute any one of them exactly. `complete`,
@@ -17,10 +17,10 @@
 //! every count is that of the exact p-values, and does not depend on the tiling or on the threads.
 
 mod complete;
-mod design;
 mod exact_test;
 mod features;
 mod incomplete;
+mod model;
 mod responses;
 mod scan;
 mod tally;
@@ -29,8 +29,8 @@ mod tile;
 mod vectors;
 mod welch;
 
-pub use design::{Statistic, StudyModel, Tail};
 pub use features::Features;
+pub use model::{Statistic, StudyModel, Tail};
 pub use scan::{FeatureTest, TestedFeatures, test_features};
 
 use crate::error::check_same_length;

@@ -50,16 +50,16 @@ impl Responses {
     ///
     /// For a linear model its columns must have a norm near 1. A single column must be centred
     /// within the strata and have a norm of exactly 1, unless there are nuisance variables.
-    pub fn new(design: &StudyModel, given: ArrayView3<f64>) -> Result<Self> {
+    pub fn new(model: &StudyModel, given: ArrayView3<f64>) -> Result<Self> {
         let (_, n_columns, n_samples) = given.dim();
-        check_same_length(n_samples, design.n_samples())?;
+        check_same_length(n_samples, model.n_samples())?;
         check_allocation(24 * given.len())?;
         let mut exact: Vec<f64> = given.iter().copied().collect();
         let is_ready =
-            design.statistic == Statistic::Welch || (n_columns == 1 && design.nuisance.is_empty());
+            model.statistic == Statistic::Welch || (n_columns == 1 && model.nuisance.is_empty());
         let ranks_and_scales: Vec<_> = exact
             .chunks_exact_mut(n_columns * n_samples)
-            .map(|columns| if is_ready { (1, 1.0) } else { orthonormalise(design, columns) })
+            .map(|columns| if is_ready { (1, 1.0) } else { orthonormalise(model, columns) })
             .collect();
         // A class that the model explains in every response needs no column.
         let max_rank = ranks_and_scales.iter().fold(1, |highest, &(rank, _)| highest.max(rank));
@@ -94,16 +94,16 @@ impl Responses {
 }
 
 /// Replaces one response's columns with a basis of their residuals. Returns its rank and its scale.
-fn orthonormalise(design: &StudyModel, columns: &mut [f64]) -> (usize, f64) {
-    let n_samples = design.n_samples();
+fn orthonormalise(model: &StudyModel, columns: &mut [f64]) -> (usize, f64) {
+    let n_samples = model.n_samples();
     let mut rank = 0;
     let mut scale = 1.0;
     for start in (0..columns.len()).step_by(n_samples) {
         columns.copy_within(start..start + n_samples, rank * n_samples);
         let (earlier, rest) = columns.split_at_mut(rank * n_samples);
         let column = &mut rest[..n_samples];
-        centre(column, design.strata);
-        project_out(column, design.nuisance);
+        centre(column, model.strata);
+        project_out(column, model.nuisance);
         project_out(column, earlier);
         if let Some(norm) = normalise(column, MIN_RESIDUAL_NORM) {
             rank += 1;

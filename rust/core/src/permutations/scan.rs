@@ -71,14 +71,14 @@ pub struct TestedFeatures {
 pub fn test_features<T: Value>(
     executor: &Executor,
     features: &Features<T>,
-    design: &StudyModel,
+    model: &StudyModel,
     observed: Option<ArrayView2<f64>>,
     null: ArrayView3<f64>,
     grid: &[f64],
 ) -> Result<TestedFeatures> {
     let (n_rows, n_features) = features.table.dim();
     let (n_null, n_columns, n_samples) = null.dim();
-    design.check(n_rows, n_columns)?;
+    model.check(n_rows, n_columns)?;
     check_same_length(features.is_tested.len(), n_features)?;
     check_same_length(observed.map_or(n_columns, |columns| columns.nrows()), n_columns)?;
     if (grid.is_empty() && n_null > 0) || grid.len() > MAX_GRID_POINTS {
@@ -94,27 +94,27 @@ pub fn test_features<T: Value>(
             + (n_threads + 1) * (tile_bytes + count_bytes + 8 * GATHERED_FEATURES * n_samples),
     )?;
 
-    let observed = observed.map(|columns| Responses::new(design, columns.insert_axis(Axis(0))));
+    let observed = observed.map(|columns| Responses::new(model, columns.insert_axis(Axis(0))));
     let observed = observed.transpose()?;
-    let responses = Responses::new(design, null)?;
-    let tables = match design.statistic {
-        Statistic::Welch => welch::tables(&grid, design),
-        _ => least_squares_tables(&grid, design, responses.n_columns),
+    let responses = Responses::new(model, null)?;
+    let tables = match model.statistic {
+        Statistic::Welch => welch::tables(&grid, model),
+        _ => least_squares_tables(&grid, model, responses.n_columns),
     };
     let rules = TallyRules {
         grid: &grid,
         tables: &tables,
         responses: &responses,
-        tail: design.tail,
+        tail: model.tail,
         best_cells: (0..n_null).map(|_| AtomicUsize::new(grid.points.len())).collect(),
     };
-    let scan = Scan { executor, design, observed: observed.as_ref(), rules: &rules };
+    let scan = Scan { executor, model, observed: observed.as_ref(), rules: &rules };
 
     let mut tests = vec![FeatureTest::NONE; n_features];
     let stripe_length = n_features.div_ceil(2 * n_threads).max(1);
     let stripes = split_range(0..n_features, stripe_length).zip(tests.chunks_mut(stripe_length));
     let tallies = executor.map(work, stripes, |(columns, tests)| {
-        let gather = |columns, out: &mut [f64]| features.gather(design, columns, out);
+        let gather = |columns, out: &mut [f64]| features.gather(model, columns, out);
         scan.run_stripe(columns, features.is_tested, &gather, tests)
     })?;
     let mut counts = vec![0; n_null * grid.n_counted];
@@ -127,16 +127,16 @@ pub fn test_features<T: Value>(
 /// The class of a test with missing values is its number of samples less the rank of its model.
 fn least_squares_tables<'a>(
     grid: &'a PValueGrid,
-    design: &'a StudyModel,
+    model: &'a StudyModel,
     n_columns: usize,
 ) -> CellTables<'a> {
-    let tail = if design.tail == Tail::Both { Tail::Both } else { Tail::Upper };
-    LazyList::new(design.n_samples() + 1, move |class| {
+    let tail = if model.tail == Tail::Both { Tail::Both } else { Tail::Upper };
+    LazyList::new(model.n_samples() + 1, move |class| {
         let (n_free, margin) = if class == COMPLETE_CLASS {
-            let n_free = design.n_samples().saturating_sub(design.n_terms());
+            let n_free = model.n_samples().saturating_sub(model.n_terms());
             (n_free, PRODUCT_ERROR * (n_columns as f64).sqrt())
         } else {
-            (class, incomplete::margin(design, n_columns))
+            (class, incomplete::margin(model, n_columns))
         };
         let p_value = |r| {
             ExactTest::of_correlation(r, 0.0, n_columns, n_free)
@@ -149,7 +149,7 @@ fn least_squares_tables<'a>(
 
 struct Scan<'a> {
     executor: &'a Executor,
-    design: &'a StudyModel<'a>,
+    model: &'a StudyModel<'a>,
     observed: Option<&'a Responses>,
     rules: &'a TallyRules<'a>,
 }
@@ -162,16 +162,16 @@ struct OpenTile<'a> {
 
 impl<'a> Scan<'a> {
     fn open_tile(&self, has_missing: bool) -> Result<OpenTile<'a>> {
-        let design = self.design;
+        let model = self.model;
         let n_columns = self.rules.responses.n_columns;
-        let tile: Box<dyn Tile> = if design.statistic == Statistic::Welch {
-            Box::new(WelchTile::new(design.n_samples(), has_missing))
+        let tile: Box<dyn Tile> = if model.statistic == Statistic::Welch {
+            Box::new(WelchTile::new(model.n_samples(), has_missing))
         } else if has_missing {
-            let n_bytes = Layers::max_bytes(design.n_samples(), design.n_terms() + 2, n_columns);
+            let n_bytes = Layers::max_bytes(model.n_samples(), model.n_terms() + 2, n_columns);
             check_allocation(n_bytes * self.executor.n_threads_for(usize::MAX))?;
-            Box::new(IncompleteTile::new(design, n_columns))
+            Box::new(IncompleteTile::new(model, n_columns))
         } else {
-            Box::new(CompleteTile::new(design))
+            Box::new(CompleteTile::new(model))
         };
         Ok(OpenTile { tile, classes: FeatureClasses::default() })
     }
@@ -184,7 +184,7 @@ impl<'a> Scan<'a> {
         gather: &dyn Fn(Range<usize>, &mut [f64]),
         tests: &mut [FeatureTest],
     ) -> Result<Tally<'a>> {
-        let n_samples = self.design.n_samples();
+        let n_samples = self.model.n_samples();
         let mut tally = Tally::new(self.rules);
         let mut reader = FeatureReader::default();
         let mut products = Products::default();
@@ -204,7 +204,7 @@ impl<'a> Scan<'a> {
             gather(batch.clone(), &mut gathered);
             let batch = batch.zip(gathered.chunks_exact_mut(n_samples));
             for (column, values) in batch.filter(|&(column, _)| is_tested[column]) {
-                let feature = reader.prepare(self.design, values)?;
+                let feature = reader.prepare(self.model, values)?;
                 let test = &mut tests[column - columns.start];
                 test.n_present = feature.n_present;
                 let has_missing = feature.n_present < n_samples;
@@ -235,7 +235,7 @@ impl<'a> Scan<'a> {
             let has_grid = !self.rules.grid.points.is_empty();
             *test = FeatureTest {
                 statistic: exact.statistic,
-                p_value: if has_grid { exact.p_value(self.design.tail) } else { f64::NAN },
+                p_value: if has_grid { exact.p_value(self.model.tail) } else { f64::NAN },
                 effect: exact.effect,
                 response_df: exact.response_df,
                 residual_df: exact.residual_df,

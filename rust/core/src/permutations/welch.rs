@@ -28,9 +28,9 @@ const MIN_SHARE_FOR_ESTIMATE: f32 = 0.125;
 const MARGIN: f64 = 4.0 * PRODUCT_ERROR;
 
 /// The tables of all the classes. The strength of a statistic t is t/√(t² + `n_samples`).
-pub(super) fn tables<'a>(grid: &'a PValueGrid, design: &StudyModel) -> CellTables<'a> {
-    let n = design.n_samples() as f64;
-    let tail = if design.tail == Tail::Both { Tail::Both } else { Tail::Upper };
+pub(super) fn tables<'a>(grid: &'a PValueGrid, model: &StudyModel) -> CellTables<'a> {
+    let n = model.n_samples() as f64;
+    let tail = if model.tail == Tail::Both { Tail::Both } else { Tail::Upper };
     let n_classes = CLASS_SCALE as usize + 1;
     let edges_at_class_start = LazyList::new(n_classes + 1, move |class| {
         let df = (f64::from(CLASS_SCALE) / class as f64).powi(2).min(MAX_DF);

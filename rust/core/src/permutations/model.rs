@@ -60,7 +60,7 @@ impl StudyModel<'_> {
         self.strata.len() + self.nuisance.len() / self.n_samples()
     }
 
-    /// Validates the design for a table of `n_rows` rows, and responses of `n_columns` columns.
+    /// Validates the model for a table of `n_rows` rows, and responses of `n_columns` columns.
     pub(super) fn check(&self, n_rows: usize, n_columns: usize) -> Result<()> {
         let n_samples = self.n_samples();
         if n_samples == 0 || n_columns == 0 || self.rows.iter().any(|&row| row >= n_rows) {
