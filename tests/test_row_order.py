@@ -209,6 +209,7 @@ def random_order(seed):
 
 @pytest.mark.parametrize("kind", LABELS)
 @pytest.mark.parametrize("name", WITH_LABELS)
+@pytest.mark.slow
 def test_with_every_kind_of_label(name, kind):
     assert_order_is_irrelevant(WITH_LABELS[name], make_rows(0, kind), random_order(10))
 

@@ -221,6 +221,7 @@ def test_the_last_step_of_a_discrete_test_is_no_cut_or_gap(sample_sizes):
         assert procedures_warning(p[p < cut], "far short") == set(CALLS)
 
 
+@pytest.mark.slow
 def test_discrete_values_without_mirror_images_concern_mirror_walks():
     p = rank_sum_p_values(3)
     with pytest.warns(ef.DataWarning, match="no mirror image"):

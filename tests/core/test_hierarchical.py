@@ -47,6 +47,7 @@ def literal(rows, alpha, within):
     ),
     percent=st.sampled_from([1, 5, 10, 20, 50]),
 )
+@pytest.mark.slow
 def test_it_matches_the_definition_on_ties_and_boundaries(within, rows, percent):
     exact_rows = [(Fraction(thousandths, 1000), group) for thousandths, group in rows]
     selected, rejected, adjusted = literal(exact_rows, Fraction(percent, 100), within)

@@ -27,6 +27,7 @@ def simes_rejects(p, alpha):
     ),
     percent=st.sampled_from([95, 90, 80]),
 )
+@pytest.mark.slow
 def test_it_is_closed_testing_with_simes(thousandths, percent):
     p = [Fraction(x, 1000) for x in thousandths]
     subsets = all_subsets(len(p))
@@ -61,6 +62,7 @@ def test_a_permutation_result_gives_the_bound_of_its_curves(has_nuisance):
         assert ef.true_discoveries(result, chosen, confidence=0.9) == (counts - allowed).max() > 10
 
 
+@pytest.mark.slow
 def test_permuted_gives_the_bounds_of_associations():
     x, y = correlated_study(1)
     x = x[:10]

@@ -18,6 +18,7 @@ IS_CONTROL = np.arange(3000) >= 1500
 @pytest.mark.parametrize("nulls", [range(11), [0, 0, 1, 1, 1, 2, 3, 3, 4, 4, 4], [2] * 11])
 @pytest.mark.parametrize("signals", [[], [-1], [-1, -1, -1], [-1, 0, 1.5, 2]])
 @pytest.mark.parametrize("n_controls", [5, 9])
+@pytest.mark.slow
 def test_the_exact_fdr_over_every_choice_of_controls(nulls, signals, n_controls):
     scores = np.array([*nulls, *signals], float)
     choices = list(itertools.combinations(range(11), n_controls))

@@ -25,6 +25,7 @@ P = z_tests(3000, 0.6 * X**3, 2.5)[0]
         np.arange(3000).astype(str),
     ],
 )
+@pytest.mark.slow
 def test_awkward_covariates(method, copies, x):
     p = np.tile(P, copies)
     result = ef.covariate(p, np.concatenate([x] * copies), 0.1, method=method)
@@ -108,6 +109,7 @@ def test_seeds_repeats_and_jobs(capsys):
 
 
 @each_method
+@pytest.mark.slow
 def test_equally_large_levels_still_count(method):
     levels = np.arange(6000) % 60
     p = z_tests(6000, 0.6 * (levels % 6 == 0), 2.5)[0]

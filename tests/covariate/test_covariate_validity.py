@@ -47,6 +47,7 @@ def test_weights_ignore_how_small_a_p_value_is(n, store):
 @unbinned_and_binned
 @pytest.mark.parametrize(("dtype", "digits"), [("f8", 6), ("f8", 2), ("f4", 7), ("f4", 2)])
 @pytest.mark.parametrize("round_", [0, 3, 8])
+@pytest.mark.slow
 def test_the_order_of_revealing_ignores_masked_sides(n, round_, dtype, digits):
     p, _, x = informative(n)
     p = np.clip(p.round(digits), 10.0**-digits, 1 - 10.0**-digits)

@@ -65,6 +65,7 @@ def test_a_p_value_just_above_its_cap_is_read():
 
 @each_shape
 @each_storage
+@pytest.mark.slow
 def test_a_fold_has_no_say_in_its_own_weights_window_or_curve(n, columns, store):
     p, x = sample(n, columns)
     before = StepUpRun(store(p), x)

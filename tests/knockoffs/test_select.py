@@ -44,6 +44,7 @@ def before_and_after_a_swap(statistic, y, rng=0):
         ("lasso", np.array(["low", "mid", "high"])[np.digitize(Y, [-1, 1])]),
     ],
 )
+@pytest.mark.slow
 def test_a_swap_flips_the_sign(statistic, y):
     before, after = before_and_after_a_swap(statistic, y)
     assert before[DATA.signal].mean() > np.abs(before[~DATA.signal]).mean() > 0

@@ -81,6 +81,7 @@ def assert_matches_fresh_runs(method, p):
 @pytest.mark.parametrize("name", NESTED_METHODS)
 @settings(max_examples=60)
 @given(p=rounded_p_values)
+@pytest.mark.slow
 def test_levels_match_fresh_runs_on_ties_and_boundaries(name, p):
     assert_matches_fresh_runs(NESTED_METHODS[name], p)
 
@@ -182,6 +183,7 @@ def test_methods_that_depend_on_alpha_have_none(run):
         result.to_frame(adjusted=True)
 
 
+@pytest.mark.slow
 def test_masked_matches_fresh_runs_and_keeps_its_columns():
     data = ef.simulate.covariate_setting(1.5, 2, 0, 3)(0)
     masked = partial(ef.covariate, x=data.x, method="masked")
@@ -240,6 +242,7 @@ def put_out_of_range(p):
         lambda p: ef.fbc(p, np.sqrt),
     ],
 )
+@pytest.mark.slow
 def test_changed_input_is_an_error(run, n, change):
     p = simulated(n).reshape(2, -1)
     original = p.copy()

@@ -62,6 +62,7 @@ def test_permuted_frame_outlives_the_input():
 
 
 @pytest.mark.parametrize("shift", [3, 1e5])
+@pytest.mark.slow
 def test_associations_counts_the_mirror_arrangement(shift):
     """With two equal classes, swapping them gives the observed p-values again."""
     x = np.random.default_rng(0).standard_normal((10, 1500))

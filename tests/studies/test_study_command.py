@@ -72,6 +72,7 @@ def test_every_format_and_orientation(command, suffix, matrix):
     ("name", "read"),
     [("o.tsv", pd.read_table), ("o.parquet", pd.read_parquet), ("o.xlsx", pd.read_excel)],
 )
+@pytest.mark.slow
 def test_output_files(command, name, read):
     command(*USUAL, "-o", name, "--only-rejected", "--summary", "s.json", "--plot", "v.png")
     assert_same(read(name), EXPECTED[EXPECTED["rejected"]])

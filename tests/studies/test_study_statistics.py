@@ -53,6 +53,7 @@ def ranks_in(values, strata):
 @pytest.mark.parametrize("nuisance", [[], ["age", "site"]])
 @pytest.mark.parametrize("strata", [None, "batch"])
 @pytest.mark.parametrize("statistic", ["t", "rank"])
+@pytest.mark.slow
 def test_p_values_and_effects_are_those_of_least_squares(x, y, nuisance, strata, statistic):
     options = {"nuisance": nuisance, "strata": strata, "statistic": statistic}
     result = ef.associations(x, y, samples=SHEET, permutations=20, **options)
@@ -186,6 +187,7 @@ def awkward_features(n_samples, rng):
         ("welch", "less", 1, 0),
     ],
 )
+@pytest.mark.slow
 def test_estimated_counts_equal_those_of_the_exact_p_values(
     n_samples, n_features, statistic, alternative, n_columns, n_nuisance
 ):

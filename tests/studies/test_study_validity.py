@@ -94,6 +94,7 @@ def test_every_arrangement_of_subjects():
     assert_bound_holds([(with_signals(nulls, y, rng, 60), y) for y in ys], subjects=subjects)
 
 
+@pytest.mark.slow
 def test_every_order_of_conditions_within_subjects():
     """Exchanging a subject's two conditions flips its slopes, those of the nuisance included."""
     rng = np.random.default_rng(0)

@@ -78,6 +78,7 @@ def filtered_bh(p):
         filtered_bh,
     ],
 )
+@pytest.mark.slow
 def test_the_adjusted_columns_of_a_whole_table_draw_no_warning(cli, adjust, n):
     p = P[:n]
     columns = {"arm": np.arange(n) % 2, "-log10(p)": -np.log10(rounded(p))}

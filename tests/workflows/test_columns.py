@@ -96,6 +96,7 @@ def test_a_test_named_log_is_not_a_scale(cli, name):
     ],
 )
 @pytest.mark.parametrize("method", ["--method bh", "--method holm", "--covariate x"])
+@pytest.mark.slow
 def test_logarithms_stay_logarithms(cli, name, flags, unit, method):
     """The first p-value is 10^-412.7, too small for a float. The linear table has 1e-300 there."""
     logs = np.append(412.7, -np.log10(P[1:]))

@@ -60,6 +60,7 @@ def assert_same_as_in_memory(lazy, values, method, alpha=0.1, **options):
 
 @pytest.mark.parametrize("case", P_VALUE_CASES)
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_the_answer_is_that_of_one_machine(method, case):
     with np.errstate(divide="ignore"):
         values = 0.5 / P_VALUE_CASES[case] if method == "ebh" else P_VALUE_CASES[case]

@@ -30,6 +30,7 @@ def unpacked(data, suffix):
 
 @pytest.mark.parametrize("suffix", COMPRESSORS)
 @pytest.mark.parametrize("padding", [0, 4, 100_000])
+@pytest.mark.slow
 def test_every_stream_is_read(cli, monkeypatch, suffix, padding):
     streams = [COMPRESSORS[suffix](text) for text in [TEXTS[0], b"", *TEXTS[1:]]]
     data = b"".join(stream + bytes(padding) for stream in streams)

@@ -74,6 +74,7 @@ def test_columns_come_in_one_order(table_name):
 
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("table_name", ["dask", "merge", "set_index", "unique"])
+@pytest.mark.slow
 def test_the_answer_is_that_of_the_table_in_memory(table_name, call):
     answer = CALLS[call](column_getter(LAZY_TABLES[table_name]()))
     np.testing.assert_allclose(answer, CALLS[call](column_getter(TABLE)), rtol=1e-12)
@@ -168,6 +169,7 @@ def assert_arrays_share_a_shuffle_or_are_refused(table):
 
 @pytest.mark.parametrize("method", ["disk", "tasks"])
 @pytest.mark.parametrize("table_name", ["merge", "set_index", "shuffle"])
+@pytest.mark.slow
 def test_arrays_from_a_shuffled_table(table_name, method):
     with dask.config.set({"dataframe.shuffle.method": method}):
         assert_arrays_share_a_shuffle_or_are_refused(LAZY_TABLES[table_name]())
@@ -202,6 +204,7 @@ def assert_right_rows(table, result):
 
 @pytest.mark.parametrize("persist", [False, True])
 @pytest.mark.parametrize("shuffle", [False, True])
+@pytest.mark.slow
 def test_a_result_selects_the_rows_of_its_table(scan, shuffle, persist):
     table = scan.shuffle("key") if shuffle else scan
     table = table.persist() if persist else table

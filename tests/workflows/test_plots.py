@@ -65,6 +65,7 @@ def test_discoveries_are_drawn_in_order_of_level(ax):
     assert list(ax.lines[0].get_ydata()) == [ef.bh(P, a).n_rejected for a in (0.01, 0.1)]
 
 
+@pytest.mark.slow
 def test_only_twenty_groups_are_drawn(ax):
     ef.plot.groups(ef.groupwise(P, [MARKUP_LABEL + str(int(30 * x)) for x in X]), ax=ax)
     assert len(ax.get_yticks()) == 20
@@ -121,6 +122,7 @@ def test_labels_stay_text_in_a_notebook():
     assert html.count("&lt;script&gt;") == 2
 
 
+@pytest.mark.slow
 def test_the_permutation_curves_show_the_decision(ax):
     result = ef.permuted(P, np.random.default_rng(0).random((30, P.size)))
     *permuted, observed, boundary, chosen = ef.plot.permutations(result, ax=ax).lines

@@ -86,6 +86,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
+@pytest.mark.slow
 def test_every_form_gives_the_clean_result(cli, content):
     status, out, err = cli(content)
     assert status == 0, err

@@ -9,6 +9,7 @@ from evalfdr import simulate
 @pytest.mark.parametrize(
     ("name", "power"), [("E1", 0.212), ("E2", 0.289), ("F1", 0.222), ("F2", 0.53), ("F3", 0.035)]
 )
+@pytest.mark.slow
 def test_group_settings_give_the_printed_power(name, power):
     """1,000 runs, as in the paper: within three standard errors (about 0.017) of the difference."""
     setting = simulate.group_setting(name)
@@ -19,6 +20,7 @@ def test_group_settings_give_the_printed_power(name, power):
     assert abs(estimate.value - power) < 3 * np.sqrt(2) * estimate.standard_error
 
 
+@pytest.mark.slow
 def test_bh_has_its_exact_fdr():
     """2,000 runs: the standard error is 0.001, and three are allowed."""
     setting = simulate.hybrid_setting("S1", 0.4)
@@ -52,6 +54,7 @@ def test_the_estimates_follow_their_definitions():
     )
 
 
+@pytest.mark.slow
 def test_jobs_change_nothing_and_seeds_do():
     def run(**options):
         return simulate.study(

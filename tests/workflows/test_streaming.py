@@ -70,6 +70,7 @@ def shrink_blocks(monkeypatch):
 
 
 @pytest.mark.parametrize("name", CONTENTS)
+@pytest.mark.slow
 def test_blocks_change_nothing(cli, shrink_blocks, name):
     option_sets = [[], ["--method", "bh", "--weights", "x", "--where", "arm=a", "--only-rejected"]]
     in_one_block = [cli(CONTENTS[name], *options) for options in option_sets]
