@@ -74,6 +74,11 @@ def test_rows_whose_labels_begin_like_comments_are_tested(cli, content, argument
     assert rejected_column(cli(content, "--method", "bh", *arguments)[1]) == [True, False]
 
 
+def test_a_comment_is_not_taken_for_the_header_above_many_missing_p_values(cli):
+    content = "# sorted by,p-value,\nid,n,pvalue\n" + "a,1,\n" * 200 + "b,1,0.001\n"
+    assert rejected_column(cli(content, "--method", "bh")[1]) == [False] * 200 + [True]
+
+
 @pytest.mark.parametrize("title", ['"An open quote', 'Results,"of 2024', '# 5","6'])
 def test_a_stray_quote_in_a_title(cli, title):
     assert rejected_column(cli(f'{title}\n"gene","p"\n"a",0.001\n"b",0.9\n')[1]) == [True, False]

@@ -115,7 +115,7 @@ def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Hea
         is_whole_name = _MARKS_OF_WRONG_SPLIT.isdisjoint(column_names[p_column])
         has_p_values = any(_has_entry(later.cells, p_column) for later in later_rows)
         is_plain = (n_numbers == 0, not _is_comment(row), not has_row_names)
-        score = (True, round(fit, 1), is_whole_name, has_p_values, *is_plain, fit, n_words)
+        score = (True, round(fit, 1), is_whole_name, *is_plain, has_p_values, fit, n_words)
     return Header(row.line, column_names, p_column, score, is_regular)
 
 
