@@ -46,6 +46,10 @@ def parquet(frame):
     return file.getvalue()
 
 
+def read_with_csv(content, separator):
+    return list(csv.reader(io.StringIO(content, newline=""), delimiter=separator, strict=True))
+
+
 def table(text):
     """Splits the command's output into rows. Its separator stands before the name `rejected`."""
     separator = text[text.index("rejected") - 1]

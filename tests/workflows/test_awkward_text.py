@@ -1,7 +1,5 @@
 """Text files that are easy to misread in silence."""
 
-import csv
-import io
 import json
 from pathlib import Path
 
@@ -10,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from evalfdr._cli.main import main
-from files import table, workbook
+from files import read_with_csv, table, workbook
 from samples import informative
 
 P, _, X = informative(400)
@@ -52,12 +50,9 @@ def test_a_line_break_in_the_header(cli, separator, arguments, name):
     ],
 )
 def test_a_header_that_nearly_fits_another_separator(cli, separator, content):
-    def records(text):
-        return list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
-
     assert cli(content, "--method", "bh", "-o", "out.txt")[0] == 0
-    output = records(Path("out.txt").read_bytes().decode())
-    assert [row[:-2] for row in output] == records(content)
+    output = read_with_csv(Path("out.txt").read_bytes().decode(), separator)
+    assert [row[:-2] for row in output] == read_with_csv(content, separator)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,6 @@ read in blocks so small that a border falls at every kind of place. For a long r
 variable EVALFDR_RANDOM_FILES to the number of files.
 """
 
-import csv
-import io
 import os
 import random
 from pathlib import Path
@@ -16,6 +14,7 @@ import evalfdr as ef
 import polars as pl
 import pytest
 from evalfdr._tables.text import reader as text_reader
+from files import read_with_csv
 
 N_FILES = int(os.environ.get("EVALFDR_RANDOM_FILES", 300))
 N_BATCHES = 6
@@ -78,10 +77,6 @@ def random_file(rng):
     assert records == [header, *rows]
     encoding = rng.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16"])
     return RandomFile(content.encode(encoding), separator, records, p_position)
-
-
-def read_with_csv(content, separator):
-    return list(csv.reader(io.StringIO(content, newline=""), delimiter=separator, strict=True))
 
 
 def read_output(name, input_separator):

@@ -23,6 +23,7 @@ def count_in_bins(
 
     `find_bins` takes some p-values and the largest p-value of each one's shortfall, and returns
     their bins. Without a `partition` there is one shortfall, which is that of all the p-values.
+    With one, the p-values are in memory, so their only chunk lines up with the partition's codes.
     """
     largest = np.array([shortfall.largest for shortfall in shortfalls])
     n_counts = len(shortfalls) * n_bins

@@ -97,7 +97,7 @@ def check_header(header: Header, rows: list[Row], options: HeaderOptions) -> lis
 
 def _score_as_header(row: Row, later_rows: list[Row], p_name: str | None) -> Header:
     """Judges a row as the header, by its names and by how well the later rows fit under it."""
-    body = _without_comments(later_rows)
+    body = _data_cells(later_rows)
     column_names = _with_row_names(row.cells, body)
     has_row_names = len(column_names) > len(row.cells)
     p_column = names.first_p_column(column_names, p_name)
@@ -124,7 +124,7 @@ def _first_fitting_header(rows: list[Row]) -> Header | None:
     first_header = None
     indices = [index for index, row in enumerate(rows) if _may_be_header(row)]
     for index in indices[:_MAX_CANDIDATES]:
-        body = _without_comments(rows[index + 1 :])
+        body = _data_cells(rows[index + 1 :])
         column_names = _with_row_names(rows[index].cells, body)
         width = len(column_names)
         fit = sum(_row_fit(cells, width, None) for cells in body) / len(body) if body else 1
@@ -141,10 +141,13 @@ def _first_fitting_header(rows: list[Row]) -> Header | None:
     return first_header
 
 
-def _without_comments(rows: list[Row]) -> list[list[str]]:
-    """The cells of the rows that are not comments, or of the tagged rows if there are no others."""
+def _data_cells(rows: list[Row]) -> list[list[str]]:
+    """The cells of each row that is not a comment.
+
+    If every row begins with #, those that look like data are kept.
+    """
     plain_rows = [row for row in rows if not _is_comment(row)]
-    return [row.cells for row in plain_rows or filter(_is_tagged_row, rows)]
+    return [row.cells for row in plain_rows or filter(_is_data_with_hash_label, rows)]
 
 
 def _with_row_names(column_names: list[str], body: list[list[str]]) -> list[str]:
@@ -168,14 +171,14 @@ def _row_fit(cells: list[str], width: int, p_column: int | None) -> float:
 
 def _numbered_header(rows: list[Row], p_name: str | None) -> Header | None:
     """Names for the columns of a table that has no header."""
-    body = _without_comments(rows)
+    body = _data_cells(rows)
     if not body:
         return None
     width = _usual_width(body)
     rows = [
         row
         for row in rows
-        if not _is_comment(row) or (_is_tagged_row(row) and len(row.cells) == width)
+        if not _is_comment(row) or (_is_data_with_hash_label(row) and len(row.cells) == width)
     ]
     column_names = [names.numbered_name(number) for number in range(1, width + 1)]
     p_column = names.first_p_column(column_names, names.numbered_name(p_name or 1))
@@ -226,7 +229,7 @@ def _is_comment(row: Row) -> bool:
     return first_cell.startswith("#") and not first_cell.startswith(SPREADSHEET_ERRORS)
 
 
-def _is_tagged_row(row: Row) -> bool:
+def _is_data_with_hash_label(row: Row) -> bool:
     """Whether it looks like data under a label that begins with #, such as a hashtag or #12."""
     return bool(re.match(r"#[^#\s]", row.cells[0].strip())) and any(map(is_number, row.cells))
 

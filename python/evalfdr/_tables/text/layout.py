@@ -138,7 +138,7 @@ def _plausible(readings: list[_Reading]) -> list[_Reading]:
     regular = [reading for reading in delimited if reading.header.is_regular]
     if not regular:
         return delimited + by_spaces
-    # A reading that finds no p-values may be regular by chance, and then shows nothing.
+    # A reading that finds no p-values may be regular by chance, so prefer those that find some.
     regular = [reading for reading in regular if reading.header.p_column is not None] or regular
     # Spaces may happen to be regular too. They are still text, unless they separate numbers.
     last_cells = (cell for reading in regular for cell in reading.records[-1].cells)

@@ -21,7 +21,8 @@ pub enum Selection {
 }
 
 impl Selection {
-    /// It is false only if the rows are joined by another separator than the file's.
+    /// Whether rows that are joined into lines keep the file's separator. Separate columns are
+    /// never joined, so for them it is true.
     fn keeps_separator(&self, in_file: Separator) -> bool {
         match *self {
             Self::Columns(_) => true,
